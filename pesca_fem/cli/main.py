@@ -19,6 +19,7 @@ from ..version import __version__
 from . import commands
 from .console import printable
 from .memory import keep_memory
+from .startup import postpone_imports
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 _VERSION = f"pesca-fem {__version__}"
@@ -50,6 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         raise SystemExit(0)
     if argv is None:
         keep_memory()
+        postpone_imports()
     arguments = make_parser(*words[:1]).parse_args(words)
     os.environ.setdefault("MPLBACKEND", "agg")
     told: list[str] = []

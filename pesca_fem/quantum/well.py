@@ -9,7 +9,7 @@ condition, and make the matrix tridiagonal.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 from ..arrays import Floats
 from ..constants import KINETIC
@@ -76,7 +76,9 @@ class Subbands:
         self.charge = self.waves**2 @ self.densities
 
     def response(self) -> Floats:
-        shifts = self.waves**2 * np.sqrt(self.states * special.expit(-self.energies / self.thermal))
+        from scipy.special import expit
+
+        shifts = self.waves**2 * np.sqrt(self.states * expit(-self.energies / self.thermal))
         return shifts @ shifts.T + lindhard(self.energies, self.waves, self.densities) + self._of_the_rest()
 
     def _of_the_rest(self) -> Floats:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 from ..arrays import Floats
 from ..constants import FLUX_PHASE, KINETIC, THERMAL
@@ -161,6 +161,8 @@ def _along_steps(start: Floats, end: Floats) -> tuple[Floats, Floats, Floats]:
 
     A piece is split where it enters the thermal window, crosses the Fermi level and leaves the window.
     """
+    from scipy.special import expit
+
     rise = (end - start)[..., None]
     crossings = (np.array([-_TAIL, 0, _TAIL]) - start[..., None]) / np.where(abs(rise) > 1e-9, rise, 1e-9)
     cuts = np.sort(np.concatenate([0 * rise, crossings.clip(0, 1), 0 * rise + 1], axis=-1))
@@ -169,5 +171,5 @@ def _along_steps(start: Floats, end: Floats) -> tuple[Floats, Floats, Floats]:
     return (
         share,
         (lengths * _WEIGHTS / 2).reshape(share.shape),
-        special.expit(-start[..., None] - rise * share),
+        expit(-start[..., None] - rise * share),
     )
