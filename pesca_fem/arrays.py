@@ -16,3 +16,13 @@ def compact(matrix: Sparse) -> Sparse:
     matrix.indices = matrix.indices.astype(np.int32, copy=False)
     matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     return matrix
+
+
+def row_numbers(matrix: Sparse) -> Indices:
+    """The row of each stored entry of a CSR array."""
+    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+
+
+def largest(values: Floats) -> float:
+    """In magnitude, and without a copy."""
+    return float(max(values.max(), -values.min()))

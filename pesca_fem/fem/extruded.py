@@ -4,18 +4,19 @@ The matrices are Kronecker products of 2D and 1D ones. Both mass matrices are lu
 and by Gauss-Lobatto, which keeps the order of accuracy and leaves about a third of the non-zeros.
 """
 
-import itertools
-from collections import defaultdict
+from collections.abc import Hashable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Indices, Mask, Sparse, compact
+from ..arrays import Floats, Indices, Mask, Sparse
 from ..constants import RESOLUTION
 from ..meshing.cells import measures, prisms, stacked
 from ..meshing.tagged import TaggedMesh
+from .blocks import Blocks
 from .locator import Locator
 from .simplex import assemble_stiffness, make_basis
 from .space import Space, opposite_points
@@ -24,6 +25,16 @@ from .tiers import Tiers
 # On the unit interval, for each order: the stiffness and the quadrature weights.
 _STIFFNESS = {1: np.array([[1, -1], [-1, 1]]), 2: np.array([[7, -8, 1], [-8, 16, -8], [1, -8, 7]]) / 3}
 _WEIGHTS = {1: np.array([1, 1]) / 2, 2: np.array([1, 4, 1]) / 6}
+
+
+class _Term(NamedTuple):
+    """The mass or the stiffness in the plane, for a `pattern` of ε, between the nodes of two tiers."""
+
+    tier: int
+    pattern: bytes
+    is_lateral: bool
+    rows: int
+    columns: int
 
 
 class ExtrudedSpace(Space):
@@ -55,34 +66,41 @@ class ExtrudedSpace(Space):
         S and W are the stiffness and the weights on the unit interval, M the lumped mass and L the
         stiffness in the plane, and h the thickness.
         """
-        tiers = self._tiers
-        blocks: dict[tuple[int, int], Any] = defaultdict(int)
-        matrices: dict[tuple[int, bytes], tuple[Sparse, Sparse]] = {}
-
-        def in_storey(tier: int, permittivity: Floats) -> list[Sparse]:
-            """Storeys that differ only by a factor on ε share their matrices in the plane."""
-            pattern = permittivity / permittivity.max()
-            if (key := (tier, pattern.tobytes())) not in matrices:
-                matrices[key] = self.in_plane(tier, pattern)
-            return [permittivity.max() * matrix for matrix in matrices[key]]
-
+        tiers, blocks = self._tiers, Blocks(len(self.heights), len(self.mesh.points))
+        terms: set[_Term] = set()
         for storey in np.flatnonzero(along_z.any(axis=1)).tolist():
             tier, height, planes = tiers.of_storey[storey], self.thickness[storey], tiers.planes_of(storey)
-            mass, lateral = in_storey(tier, along_z[storey])[0], in_storey(tier, in_plane[storey])[1]
             vertical, weights = _STIFFNESS[len(planes) - 1] / height, _WEIGHTS[len(planes) - 1] * height
-            for (i, first), (j, second) in itertools.product(enumerate(planes), repeat=2):
-                block = vertical[i, j] * mass
-                block = block + weights[i] * lateral if i == j else block
-                blocks[first, second] += tiers.projected(block, tier, first, second)
-        return _joined(blocks, len(self.heights), len(self.mesh.points))
+            for is_lateral, factors in (False, vertical), (True, np.diag(weights)):
+                # Storeys that differ only by a factor on ε share their matrices in the plane.
+                permittivity = (in_plane if is_lateral else along_z)[storey]
+                pattern = (permittivity / (largest := permittivity.max())).tobytes()
+                for i, j in np.argwhere(factors):
+                    term = _Term(tier, pattern, is_lateral, *tiers.of_plane[planes[[i, j]]])
+                    blocks.add(planes[i], planes[j], largest * factors[i, j], term)
+                    terms.add(term)
+        return blocks.joined(self._matrices(terms))
+
+    def _matrices(self, terms: set[_Term]) -> dict[Hashable, Sparse]:
+        kinds = list({(term.tier, term.pattern) for term in terms})
+        with ThreadPoolExecutor(2) as pool:
+            pairs = pool.map(lambda kind: self.in_plane(kind[0], np.frombuffer(kind[1])), kinds)
+            of_kind = dict(zip(kinds, pairs, strict=True))
+        return {
+            term: self._tiers.projected(
+                of_kind[term.tier, term.pattern][term.is_lateral], term.tier, term.rows, term.columns
+            )
+            for term in terms
+        }
 
     def in_plane(self, tier: int, pattern: Floats) -> tuple[Sparse, Sparse]:
         """The lumped mass and the stiffness of a tier. Only the plan itself can have a pattern."""
         if tier == 0:
             area, lateral = self._lumped(pattern), assemble_stiffness(self.basis, pattern)
         else:
+            lateral = self._tiers.laplacian(tier)
             # With these areas a uniform field passes from one tier to the next exactly.
-            area, lateral = self._tiers.lifts[tier].T @ self._lumped(pattern), self._tiers.laplacian(tier)
+            area = self._tiers.lifts[tier].T @ self._lumped(pattern)
         mass = sparse.diags_array(area).tocsr()
         return mass, lateral
 
@@ -164,20 +182,6 @@ class ExtrudedSpace(Space):
         owners = np.arange(self.mesh.fill.size).reshape(self.mesh.fill.shape)
         cells = prisms(self.mesh.points, self.mesh.cells, len(self.heights))
         return cells, np.repeat(owners, self.order, axis=0).ravel()
-
-
-def _joined(blocks: dict[tuple[int, int], Sparse], planes: int, size: int) -> Sparse:
-    """The matrix that has these blocks between planes of `size` nodes."""
-    rows = []
-    for first in range(planes):
-        beside = sorted(second for row, second in blocks if row == first)
-        if not beside:
-            rows.append(sparse.csr_array((size, planes * size)))
-            continue
-        band = sparse.hstack([compact(blocks[first, second]) for second in beside], format="csr")
-        columns = (size * np.array(beside, dtype=np.int32)[:, None] + np.arange(size, dtype=np.int32)).ravel()
-        rows.append(sparse.csr_array((band.data, columns[band.indices], band.indptr), (size, planes * size)))
-    return compact(sparse.vstack(rows, format="csr"))
 
 
 def _nearest_areas(points: Floats, triangles: Indices) -> Floats:

@@ -43,7 +43,9 @@ class Sheet:
         pairs = self.cells if self.cells.shape[1] == 2 else self.cells[:, [[0, 1], [1, 2], [2, 0]]]
         shape = len(self.dofs), len(self.dofs)
         keys = np.ravel_multi_index(tuple(np.sort(pairs.reshape(-1, 2), axis=1).T), shape)
-        return np.column_stack(np.unravel_index(np.unique(keys), shape))
+        # Sorting is several times faster than the hashing of np.unique.
+        keys = np.sort(keys)
+        return np.column_stack(np.unravel_index(keys[np.diff(keys, prepend=-1) > 0], shape))
 
     def interpolation(self, points: Floats) -> Sparse:
         """The matrix that interpolates linearly between nodes. Its rows are empty outside the sheet."""

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Indices, Sparse
+from ..arrays import Floats, Indices, Sparse, compact
 from ..meshing.tagged import TaggedMesh, Thinning
 from .locator import Locator
 from .simplex import assemble_stiffness, make_basis
@@ -30,7 +30,7 @@ class Tiers:
         self.of_plane[::order] = np.maximum(np.append(tier, 0), np.append(0, tier))
         if order == 2:
             self.of_plane[1::2] = np.where(thinning.linear, _NO_UNKNOWNS, tier)
-        self._nodes = [np.unique(cells) for cells in self._cells]
+        self._nodes = [np.flatnonzero(np.bincount(cells.ravel())) for cells in self._cells]
 
     @property
     def unknowns(self) -> int:
@@ -46,7 +46,7 @@ class Tiers:
         size = len(self._points)
         lifts = [sparse.eye_array(size, format="csr")]
         for finer, kept, cells in zip(self._nodes, self._nodes[1:], self._cells[1:], strict=False):
-            dropped = np.setdiff1d(finer, kept)
+            dropped = np.setdiff1d(finer, kept, assume_unique=True)
             found, weights = Locator(self._points, cells)(self._points[dropped])
             assert (found >= 0).all(), "a tier covers the whole plan"
             weights[weights < 1e-12] = 0
@@ -61,11 +61,13 @@ class Tiers:
         own = assemble_stiffness(basis, np.ones(len(cells))).tocoo()
         return sparse.csr_array((own.data, (nodes[own.row], nodes[own.col])), (len(self._points),) * 2)
 
-    def projected(self, block: Sparse, tier: int, first: int, second: int) -> Sparse:
-        """A block between two planes of a storey of that `tier`, in terms of the planes' own unknowns."""
-        if self.of_plane[first] != tier:
-            block = self.lifts[self.of_plane[first]].T @ block
-        return block if self.of_plane[second] == tier else block @ self.lifts[self.of_plane[second]]
+    def projected(self, block: Sparse, tier: int, rows: int, columns: int) -> Sparse:
+        """A block of a storey of that `tier`, in terms of the tiers that its `rows` and `columns` have."""
+        if rows != tier:
+            block = self.lifts[rows].T.tocsr() @ block
+        if columns != tier:
+            block = block @ self.lifts[columns]
+        return compact(block.sorted_indices())
 
     def gathered(self, load: Floats) -> Floats:
         planes = load.reshape(len(self.of_plane), -1).copy()

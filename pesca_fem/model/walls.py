@@ -136,9 +136,14 @@ class Walls:
 
             areas = np.bincount(KDTree(points[::stride]).query(points)[1], areas)
             dofs, points = dofs[::stride], points[::stride]
-        squares = sum((np.subtract.outer(along, along) ** 2 for along in points.T), (depth / 10) ** 2)
+        # |a − b|² = |a|² + |b|² − 2 a · b, which needs only one large array.
+        points = points - points.mean(axis=0)
+        kernel, squares = -2 * points @ points.T, (points**2).sum(axis=1)
+        kernel += squares
+        kernel += squares[:, None] + (depth / 10) ** 2
+        kernel *= np.sqrt(kernel) if axis == 2 else 1
         shares = areas / areas.sum() * np.ptp(self._device.geometry.bounds[:-1], axis=1).prod()
-        kernel = shares / (axis * np.pi * squares * (np.sqrt(squares) if axis == 2 else 1))
+        np.divide(shares / (axis * np.pi), kernel, out=kernel)
 
         def load(potential: Floats) -> Floats:
             return -areas / 2 * (kernel.sum(axis=1) * potential[dofs] - kernel @ potential[dofs])

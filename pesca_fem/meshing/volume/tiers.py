@@ -71,11 +71,13 @@ def spread_out(points: Floats, radii: Floats, order: Indices) -> Mask:
     """Take points in this `order`, and keep each that does not lie within the radius of one that was kept."""
     from scipy.spatial import KDTree
 
-    neighbours = KDTree(points).query_ball_point(points, radii, return_sorted=False)
-    kept, covered = np.zeros((2, len(points)), dtype=bool)
+    tree = KDTree(points, balanced_tree=False)
+    neighbours = tree.query_ball_point(points, radii, workers=2, return_sorted=False).tolist()
+    kept, covered = np.zeros(len(points), dtype=bool), set[int]()
     for point in order.tolist():
-        if not covered[point]:
-            covered[neighbours[point]] = kept[point] = True
+        if point not in covered:
+            covered.update(neighbours[point])
+            kept[point] = True
     return kept
 
 
