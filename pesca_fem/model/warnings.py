@@ -145,9 +145,10 @@ def _warn_of_curves(gas: NodalGas) -> None:
         warn(f"the gas {gas.name!r} reaches {worst:.3g} V, beyond the ends of its ILDOS. {remedy}")
     has_levels = np.array([curve.polyline.smooth is not None for curve in gas.ildos])[gas.which]
     if has_levels.any() and (unresolved := gas.unresolved_stripes(has_levels)):
+        places = "one place" if unresolved == 1 else f"{unresolved} places"
         warn(
             f"the gas {gas.name!r} has incompressible stripes narrower than the mesh resolves, at "
-            f"{unresolved} places. Their widths can be off by a third or more. Raise refine under [mesh]."
+            f"{places}. Their widths can be off by a third or more. Raise refine under [mesh]."
         )
 
 
