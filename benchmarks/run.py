@@ -33,7 +33,7 @@ class PlainSpsolve(WholeSystem):
 
     noise, is_iterative = 1e-12, False
 
-    def _solve(self, roles, free, load, rough):
+    def _solve(self, roles, free, load, accuracy):
         potential = np.zeros(len(free))
         potential[free] = spsolve(self._matrix(roles, free).tocsc(), load[free])
         return potential
@@ -129,5 +129,6 @@ if __name__ == "__main__":
     print("| task | pesca-fem | compared with | ratio |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:
+            peer.cache_clear()  # a shared machine changes its speed within minutes
             for row in parts[name](Path(scratch)):
                 print(f"| {' | '.join(row)} |", flush=True)

@@ -10,6 +10,7 @@ from ..device import Gas
 from ..device.gas import carrier_sign
 from ..device.terminals import driven_gates, terminal_count
 from ..solver.agreement import Settled
+from ..solver.problem import Accuracy
 from .gas_problem import GasProblem
 
 _MOST_NAMED = 3  # gates
@@ -42,7 +43,7 @@ class _EmptyGas:
         self._lack = -problem.margin(settled.level)[self._nodes]
 
     def _response(self, voltages: Floats) -> Floats:
-        change = self._problem.gate_response(self._roles, voltages, rough=True)
+        change = self._problem.gate_response(self._roles, voltages, Accuracy.ROUGH)
         return self._problem.curves.level(change)[self._nodes]
 
     def cause(self) -> str:

@@ -12,6 +12,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
+from itertools import zip_longest
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -24,7 +25,7 @@ from ..solver.agreement import Settled
 from ..solver.curves import Curves
 from ..solver.linear_step import linear_step
 from ..solver.partition import PartitionManager
-from ..solver.problem import ClosedDots, Drive, GasSolver, Roles, State
+from ..solver.problem import Accuracy, ClosedDots, Drive, GasSolver, Roles, State
 from .ildos_map import IldosMap
 from .loads import WaferChange
 
@@ -129,12 +130,13 @@ class NonlinearProblem(ABC):
     ) -> Settled:
         """Solve by way of PESCA, from that one of its partitions or else from a metal."""
         drive, pieces = self.drive(voltages), self.pesca.curves.filled if start is None else start
-        settled = self.pesca.settle(drive, pieces, observe and partial(observe, self.pesca.curves))
-        iterations = settled.iterations
-        for manager in self._approach[1:]:
-            pieces = manager.curves.resume(settled.state)
-            settled = manager.settle(settled.drive, pieces, observe and partial(observe, manager.curves))
+        iterations = 0
+        for manager, following in zip_longest(self._approach, self._approach[1:]):
+            watch = observe and partial(observe, manager.curves)
+            settled = manager.settle(drive, pieces, watch, as_start=following is not None)
             iterations += settled.iterations
+            if following:
+                drive, pieces = settled.drive, following.curves.resume(settled.state)
         return self._with_empty_dots(settled._replace(iterations=iterations))
 
     def _with_empty_dots(self, settled: Settled) -> Settled:
@@ -153,10 +155,10 @@ class NonlinearProblem(ABC):
             state=state, level=self.curves.level(state), drive=settled.drive._replace(amounts=amounts)
         )
 
-    def gate_response(self, roles: Roles, voltages: Floats, rough: bool = False) -> State:
+    def gate_response(self, roles: Roles, voltages: Floats, accuracy: Accuracy = Accuracy.PRECISE) -> State:
         """The change of the gas for a change of the applied voltages, if its `roles` persist."""
         drive = Drive(self.terminal_loads(voltages), dots=self.closed_dots(0))
-        return linear_step(self.backend, roles.homogeneous, drive, rough)[0]
+        return linear_step(self.backend, roles.homogeneous, drive, accuracy)[0]
 
     def margin(self, level: Floats) -> Floats:
         """Positive where there are carriers. Elsewhere it is minus the potential that they lack, in V."""

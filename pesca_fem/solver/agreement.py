@@ -62,10 +62,10 @@ class Agreement:
         if (verdict.wanted == solved).all():
             return verdict
         miss, noise = state.potential - curves.project(level, verdict.wanted).potential, self._noise(level)
-        if abs(miss).max() <= noise:
-            spilt = abs(state.charge - self._on_curves(verdict).charge)
-            if lenient or (spilt <= noise * self._grain).all():
-                return verdict
+        # A swap moves the charge C δU, which on a tiny node is more than noise even if δU is not.
+        allowed = noise if lenient else noise * self._grain / curves.capacitance
+        if (abs(miss) <= allowed).all():
+            return verdict
         return verdict._replace(
             mismatch=float(np.sqrt(miss**2 @ curves.capacitance / curves.capacitance.sum()))
         )
@@ -76,9 +76,12 @@ class Agreement:
         if not np.isfinite(level).all():
             raise SolveError("the solve gave no finite potential. Look for extreme values in the device.")
         potential, charge = verdict.state if (wanted == solved).all() else self._on_curves(verdict)
-        charge[abs(charge) <= self._noise(level) * self._grain] = 0
-        # With no gate and no carriers, any lower potential would be a solution too.
+        # On a sloped piece the potential gives the charge, which is then known better than a metal's.
         curves = self._curves
+        slope = curves.quantum_capacitance(wanted)
+        grain = np.where(slope > 0, np.minimum(slope, self._grain), self._grain)
+        charge[abs(charge) <= self._noise(level) * grain] = 0
+        # With no gate and no carriers, any lower potential would be a solution too.
         if self._backend.is_floating and not charge.any() and curves.is_flat(curves.locate(level - 1)).all():
             raise SolveError(UNDEFINED)
         return Settled(State(potential, charge), level, solved, drive, iterations)

@@ -3,52 +3,65 @@
 A node depends strongly on a neighbour if −A_ij ≥ θ max(−A_ik). The coarse nodes are chosen so that each other
 node has some among its strong neighbours, and P interpolates from those. The next matrix is Pᵀ A P. PyAMG's
 own loop does the same in twice the time, since it copies each matrix several times and uses one core.
+
+Some sheets are held in one solve and free in another: the gas, and a surface that freezes. Their nodes
+interpolate only from each other, so that holding a sheet on one grid is holding its nodes on the next. A
+coarse function that spanned both a sheet and the plane beside it would have to vanish on both, and a solve
+would take up to twice the steps.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Indices, Sparse
+from ..arrays import Indices, Mask, Sparse, row_numbers
 from .products import Halved
 
 _THETA = 0.75
-_COARSEST = 300  # nodes
+_COARSEST = 100  # nodes
 _MOST_GRIDS = 30
 
 
 class Step(NamedTuple):
-    """A grid's `matrix`, with the way from the next coarser grid and back to it."""
+    """A grid's `matrix`, with the way from the next `coarser` one and back to it."""
 
     matrix: Sparse
     prolongation: Sparse
     restriction: Sparse
+    coarser: Sparse
 
 
-def coarsen(matrix: Sparse) -> tuple[list[Step], Sparse]:
-    """All grids but the last, and the matrix of that. The indices must have 32 bits."""
-    steps: list[Step] = []
-    while matrix.shape[0] > _COARSEST and len(steps) < _MOST_GRIDS - 1:
-        strong = _strong_couplings(matrix)
+def coarsen(matrix: Sparse, sheets: Indices) -> Iterator[Step]:
+    """All grids but the last, each as soon as it is known. The indices must have 32 bits."""
+    in_sheet = np.zeros(matrix.shape[0], dtype=bool)
+    in_sheet[sheets] = True
+    for _ in range(_MOST_GRIDS - 1):
+        if matrix.shape[0] <= _COARSEST:
+            return
+        strong = _strong_couplings(matrix, in_sheet)
         is_coarse = _split(strong)
+        is_coarse[in_sheet & (np.diff(strong.indptr) == 0)] = 1
         if is_coarse.all() or not is_coarse.any():
-            break
+            return
         prolongation = _interpolation(matrix, strong, is_coarse)
-        steps.append(Step(matrix, prolongation, restriction := prolongation.T.tocsr()))
-        matrix = Halved(restriction).times(matrix, prolongation)
-    return steps, matrix
+        restriction = prolongation.T.tocsr()
+        coarser = Halved(restriction).times(matrix, prolongation)
+        yield Step(matrix, prolongation, restriction, coarser)
+        matrix, in_sheet = coarser, in_sheet[is_coarse > 0]
 
 
-def _strong_couplings(matrix: Sparse) -> Sparse:
-    """Those entries of the matrix, without its diagonal."""
+def _strong_couplings(matrix: Sparse, in_sheet: Mask) -> Sparse:
+    """Those entries of the matrix, without its diagonal and those that lead out of a sheet."""
     from pyamg.amg_core import classical_strength_of_connection_min
 
     size, arrays = matrix.shape[0], (matrix.indptr, matrix.indices, matrix.data)
     pointers, columns, values = map(np.empty_like, arrays)
     classical_strength_of_connection_min(size, _THETA, *arrays, pointers, columns, values)
     strong = sparse.csr_array((values[: pointers[-1]], columns[: pointers[-1]], pointers), matrix.shape)
-    strong.data[strong.indices == np.repeat(np.arange(size, dtype=np.int32), np.diff(pointers))] = 0
+    rows, columns = row_numbers(strong), strong.indices
+    strong.data[(rows == columns) | (in_sheet[rows] & ~in_sheet[columns])] = 0
     strong.eliminate_zeros()
     return strong
 

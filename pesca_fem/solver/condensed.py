@@ -15,7 +15,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 from ..arrays import Floats, Indices
 from ..errors import SolveError
 from .direct import factorise
-from .problem import NO_KEY, PRECISE, Problem, Roles, State
+from .problem import NO_KEY, PRECISE, Accuracy, Problem, Roles, State
 
 
 class Condensed:
@@ -36,7 +36,7 @@ class Condensed:
         self._capacitance = _schur_complement(problem, self._rest[np.argsort(self._interior.perm_c)])
         self._key, self._held = NO_KEY, (NO_KEY, np.empty(0))
 
-    def solve(self, roles: Roles, amounts: Floats, rough: bool = False) -> State:
+    def solve(self, roles: Roles, amounts: Floats, accuracy: Accuracy = Accuracy.PRECISE) -> State:
         return self._solve(roles, self._loads @ amounts)
 
     def respond(self, roles: Roles, load: Floats) -> State:

@@ -77,8 +77,12 @@ class Curves:
             self._vertical[pieces],
             self._step[pieces],
             self._intercept[pieces] * self.weights,
-            self._slope[pieces] * self.weights,
+            self.quantum_capacitance(pieces),
         )
+
+    def quantum_capacitance(self, pieces: Indices) -> Floats:
+        """dq / dU on a sloped piece, and zero on the others."""
+        return self._slope[pieces] * self.weights
 
     def keep_empty(self, of_electrons: Mask, of_holes: Mask) -> None:
         """Leave these nodes only their piece without carriers, which then continues without end."""

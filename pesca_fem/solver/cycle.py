@@ -3,6 +3,9 @@
 It is set up with all nodes free. A partition only adds c to the diagonal of some: their quantum capacitance,
 or infinity where they are held. With d the diagonal itself, such a node takes the share d / (c + d) of the
 coarse correction, and the coarse matrices gain c d / (c + d), restricted and lumped.
+
+Memory's bandwidth limits the cycle, so it runs in single precision. It only proposes directions, and the
+answer keeps double precision. So does the coarsening, since the rows of its matrices must sum to zero.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -11,27 +14,37 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Indices, Sparse, compact
-from .coarsening import coarsen
+from ..arrays import Floats, Indices, Sparse, compact, largest, row_numbers
+from .coarsening import Step, coarsen
 from .direct import factorise
-from .problem import NO_KEY
+from .problem import NO_KEY, Problem
 from .products import Halved
 
 _ANCHOR = 1e-6  # of the diagonal; it keeps the matrices of a floating problem definite
+_SINGLE = np.float32
+_SKIPPED, _DEEP = 1, 3  # depths, of which the finest grid has 0
 
 
 class VCycle:
-    """A symmetric preconditioner: forward Gauss-Seidel on the way down, and backward on the way up."""
+    """A preconditioner: forward Gauss-Seidel on the way down, and backward on the way up.
 
-    def __init__(self, stiffness: Sparse, floating: bool) -> None:
-        self._floating = floating
-        steps, self._coarsest = coarsen(compact(stiffness))
-        self._grids = [_Grid(*step) for step in steps]
-        with ThreadPoolExecutor(2) as pool:
-            list(pool.map(lambda grid: grid.triangles, self._grids[:1] + self._grids[2:]))
-        # The second grid costs a third of the cycle, and on most meshes saves only a step in twenty.
-        self.skips_a_grid = len(self._grids) > 1
-        self._diagonal, self._key = stiffness.diagonal(), NO_KEY
+    While it `is_hasty`, it does not smooth on the second grid, and on the deep ones only on the way up. That
+    saves two fifths of the work, and on most meshes costs one step in ten, but is not symmetric.
+    """
+
+    def __init__(self, problem: Problem, sheets: Indices) -> None:
+        """`sheets` are the nodes that a solve may hold."""
+        self._floating = problem.floating
+        self._grids: list[_Grid] = []
+        self._coarsest = compact(problem.stiffness)
+        with ThreadPoolExecutor(1) as meanwhile:
+            for depth, step in enumerate(coarsen(self._coarsest, sheets)):
+                self._grids.append(grid := _Grid(step))
+                self._coarsest = step.coarser
+                if depth != _SKIPPED:
+                    meanwhile.submit(grid.smoother)
+        self.is_hasty = len(self._grids) > _SKIPPED
+        self._diagonal, self._key = problem.stiffness.diagonal(), NO_KEY
 
     def adapt(self, nodes: Indices, capacitance: Floats) -> None:
         """Prepare for the matrix with this `capacitance` on some `nodes`. An infinite one holds its node."""
@@ -46,21 +59,24 @@ class VCycle:
         added[self._held] = (-1 if self._grids else 1e12) * self._diagonal[self._held]
         for grid in self._grids:
             grid.added = added
-            added = lumped = grid.restriction @ (lumped * grid.constant)
+            added = lumped = grid.restriction @ (lumped * grid.constant).astype(_SINGLE)
         self._factors = factorise(self._coarsest + sparse.diags_array(added))
         self._key = key
 
     def __call__(self, residual: Floats) -> Floats:
-        correction = self._descend(0, residual)
+        scale = largest(residual) or 1.0  # single precision has a narrow range too
+        load = np.multiply(residual, 1 / scale, out=np.empty(len(residual), _SINGLE))
+        correction = np.multiply(self._descend(0, load), scale, dtype=float)
         correction[self._held] = 0
         return correction
 
     def _descend(self, depth: int, load: Floats) -> Floats:
         if depth == len(self._grids):
-            return self._factors.solve(load)
+            return self._factors.solve(load.astype(float)).astype(_SINGLE)
         grid, share = self._grids[depth], self._share if depth == 0 else None
-        if depth == 1 and self.skips_a_grid:
-            return grid.prolongation @ self._descend(2, grid.restriction @ load)
+        if self.is_hasty and (depth == _SKIPPED or depth >= _DEEP):
+            guess = grid.prolongation @ self._descend(depth + 1, grid.restriction @ load)
+            return guess if depth == _SKIPPED else grid.smoother().smooth_back(guess, load)
         smoother = grid.smoother()
         guess, residual = smoother.smooth_from_zero(load)
         if share is not None:
@@ -75,10 +91,13 @@ class VCycle:
 class _Grid:
     """A matrix, with what is `added` to its diagonal, and the way from the next coarser grid and back."""
 
-    def __init__(self, matrix: Sparse, prolongation: Sparse, restriction: Sparse) -> None:
-        self.prolongation, self.restriction = Halved(prolongation), Halved(restriction)
-        self.constant = prolongation @ np.ones(prolongation.shape[1])
-        self._matrix, self.added = matrix, np.zeros(matrix.shape[0])
+    def __init__(self, step: Step) -> None:
+        self.prolongation, self.restriction = (
+            Halved(_single(step.prolongation)),
+            Halved(_single(step.restriction)),
+        )
+        self.constant = step.prolongation @ np.ones(step.coarser.shape[0])
+        self._matrix, self.added = step.matrix, np.zeros(step.matrix.shape[0])
 
     @cached_property
     def triangles(self) -> "_Triangles":
@@ -96,12 +115,12 @@ class _Triangles:
 
     def __init__(self, matrix: Sparse) -> None:
         self._own = matrix.diagonal()
-        self._diagonal, self._added = self._own.copy(), np.zeros(len(self._own))
-        rows = np.repeat(np.arange(len(self._own), dtype=np.int32), np.diff(matrix.indptr))
-        # Transposing sorts the rows, which puts the diagonal at their ends.
-        self._upper = _part(matrix, np.flatnonzero(matrix.indices <= rows)).T.tocsr()
-        self._lower = self._upper.T.tocsr()
-        self._in_lower, self._in_upper = self._lower.indptr[1:] - 1, self._upper.indptr[:-1]
+        self._diagonal, self._added = self._own.astype(_SINGLE), np.zeros(len(self._own))
+        self._lower = _single(_part(matrix, np.flatnonzero(matrix.indices <= row_numbers(matrix))))
+        # Transposing sorts the rows, which puts the diagonal first.
+        self._upper = self._lower.T.tocsr()
+        self._in_upper = self._upper.indptr[:-1]
+        self._in_lower = np.flatnonzero(self._lower.indices == row_numbers(self._lower))
         self._times_lower, self._times_upper = Halved(self._lower), Halved(self._upper)
 
     def add_to_diagonal(self, added: Floats) -> None:
@@ -113,15 +132,23 @@ class _Triangles:
 
     def smooth_from_zero(self, load: Floats) -> tuple[Floats, Floats]:
         """x = (D + L)⁻¹ b, and its residual, which is −U x."""
-        guess = np.zeros(len(load))
+        guess = np.zeros_like(load)
         _sweep(self._lower, guess, load, 0, len(load), 1)
-        return guess, self._diagonal * guess - self._times_upper @ guess
+        residual = self._diagonal * guess
+        residual -= self._times_upper @ guess
+        return guess, residual
 
     def smooth_back(self, guess: Floats, load: Floats) -> Floats:
         """(D + U)⁻¹ (b − L x), in place of x."""
-        rest = load - self._times_lower @ guess + self._diagonal * guess
+        rest = self._diagonal * guess
+        rest += load
+        rest -= self._times_lower @ guess
         _sweep(self._upper, guess, rest, len(load) - 1, -1, -1)
         return guess
+
+
+def _single(matrix: Sparse) -> Sparse:
+    return sparse.csr_array((matrix.data.astype(_SINGLE), matrix.indices, matrix.indptr), matrix.shape)
 
 
 def _part(matrix: Sparse, entries: Indices) -> Sparse:

@@ -14,12 +14,15 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import blas, lapack
 
 from ..arrays import Floats, Indices
-from .problem import Roles, State
+from ..errors import SolveError
+from .problem import Accuracy, Roles, State
 
 _MOST_MOVES = 500  # of the reference, before round-off calls for a fresh start
 _MEMORY_COST = 60  # how many operations one number's way from memory is worth
+_STRIP = 64  # rows
 _UNNOTICED = 1e9  # operations, which take about 20 ms
 
 
@@ -41,7 +44,7 @@ class Dense:
         """For one who watches each solve: a move is a visible pause, so only slow solves call for one."""
         self._spent, self._free = 0.0, _UNNOTICED
 
-    def solve(self, roles: Roles, amounts: Floats, rough: bool = False) -> State:
+    def solve(self, roles: Roles, amounts: Floats, accuracy: Accuracy = Accuracy.PRECISE) -> State:
         shares, offsets = self._lines(roles)
         # A response has no offsets. It leaves those of the reference alone, and only does not count them.
         counted = float(offsets.any())
@@ -65,21 +68,25 @@ class Dense:
         changed = np.flatnonzero((shares != self._shares) | (offsets != self._offsets))
         size, count = len(shares), len(changed)
         self._spent += max(count**3 + _MEMORY_COST * count * size - self._free, 0)
-        self._changed = changed[:0]
-        if self._moves >= _MOST_MOVES or count > size / 2:
+        # If what follows is interrupted, only the reference may count as prepared.
+        self._changed, self._latest = changed[:0], (self._shares, self._offsets)
+        is_due = self._spent > size**2 * (count + _MEMORY_COST)
+        if self._moves >= _MOST_MOVES or (is_due and np.count_nonzero(shares) < count):
             self._start_at(shares, offsets)
-        elif self._spent > 2 * size**2 * (count + _MEMORY_COST / 2):
-            self._move_to(shares, offsets, changed)
+        elif is_due:
+            self._move_to(shares, offsets)
         elif count:
-            self._changed = changed
             self._rows, self._factors = self._bordered(shares, changed)
+            self._changed = changed
         self._latest = shares, offsets
 
     def _bordered(self, shares: Floats, changed: Indices) -> tuple[Floats, Any]:
         """The rows of T on the nodes J, and the factors of 1 + δα T on them."""
         rows = self._response[changed]
-        block = np.eye(len(changed)) + (shares - self._shares)[changed, None] * rows[:, changed]
-        return rows, linalg.lu_factor(block, check_finite=False)
+        block = rows.take(changed, axis=1).T  # which is symmetric, and so has Fortran's order
+        block *= (shares - self._shares)[changed, None]
+        block[np.diag_indices(len(changed))] += 1
+        return rows, linalg.lu_factor(block, overwrite_a=True, check_finite=False)
 
     def _lines(self, roles: Roles) -> tuple[Floats, Floats]:
         """α and p for each node."""
@@ -88,22 +95,47 @@ class Dense:
 
     def _start_at(self, shares: Floats, offsets: Floats) -> None:
         """Begin from the empty gas, for which T = E and X = U_empty."""
-        self._response = self._root[:, None] * self._green * self._root
+        self._moves = _MOST_MOVES  # an interrupted start leaves no reference
+        self._response = np.multiply(self._root[:, None], self._green, order="C")
+        self._response *= self._root
         self._response.flat[:: len(shares) + 1] -= 1
         self._sources = np.column_stack([self._empty, np.zeros(len(shares))])
         self._shares, self._offsets, self._moves = 0 * shares, 0 * offsets, 0
-        self._move_to(shares, offsets, np.flatnonzero((shares != 0) | (offsets != 0)))
+        self._move_to(shares, offsets)
 
-    def _move_to(self, shares: Floats, offsets: Floats, changed: Indices) -> None:
+    def _move_to(self, shares: Floats, offsets: Floats) -> None:
         """The last column of `_sources` is −T p."""
-        if len(changed):
-            (rows, factors), steps = self._bordered(shares, changed), (shares - self._shares)[changed, None]
-            self._sources[:, -1] -= (offsets - self._offsets)[changed] @ rows
-            self._sources -= rows.T @ linalg.lu_solve(
-                factors, steps * self._sources[changed], check_finite=False
-            )
-            self._response -= rows.T @ linalg.lu_solve(factors, steps * rows, check_finite=False)
-            # Rows stand in for columns, so any asymmetry would grow from move to move.
-            self._response += self._response.T
-            self._response /= 2
-        self._shares, self._offsets, self._moves, self._spent = shares, offsets, self._moves + 1, 0.0
+        moves, self._moves = self._moves, _MOST_MOVES  # an interrupted move leaves no reference
+        shifted = np.flatnonzero(offsets != self._offsets)
+        self._sources[:, -1] -= (offsets - self._offsets)[shifted] @ self._response[shifted]
+        for sign in 1, -1:
+            if len(nodes := np.flatnonzero(sign * (shares - self._shares) > 0)):
+                self._screen(nodes, np.sqrt(abs(shares - self._shares)[nodes]), sign)
+        self._shares, self._offsets, self._moves, self._spent = shares, offsets, moves + 1, 0.0
+
+    def _screen(self, nodes: Indices, roots: Floats, sign: int) -> None:
+        """Change α by ± s² on the nodes J, for their `roots` s.
+
+        With L Lᵀ = 1 ± s T s on J, which is definite because G is, and W = L⁻¹ s T, T changes by ∓ Wᵀ W.
+        """
+        rows = self._response[nodes]
+        rows *= roots[:, None]
+        block = rows.take(nodes, axis=1) * (sign * roots)
+        block.flat[:: len(nodes) + 1] += 1
+        # The transposes have Fortran's order, so nothing is copied.
+        lower, failed = lapack.dpotrf(block.T, lower=True, overwrite_a=True, clean=False)
+        if failed:
+            raise SolveError("the reduced model is not stable. Solve with exact=True, or with --exact.")
+        columns = blas.dtrsm(1, lower, rows.T, side=1, lower=True, trans_a=True, overwrite_b=True)
+        sources = blas.dtrsm(sign, lower, roots[:, None] * self._sources[nodes], lower=True)
+        self._sources -= blas.dgemm(1, columns, sources)
+        self._response = blas.dsyrk(-sign, columns, 1, self._response.T, overwrite_c=True).T
+        _mirror_lower_triangle(self._response)
+
+
+def _mirror_lower_triangle(matrix: Floats) -> None:
+    """Rows stand in for columns, so T must be symmetric. The strips fit the cache."""
+    for start in range(0, len(matrix), _STRIP):
+        strip, beyond = slice(start, start + _STRIP), slice(start + _STRIP, None)
+        matrix[strip, beyond] = matrix[beyond, strip].T
+        matrix[strip, strip] = np.tril(matrix[strip, strip]) + np.tril(matrix[strip, strip], -1).T

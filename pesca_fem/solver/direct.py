@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..arrays import Floats, Mask, Sparse
-from .problem import NO_KEY, PRECISE, Problem, Roles, State
+from .problem import NO_KEY, PRECISE, Accuracy, Problem, Roles, State
 
 
 def factorise(matrix: Sparse, ordering: str = "MMD_AT_PLUS_A") -> Any:
@@ -26,40 +26,40 @@ class WholeSystem:
     """What the back ends that solve for every node share. They supply `_solve`."""
 
     precision = PRECISE
-    _latest = NO_KEY, np.empty(0)
+    _latest: tuple[object, Floats] = NO_KEY, np.empty(0)
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.is_floating = problem, problem.floating
         self._gas_rows = problem.stiffness[problem.gas]
         self._gas_loads = problem.loads[problem.gas]
 
-    def solve(self, roles: Roles, amounts: Floats, rough: bool = False) -> State:
-        potential = self.potential(roles, amounts, rough)
+    def solve(self, roles: Roles, amounts: Floats, accuracy: Accuracy = Accuracy.PRECISE) -> State:
+        potential = self.potential(roles, amounts, accuracy)
         on_gas = potential[self.problem.gas]
         reaction = self._gas_loads @ amounts - self._gas_rows @ potential
         return State(on_gas, np.where(roles.held, reaction, roles.charge + roles.capacitance * on_gas))
 
-    def potential(self, roles: Roles, amounts: Floats, rough: bool = False) -> Floats:
+    def potential(self, roles: Roles, amounts: Floats, accuracy: Accuracy = Accuracy.PRECISE) -> Floats:
         # The whole potential is asked for right after the gas's, which is the same solve.
-        key = b"".join(values.tobytes() for values in (*roles, amounts, np.array([rough, self.precision])))
+        key = b"".join(values.tobytes() for values in (*roles, amounts)), accuracy, self.precision
         if key != self._latest[0]:
-            self._latest = key, self._potential(roles, amounts, rough)
+            self._latest = key, self._potential(roles, amounts, accuracy)
         return self._latest[1]
 
-    def _potential(self, roles: Roles, amounts: Floats, rough: bool) -> Floats:
+    def _potential(self, roles: Roles, amounts: Floats, accuracy: Accuracy) -> Floats:
         gas = self.problem.gas
         load = self.problem.loads @ amounts - self._gas_rows.T @ roles.potential
         load[gas] -= roles.charge
         free = np.ones(len(load), dtype=bool)
         free[gas[roles.held]] = False
-        potential = self._solve(roles, free, load * free, rough)
+        potential = self._solve(roles, free, load * free, accuracy)
         potential[gas] += roles.potential
         return potential
 
     def respond(self, roles: Roles, load: Floats) -> State:
         gas, free = self.problem.gas, np.ones(len(load), dtype=bool)
         free[gas[roles.held]] = False
-        potential = self._solve(roles, free, load * free, rough=True)
+        potential = self._solve(roles, free, load * free, Accuracy.ROUGH)
         reaction = load[gas] - self._gas_rows @ potential
         return State(potential[gas], np.where(roles.held, reaction, roles.capacitance * potential[gas]))
 
@@ -72,7 +72,7 @@ class WholeSystem:
             matrix = matrix + sparse.diags_array(robin)
         return matrix[kept][:, kept]
 
-    def _solve(self, roles: Roles, free: Mask, load: Floats, rough: bool) -> Floats:
+    def _solve(self, roles: Roles, free: Mask, load: Floats, accuracy: Accuracy) -> Floats:
         """A new array with the potential on the `free` nodes, and zero on the others."""
         raise NotImplementedError("each back end supplies its own linear solve")
 
@@ -84,7 +84,7 @@ class SparseDirect(WholeSystem):
     is_iterative = False
     _key = NO_KEY
 
-    def _solve(self, roles: Roles, free: Mask, load: Floats, rough: bool) -> Floats:
+    def _solve(self, roles: Roles, free: Mask, load: Floats, accuracy: Accuracy) -> Floats:
         potential = np.zeros(len(free))
         if free.any():
             if (key := roles.matrix_key) != self._key:

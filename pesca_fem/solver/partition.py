@@ -35,19 +35,24 @@ class PartitionManager:
         self.backend, self.curves = backend, curves
         self._agreement = Agreement(backend, curves)
 
-    def settle(self, drive: Drive, partition: Indices, observe: Observer | None = None) -> Settled:
-        """Solve, swap the nodes that disagree with their ILDOS, and repeat until none does."""
+    def settle(
+        self, drive: Drive, partition: Indices, observe: Observer | None = None, as_start: bool = False
+    ) -> Settled:
+        """Solve, swap the nodes that disagree with their ILDOS, and repeat until none does.
+
+        A state that only serves `as_start` for other curves needs no precise solve.
+        """
         safeguard = Safeguard(self.backend, self.curves, drive.dots)
         partition = safeguard.solvable(partition)
         for iteration in range(1, _MOST_ITERATIONS + 1):
             with progress.step(f"iteration {iteration}"):
                 state, drive = linear_step(
-                    self.backend, self.curves.roles(partition), drive, safeguard.is_rough
+                    self.backend, self.curves.roles(partition), drive, safeguard.accuracy
                 )
             if observe:
                 observe(partition, state, drive)
-            verdict = self._agreement.check(state, partition, lenient=safeguard.is_damping)
-            if verdict.agrees and not safeguard.is_rough:
+            verdict = self._agreement.check(state, partition, lenient=safeguard.is_stalled)
+            if verdict.agrees and (as_start or not safeguard.is_rough):
                 return self._agreement.settled(verdict, drive, iteration)
             partition = safeguard.swap(verdict)
         raise SolveError(

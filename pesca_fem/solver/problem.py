@@ -12,6 +12,7 @@ K is symmetric and positive definite, or semidefinite if no gate fixes the poten
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from enum import Enum
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -20,6 +21,14 @@ from ..arrays import Floats, Indices, Mask, Sparse
 
 PRECISE = 1e-8  # of the largest potential
 NO_KEY = b"?"  # unlike the bytes of any arrays, empty ones too
+
+
+class Accuracy(Enum):
+    """What is asked of a linear solve. Only an iterative back end need care."""
+
+    PRECISE = "to the back end's precision"
+    ROUGH = "to a percent, which will do for a slope"
+    PROVISIONAL = "well beyond the first guess, which will do for choosing the next partition"
 
 
 @dataclass(frozen=True)
@@ -121,8 +130,8 @@ class GasSolver(Protocol):
     is_iterative: bool
     is_floating: bool  # whether no gate fixes the potential
 
-    def solve(self, roles: Roles, amounts: Floats, rough: bool = False) -> State:
-        """The state of the gas. A `rough` one need only be good enough to choose the next partition."""
+    def solve(self, roles: Roles, amounts: Floats, accuracy: Accuracy = Accuracy.PRECISE) -> State:
+        """The state of the gas."""
 
 
 class Backend(GasSolver, Protocol):

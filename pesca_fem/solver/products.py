@@ -2,7 +2,8 @@
 
 import os
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, reduce
+from operator import matmul
 
 import numpy as np
 from scipy import sparse
@@ -22,25 +23,23 @@ class Halved:
     """A matrix as two views of its rows, which follow any change of its values."""
 
     def __init__(self, matrix: Sparse) -> None:
-        self._whole, self._halves = matrix, []
-        if matrix.nnz >= _WORTH_A_THREAD:
-            middle = int(np.searchsorted(matrix.indptr, matrix.nnz // 2))
-            self._halves = [_rows(matrix, 0, middle), _rows(matrix, middle, matrix.shape[0])]
+        self._whole, middle = matrix, int(np.searchsorted(matrix.indptr, matrix.nnz // 2))
+        self._halves = _rows(matrix, 0, middle), _rows(matrix, middle, matrix.shape[0])
 
     def __matmul__(self, vector: Floats) -> Floats:
-        if not self._halves:
+        if self._whole.nnz < _WORTH_A_THREAD:
             return self._whole @ vector
         upper, lower = self._halves
         second = helper(os.getpid()).submit(lower.__matmul__, vector)
         return np.concatenate([upper @ vector, second.result()])
 
-    def times(self, first: Sparse, second: Sparse) -> Sparse:
-        """The product with two sparse matrices."""
-        if not self._halves:
-            return self._whole @ first @ second
+    def times(self, *factors: Sparse) -> Sparse:
+        """The product with sparse matrices, in turn."""
+        if max(each.nnz for each in (self._whole, *factors)) < _WORTH_A_THREAD / 4:
+            return reduce(matmul, factors, self._whole)
         upper, lower = self._halves
-        rest = helper(os.getpid()).submit(lambda: lower @ first @ second)
-        return sparse.vstack([upper @ first @ second, rest.result()], format="csr")
+        second = helper(os.getpid()).submit(reduce, matmul, factors, lower)
+        return sparse.vstack([reduce(matmul, factors, upper), second.result()], format="csr")
 
 
 def _rows(matrix: Sparse, start: int, stop: int) -> Sparse:

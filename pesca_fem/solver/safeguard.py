@@ -16,9 +16,10 @@ from ..arrays import Indices, Mask
 from ..errors import SolveError
 from .agreement import UNDEFINED, Verdict
 from .curves import Curves
-from .problem import ClosedDots, GasSolver, State
+from .problem import Accuracy, ClosedDots, GasSolver, State
 
-_PATIENCE = 3  # setbacks
+# Numbers of setbacks.
+_PATIENCE, _STALLED = 3, 12
 
 
 class Safeguard:
@@ -40,6 +41,16 @@ class Safeguard:
     def is_damping(self) -> bool:
         """Whether full steps have stopped making progress."""
         return self._setbacks > _PATIENCE
+
+    @property
+    def is_stalled(self) -> bool:
+        """Whether damped steps have stopped making progress too, so that only noise is left."""
+        return self._setbacks > _STALLED
+
+    @property
+    def accuracy(self) -> Accuracy:
+        """What the next linear solve needs."""
+        return Accuracy.PROVISIONAL if self.is_rough else Accuracy.PRECISE
 
     def solvable(self, partition: Indices) -> Indices:
         """The partition, or if it leaves the potential undefined the nearest one that does not."""
@@ -63,7 +74,9 @@ class Safeguard:
         while undefined := self._undefined(partition):
             state = self._neutralise(state, undefined[0])
             partition, self._last_damped = curves.locate(curves.level(state)), self._last_damped and state
-        self.is_rough = self.is_rough and not verdict.agrees and not self.is_damping
+        if self.is_rough and (verdict.agrees or self.is_damping):
+            # The setbacks so far may be only the noise of those solves.
+            self.is_rough, self._least_mismatch, self._setbacks = False, np.inf, 0
         return partition
 
     def _undefined(self, partition: Indices) -> list[Mask]:

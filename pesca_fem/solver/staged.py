@@ -11,7 +11,7 @@ from typing import Any
 from ..arrays import Floats
 from ..errors import SolveError
 from .multigrid import Multigrid
-from .problem import Backend, Problem, Roles, State
+from .problem import Accuracy, Backend, Problem, Roles, State
 
 _WORTH_FACTORS = 400  # multigrid steps, which is about what condensing costs
 _STALLED = 80  # steps in one solve, as on very flat quadratic triangles
@@ -28,8 +28,8 @@ class Staged:
         self._present: Backend = Multigrid(problem, most_steps=_STALLED)
         self.noise, self.is_iterative = 0.0, True
 
-    def solve(self, roles: Roles, amounts: Floats, rough: bool = False) -> State:
-        return self._run(lambda backend: backend.solve(roles, amounts, rough))
+    def solve(self, roles: Roles, amounts: Floats, accuracy: Accuracy = Accuracy.PRECISE) -> State:
+        return self._run(lambda backend: backend.solve(roles, amounts, accuracy))
 
     def potential(self, roles: Roles, amounts: Floats) -> Floats:
         return self._run(lambda backend: backend.potential(roles, amounts))

@@ -149,7 +149,7 @@ def test_a_fine_section_gives_one_answer_before_and_after_it_is_condensed(monkey
     monkeypatch.setattr("pesca_fem.solver.backends._FINE", 0)
     monkeypatch.setattr("pesca_fem.solver.staged._STALLED", 3 if stalls else 80)
     model, used = pf.Model(wire.device), []
-    for side in np.linspace(-0.2, -1.2, 14):
+    for side in np.linspace(-0.2, -1.2, 24):
         found, expected = (each.solve({"side": side}).sheet().density for each in (model, wire))
         assert found == pytest.approx(expected, abs=1e9)
         used.append(model.discrete.gas_problem().manager.backend.is_iterative)

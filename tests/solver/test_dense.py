@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from pesca_fem import SolveError
+from pesca_fem.solver import dense
 from pesca_fem.solver.dense import Dense
 from pesca_fem.solver.many_loads import ManyLoads
 from pesca_fem.solver.problem import Roles
@@ -11,7 +13,7 @@ from pesca_fem.solver.problem import Roles
 
 @pytest.mark.parametrize("is_watched", [False, True])
 def test_hundreds_of_changes_of_role_leave_the_dense_back_end_exact(is_watched):
-    rng, size = np.random.default_rng(0), 60
+    rng, size = np.random.default_rng(0), 90
     places = rng.random(size)
     green = 50 * np.exp(-abs(places[:, None] - places) / 0.3) + np.diag(rng.uniform(0.1, 1, size))
     empty = rng.normal(size=(size, 2))
@@ -20,7 +22,7 @@ def test_hundreds_of_changes_of_role_leave_the_dense_back_end_exact(is_watched):
         backend.avoid_pauses()
     kinds, (first, second) = rng.integers(3, size=size), rng.uniform(0.1, 2, (2, size))
     for step in range(1500):
-        kinds[rng.integers(size, size=40 if step % 200 == 0 else 4)] = rng.integers(3)
+        kinds[rng.integers(size, size=200 if step % 200 == 0 else 4)] = rng.integers(3)
         roles = Roles(kinds == 0, first * (kinds == 0), first * (kinds > 0), second * (kinds == 2))
         amounts = rng.normal(size=2)
         potential, charge = backend.solve(roles, amounts)
@@ -29,6 +31,27 @@ def test_hundreds_of_changes_of_role_leave_the_dense_back_end_exact(is_watched):
             abs(np.where(roles.held, potential - first, charge - first - roles.capacitance * potential)).max()
             < 1e-7
         )
+
+
+def test_an_interrupted_solve_does_not_spoil_the_next(monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    green, empty = np.eye(40) + 1, np.arange(40.0)[:, None]
+    backend = Dense(green, empty, np.full(40, 2.0))
+    roles = [Roles.grounded(np.arange(40) < count) for count in (20, 21, 23)]
+    for each in roles[:2]:
+        backend.solve(each, np.ones(1))
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(dense.linalg, "lu_factor", interrupt)
+        backend.solve(roles[2], np.ones(1))
+    charge = backend.solve(roles[1], np.ones(1)).charge
+    assert charge[:21] == pytest.approx(np.linalg.solve(green[:21, :21], empty[:21, 0]))
+
+
+def test_a_gas_whose_charge_attracts_itself_is_an_error():
+    with pytest.raises(SolveError, match="not stable"):
+        Dense(-np.eye(3), np.ones((3, 1)), np.ones(3)).solve(Roles.grounded(np.ones(3, bool)), np.ones(1))
 
 
 def test_many_loads_give_what_one_inverse_does():

@@ -48,7 +48,6 @@ class ReducedProblem(NonlinearProblem):
         self._green, steady = LearntGreen(space, job, lumps), steady_groups(job, self.members)
         self._steady_nodes = self.members @ steady > 0
         self._baseline = baseline_of(job, self._steady_nodes)
-        self._latest: list[Indices | None] = [None]  # shared with its copies
 
         # A group has the weight with which a sloped ILDOS gives it the energy of its members.
         which, weights, capacitance, reservoirs = full.node_set
@@ -62,7 +61,8 @@ class ReducedProblem(NonlinearProblem):
 
         known = np.transpose([settled.state.charge for _, settled in job.known])
         self._green.learn(self.members.T @ known, steady)
-        self._steady_pieces = np.where(steady, job.known[0][1].solved[first], -1)
+        self._latest = [job.known[0][1].solved[first]]  # a partition, which its copies share
+        self._steady_pieces = np.where(steady, self._latest[0], -1)
         self._renew(groups)
         self._learn(range(_MOST_LESSONS), _LEARNT)
 
@@ -80,6 +80,7 @@ class ReducedProblem(NonlinearProblem):
                 screening = np.all([settled.solved == self._steady_pieces for settled in states], axis=0)
                 change = self._green.study(charges, screening)
             self._renew(self.node_set)
+            self._latest[0] = states[0].solved  # where the next round, or the check, begins too
             if change <= precision * self.job.scale:
                 break
 
@@ -126,8 +127,7 @@ class ReducedProblem(NonlinearProblem):
         self, voltages: Floats, start: Indices | None = None, observe: Watcher | None = None
     ) -> Settled:
         """From the partition of the last solve, since a dense back end is fastest near that."""
-        latest = self._latest[0]
-        return self.settle(voltages, self.curves.filled if latest is None else latest, observe)
+        return self.settle(voltages, self._latest[0], observe)
 
     def lumped(self, reader: R) -> R:
         """A reader of the full problem's nodes, made to read the groups. A probe's nodes each stand alone."""

@@ -18,6 +18,7 @@ from ...model.nonlinear import NonlinearProblem
 from ...solution.readings import ProbeReader
 from ...solver.agreement import Settled
 from ...solver.linear_step import dot_responses
+from ...solver.problem import Accuracy
 from ..maps.grid import Grid
 from .candidates import promising_changes
 
@@ -172,9 +173,9 @@ class GroundStates:
         curvature = _LEAST_CURVATURE * np.eye(len(numbers))
         if (dots := closed.closed_dots()) is not None:
             roles, signs = closed.curves.roles(settled.solved), closed.dot_signs[dots.loads]
-            capacitance = dot_responses(closed.backend, roles, dots, len(settled.drive.amounts), rough=True)[
-                1
-            ]
+            capacitance = dot_responses(
+                closed.backend, roles, dots, len(settled.drive.amounts), Accuracy.ROUGH
+            )[1]
             filled = ~closed.is_empty[self.counted]
             curvature[np.ix_(filled, filled)] = np.linalg.inv((capacitance + capacitance.T) / 2) * np.outer(
                 signs, signs

@@ -18,7 +18,7 @@ from ...model.gas_problem import GasProblem
 from ...solution import Solution
 from ...solver.agreement import Settled
 from ...solver.linear_step import linear_step
-from ...solver.problem import Drive, loosened
+from ...solver.problem import Accuracy, Drive, loosened
 from ...threads import one_thread
 from ..pinch_off.search import breakdown_voltage
 
@@ -116,7 +116,9 @@ def _slope(problems: Sequence[GasProblem], states: Sequence[Settled], direction:
     shifts, counts = np.zeros((2, len(problems[0].dots)))
     for problem, settled in zip(problems, states, strict=True):
         roles, loads = problem.curves.roles(settled.solved).homogeneous, problem.terminal_loads(direction)
-        drive = linear_step(problem.backend, roles, Drive(loads, dots=problem.closed_dots(0)), rough=True)[1]
+        drive = linear_step(
+            problem.backend, roles, Drive(loads, dots=problem.closed_dots(0)), Accuracy.ROUGH
+        )[1]
         shifts += drive.amounts[-len(shifts) :]
         counts += ~problem.is_empty
     added = problems[0].dot_signs * np.nan_to_num(problems[1].carriers - problems[0].carriers)

@@ -14,6 +14,7 @@ from ...errors import SolveError
 from ...model.nonlinear import NonlinearProblem
 from ...solver.agreement import Settled
 from ...solver.linear_step import linear_step
+from ...solver.problem import Accuracy
 from .places import Place
 
 _MOST_GUESSES = 25
@@ -63,7 +64,7 @@ def find_crossing(
     tolerance = tolerance if problem.backend.is_iterative else 1e-9
     for _ in range(_MOST_STEPS):
         # Newton's step from this state, which also narrows the bracket.
-        slopes = curves.level(problem.gate_response(curves.roles(settled.solved), direction, rough=True))
+        slopes = curves.level(problem.gate_response(curves.roles(settled.solved), direction, Accuracy.ROUGH))
         margins = problem.margin(settled.level)
         shift, sample = place.shift(margins, slopes)
         is_open = place.margin(margins) > 0
@@ -93,8 +94,8 @@ def _guess(
     while pieces.tobytes() not in seen and len(seen) < _MOST_GUESSES and setbacks < _MOST_SETBACKS:
         seen.add(pieces.tobytes())
         roles, drive = curves.roles(pieces), problem.drive(base + step * direction)
-        level = curves.level(linear_step(problem.backend, roles, drive, True)[0])
-        slopes = curves.level(problem.gate_response(roles, direction, rough=True))
+        level = curves.level(linear_step(problem.backend, roles, drive, Accuracy.ROUGH)[0])
+        slopes = curves.level(problem.gate_response(roles, direction, Accuracy.ROUGH))
         following = float(np.clip(step + place.shift(problem.signs * level, slopes)[0], -limit, limit))
         # The deciding node is a tie, and goes to the depleted side.
         swapped = curves.locate(level + (following - step) * slopes - problem.signs * 1e-12)

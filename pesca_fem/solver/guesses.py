@@ -1,0 +1,53 @@
+"""Where conjugate gradients start, for A U = b.
+
+Of all combinations U = B y of a few vectors, the one with Bᵀ A B y = Bᵀ b has the least error in energy. The
+vectors are earlier solutions.
+"""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+
+_REMEMBERED = 16  # solutions
+
+Linear = Callable[[Floats], Floats]
+
+
+class Guesses:
+    """For the solves of one problem."""
+
+    def __init__(self) -> None:
+        self._earlier: deque[tuple[Floats, float]] = deque(maxlen=_REMEMBERED)  # each with its energy
+
+    def remember(self, potential: Floats, load: Floats) -> None:
+        self._earlier.append((potential, float(abs(potential @ load)) or np.inf))
+
+    def best(self, apply: Linear, held: Indices, load: Floats) -> tuple[Floats, Floats]:
+        """A potential that is zero on the `held` nodes, and its residual. `apply` multiplies by A."""
+        if not self._earlier:
+            return np.zeros(len(load)), load.copy()
+        basis = np.array(self._like(load))
+        basis[:, held] = 0
+        # Differences keep the basis well conditioned, since the last few solutions are much alike.
+        for row in range(len(basis) - 1, 0, -1):
+            basis[row] -= basis[row - 1]
+        images = np.array([apply(vector) for vector in basis])
+        shares = _least_energy(basis @ images.T, basis @ (load - images[0]))
+        shares[0] += 1
+        return shares @ basis, load - shares @ images
+
+    def _like(self, load: Floats) -> list[Floats]:
+        """The last few solutions, and the last few of those that would each take up much of this load."""
+        latest = list(reversed(self._earlier))
+        gains = np.array([(potential @ load) ** 2 / energy for potential, energy in latest])
+        alike = np.flatnonzero(gains >= gains.max() / 2)[:3].tolist()
+        return [latest[n][0] for n in dict.fromkeys([*alike, *range(min(len(latest), 3))])]
+
+
+def _least_energy(energies: Floats, loads: Floats) -> Floats:
+    """y from Bᵀ A B and Bᵀ b, where the vectors of B may be zero, or depend on each other."""
+    scale = 1 / np.sqrt(np.maximum(energies.diagonal(), 1e-300))
+    return scale * np.linalg.lstsq(energies * np.outer(scale, scale), loads * scale, 1e-10)[0]
