@@ -30,7 +30,8 @@ def maps(folder: Path) -> Rows:
         done = pesca("map", device, *held, *sweeps, "-o", folder / f"{name}.nc")
         densities = pf.load_sweep(folder / f"{name}.nc")["density"]
         there = densities.isel(dict(zip(axes, (34, 68), strict=True)))
-        one = pesca("solve", device, *held, *(f"--set={g}={there[g].item()}" for g in axes), "--json")
+        point = [f"--set={gate}={there[gate].item()}" for gate in axes]
+        one = pesca("solve", device, *held, *point, "--json", repeats=3 if device == DOUBLE_DOT else 1)
         full = [probe["density"] for probe in json.loads(one.output)["probes"].values()]
         miss = abs(there.values - full).max() / densities.max().item()
         yield in_units_of_peer(f"`pesca map`, {name}, 101 × 101", done, f"{miss:.3%} off a solve")
