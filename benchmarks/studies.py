@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -40,18 +41,21 @@ def maps(folder: Path) -> Rows:
 
 
 def slider(folder: Path) -> Rows:
+    """Round the whole range and across it, so that both dots fill and empty."""
     model, held = pf.Model(pf.load(DOUBLE_DOT)), {"wall": -0.22, "CB": -0.22, "LB": -0.3, "RB": -0.3}
 
-    def seconds(plunger: float, exact: bool = False) -> float:
+    def seconds(left: float, right: float, exact: bool = False) -> float:
         start = time.perf_counter()
-        model.solve(held | {"LP": plunger, "RP": -0.3}, exact=exact).sheet()
+        model.solve(held | {"LP": left, "RP": right}, exact=exact).sheet()
         return time.perf_counter() - start
 
-    full = [seconds(plunger, exact=True) for plunger in (-0.41, -0.4)][-1]
+    full = [seconds(left, -0.3, exact=True) for left in (-0.41, -0.4)][-1]
     start = time.perf_counter()
     model.prepare({"LP": (-0.6, -0.1), "RP": (-0.6, -0.1)}, voltages=held)
     set_up = time.perf_counter() - start
-    steps = [seconds(plunger) for plunger in np.arange(-0.5, -0.2, 0.005)][1:]
+    corners = (-0.6, -0.6), (-0.1, -0.6), (-0.1, -0.1), (-0.6, -0.1), (-0.6, -0.6), (-0.1, -0.1)
+    seconds(*corners[0])
+    steps = [seconds(*point) for leg in pairwise(corners) for point in np.linspace(*leg, 101)[1:]]
     ours = f"{1e3 * np.median(steps):.0f} ms, at most {1e3 * max(steps):.0f}, after {set_up:.0f} s of set-up"
     ratio = f"{full / np.median(steps):.0f}× faster"
     yield "a slider's step of 5 mV, double dot", ours, f"a full solve, {full:.1f} s", ratio

@@ -23,7 +23,7 @@ from .problem import Accuracy, Roles, State
 _MOST_MOVES = 500  # of the reference, before round-off calls for a fresh start
 _MEMORY_COST = 60  # how many operations one number's way from memory is worth
 _STRIP = 64  # rows
-_UNNOTICED = 1e9  # operations, which take about 20 ms
+_FEW = 100  # nodes, whose move costs little more than one pass over T
 
 
 class Dense:
@@ -36,13 +36,13 @@ class Dense:
     def __init__(self, green: Floats, empty: Floats, capacitance: Floats) -> None:
         self._green, self._capacitance, self._root = green, capacitance, np.sqrt(capacitance)
         self._empty = self._root[:, None] * empty
-        self._moves, self._spent, self._free = _MOST_MOVES, 0.0, 0.0
+        self._moves, self._spent, self._changed = _MOST_MOVES, 0.0, np.empty(0, int)
         self._shares, self._offsets = np.zeros((2, len(green)))
         self._latest = self._shares, self._offsets
 
-    def avoid_pauses(self) -> None:
-        """For one who watches each solve: a move is a visible pause, so only slow solves call for one."""
-        self._spent, self._free = 0.0, _UNNOTICED
+    def catch_up(self) -> None:
+        """Keep the reference near the latest partition. To one who watches, a large move would be a pause."""
+        self._prepare(*self._latest, most=_FEW)
 
     def solve(self, roles: Roles, amounts: Floats, accuracy: Accuracy = Accuracy.PRECISE) -> State:
         shares, offsets = self._lines(roles)
@@ -61,16 +61,17 @@ class Dense:
             np.where(roles.held, roles.potential, (level - charge) / self._root), charge * self._root
         )
 
-    def _prepare(self, shares: Floats, offsets: Floats) -> None:
-        """Factorise the system of the nodes that differ from the reference, or move that."""
-        if self._moves < _MOST_MOVES and np.array_equal(self._latest, (shares, offsets)):
+    def _prepare(self, shares: Floats, offsets: Floats, most: float = np.inf) -> None:
+        """Factorise the system of the nodes that differ from the reference, `most` at most, or move that."""
+        is_usable = self._moves < _MOST_MOVES and len(self._changed) <= most
+        if is_usable and np.array_equal(self._latest, (shares, offsets)):
             return
         changed = np.flatnonzero((shares != self._shares) | (offsets != self._offsets))
         size, count = len(shares), len(changed)
-        self._spent += max(count**3 + _MEMORY_COST * count * size - self._free, 0)
+        self._spent += count**3 + _MEMORY_COST * count * size
         # If what follows is interrupted, only the reference may count as prepared.
         self._changed, self._latest = changed[:0], (self._shares, self._offsets)
-        is_due = self._spent > size**2 * (count + _MEMORY_COST)
+        is_due = count > most or self._spent > size**2 * (count + _MEMORY_COST)
         if self._moves >= _MOST_MOVES or (is_due and np.count_nonzero(shares) < count):
             self._start_at(shares, offsets)
         elif is_due:

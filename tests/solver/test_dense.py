@@ -12,25 +12,39 @@ from pesca_fem.solver.problem import Roles
 
 
 @pytest.mark.parametrize("is_watched", [False, True])
-def test_hundreds_of_changes_of_role_leave_the_dense_back_end_exact(is_watched):
+def test_hundreds_of_changes_of_role_leave_the_dense_back_end_exact(monkeypatch, is_watched):
+    monkeypatch.setattr(dense, "_FEW", 5)
     rng, size = np.random.default_rng(0), 90
     places = rng.random(size)
     green = 50 * np.exp(-abs(places[:, None] - places) / 0.3) + np.diag(rng.uniform(0.1, 1, size))
     empty = rng.normal(size=(size, 2))
     backend = Dense(green, empty, abs(np.linalg.inv(green)).sum(axis=1))
-    if is_watched:
-        backend.avoid_pauses()
     kinds, (first, second) = rng.integers(3, size=size), rng.uniform(0.1, 2, (2, size))
     for step in range(1500):
         kinds[rng.integers(size, size=200 if step % 200 == 0 else 4)] = rng.integers(3)
         roles = Roles(kinds == 0, first * (kinds == 0), first * (kinds > 0), second * (kinds == 2))
         amounts = rng.normal(size=2)
+        if is_watched:
+            backend.catch_up()
         potential, charge = backend.solve(roles, amounts)
         assert abs(potential + green @ charge - empty @ amounts).max() < 1e-7
         assert (
             abs(np.where(roles.held, potential - first, charge - first - roles.capacitance * potential)).max()
             < 1e-7
         )
+
+
+def test_a_gas_that_floods_step_by_step_needs_no_large_move_if_the_reference_catches_up(monkeypatch):
+    size, each_step, moved, update = 800, 40, [], dense.blas.dsyrk
+    monkeypatch.setattr(
+        dense.blas, "dsyrk", lambda *given, **keys: moved.append(given[1].shape[1]) or update(*given, **keys)
+    )
+    backend = Dense(np.eye(size) + 1, np.ones((size, 1)), np.full(size, 2.0))
+    for filled in range(each_step, size, each_step):
+        charge = backend.solve(Roles.grounded(np.arange(size) < filled), np.ones(1)).charge
+        backend.catch_up()
+        assert charge[:filled] == pytest.approx(1 / (1 + filled))
+    assert max(moved) <= 3 * each_step
 
 
 def test_an_interrupted_solve_does_not_spoil_the_next(monkeypatch):

@@ -85,12 +85,11 @@ class Slider:
         self._reduced = checked_reduction(
             self._discrete, job, lambda reduced: difference_of_readings(reduced, readers or [anywhere])
         )
-        if self._reduced:
-            self._reduced.backend.avoid_pauses()
         return self._reduced
 
     def solution(self, reduced: ReducedProblem, voltages: Floats) -> Solution:
         full, lumped = reduced.job.full, reduced.settle_afresh(voltages)
+        reduced.backend.catch_up()
         settled = reduced.on_nodes(lumped)
         solution = self._discrete.solution(
             full, voltages, settled, exactly=lambda: full.settle(voltages, settled.solved)
