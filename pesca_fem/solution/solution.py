@@ -191,6 +191,8 @@ class Solution:
         return _from_arrays, (to_arrays(self),)
 
     def _points(self, x: ArrayLike, y: ArrayLike | None, z: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
+        if isinstance(x, str) and x in self.device.probes:
+            raise InputError(f"{x!r} is a probe, and not a coordinate. Use probe({x!r}).")
         if (y is None) != (self.device.dimension == 2):
             raise InputError(
                 "a 3D device needs both x and y." if y is None else "a 2D device has no y. Use z=..."
