@@ -35,7 +35,7 @@ class Dense:
 
     def __init__(self, green: Floats, empty: Floats, capacitance: Floats) -> None:
         self._green, self._capacitance, self._root = green, capacitance, np.sqrt(capacitance)
-        self._empty = self._root[:, None] * empty
+        self._empty, self._response = self._root[:, None] * empty, np.empty(green.shape)
         self._moves, self._spent, self._changed = _MOST_MOVES, 0.0, np.empty(0, int)
         self._shares, self._offsets = np.zeros((2, len(green)))
         self._latest = self._shares, self._offsets
@@ -72,7 +72,7 @@ class Dense:
         # If what follows is interrupted, only the reference may count as prepared.
         self._changed, self._latest = changed[:0], (self._shares, self._offsets)
         is_due = count > most or self._spent > size**2 * (count + _MEMORY_COST)
-        if self._moves >= _MOST_MOVES or (is_due and np.count_nonzero(shares) < count):
+        if self._moves >= _MOST_MOVES or (is_due and np.count_nonzero(shares) + 2 * _MEMORY_COST < count):
             self._start_at(shares, offsets)
         elif is_due:
             self._move_to(shares, offsets)
@@ -97,7 +97,7 @@ class Dense:
     def _start_at(self, shares: Floats, offsets: Floats) -> None:
         """Begin from the empty gas, for which T = E and X = U_empty."""
         self._moves = _MOST_MOVES  # an interrupted start leaves no reference
-        self._response = np.multiply(self._root[:, None], self._green, order="C")
+        np.multiply(self._root[:, None], self._green, out=self._response)
         self._response *= self._root
         self._response.flat[:: len(shares) + 1] -= 1
         self._sources = np.column_stack([self._empty, np.zeros(len(shares))])
