@@ -24,7 +24,7 @@ from ..solution.nodal import Balance, NodalSolution
 from ..solution.nodal_gas import NodalGas
 from ..solver.agreement import Settled
 from ..threads import one_thread
-from .empty_gas import empty_gas_notes
+from .empty_gas import EmptyGases
 from .gas_problem import GasProblem
 from .ildos_map import IldosChoice, IldosMap
 from .linear_device import LinearDevice
@@ -48,6 +48,7 @@ class DiscreteDevice:
         with progress.step("assembling"):
             self.system = assemble(device, self.space)
         self.reviewer = Reviewer(device, self.space, self.system)
+        self.empty_gases = EmptyGases()
         self._linear: dict[bool, LinearDevice] = {}  # by whether it is mirrored
         self._latest: GasProblem | None = None
 
@@ -159,7 +160,7 @@ class DiscreteDevice:
         """The same with its notes, after any warnings that it calls for."""
         solution = self.solution(problem, voltages, settled, history)
         self.reviewer.review(problem, voltages, settled, solution.nodal)
-        return dataclasses.replace(solution, notes=empty_gas_notes(problem, voltages, settled))
+        return dataclasses.replace(solution, notes=self.empty_gases.notes(problem, voltages, settled))
 
 
 def _dot_states(problem: GasProblem, settled: Settled) -> dict[str, DotState]:

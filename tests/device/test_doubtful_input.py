@@ -103,6 +103,24 @@ def test_an_empty_gas_says_why_and_where_it_would_form(device, volts, cause, ons
     assert float(re.search(r"top = (\S+) V", note)[1]) == pytest.approx(onset, rel=5e-3)
 
 
+def test_the_note_on_an_empty_gas_follows_the_other_gas_from_solve_to_solve():
+    """While the upper gas is filled it hides the top gate from the lower one."""
+    model = pf.Model(
+        plates().replace(
+            gases=[pf.Gas(name="upper", z=-40), pf.Gas(name="lower", z=-100)],
+            gates=[pf.Gate("top", z=0), pf.Gate("back", z=-150, offset=-0.3)],
+        )
+    )
+    for top, onset in (0.5, None), (-0.1, "at top = 0.6 V"), (0.5, None):
+        note = model.solve({"top": top}).notes[-1]
+        assert "'lower'" in note and (onset in note if onset else "top =" not in note)
+
+
+def test_a_probe_in_place_of_a_coordinate():
+    with pytest.raises(pf.InputError, match=r"Use probe\('centre'\)"):
+        pf.Model(strip()).solve().density("centre")
+
+
 def test_filled_gas_and_neutral_graphene_are_not_empty():
     neutral = pf.Model(plates(model="graphene")).solve()
     assert neutral.notes == pf.Model(plates()).solve({"top": 0.1}).notes == ()

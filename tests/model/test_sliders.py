@@ -1,12 +1,15 @@
 """Repeated solves, pinch-offs and phase lines from a reduced model, against closed forms."""
 
+import re
+
 import closed_forms as exact
 import numpy as np
 import pytest
-from builders import extruded, small_dots, strip
+from builders import extruded, plates, small_dots, strip
 
 import pesca_fem as pf
 from pesca_fem.model.reduced import slider
+from pesca_fem.solver import dense
 
 X = np.array([0, 90, 300])
 
@@ -38,6 +41,28 @@ def test_a_pinch_off_after_preparing(prepared):
     assert pf.pinch_off(prepared, "strip", "centre").voltage == pytest.approx(
         exact.strip_pinch_off(), rel=5e-3
     )
+
+
+def test_steps_that_leave_the_gas_empty_say_why_without_a_solve_of_the_volume(monkeypatch):
+    model = pf.Model(extruded(plates(dopants=4e15)))
+    model.prepare({"top": (-1, 0)})
+    monkeypatch.setattr(model.discrete.gas_problem().backend, "solve", None)
+    for voltage in -0.9, -0.6, -0.3:
+        (note,) = model.solve({"top": voltage}).notes
+        assert "the gate voltages deplete" in note
+        onset = float(re.search(r"top = (\S+) V", note)[1])
+        assert onset == pytest.approx(-2e15 / exact.plate_capacitance(100, 12.9), rel=5e-3)
+
+
+def test_closed_dots_far_from_their_open_state_have_their_energy_and_move_no_reference(monkeypatch):
+    monkeypatch.setattr(dense, "_FEW", 0)
+    model, carriers = pf.Model(small_dots(refine=0.35, model="pesca")), {"d1": 1, "d2": 2}
+    model.prepare({"P1": (0.3, 0.5)}, voltages={"P2": 0.4}, carriers=carriers)
+    first = model.solve({"P1": 0.4, "P2": 0.4}, carriers=carriers)
+    full = model.solve({"P1": 0.4, "P2": 0.4}, carriers=carriers, exact=True)
+    assert first.reduction_error is not None and first.energy == pytest.approx(full.energy, rel=1e-3)
+    monkeypatch.delattr(dense.blas, "dsyrk")
+    assert model.solve({"P1": 0.4, "P2": 0.4}, carriers=carriers).energy == pytest.approx(first.energy)
 
 
 def test_many_solves_prepare_by_themselves(monkeypatch):

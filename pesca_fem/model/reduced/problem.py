@@ -108,6 +108,13 @@ class ReducedProblem(NonlinearProblem):
         other._follow(self.job.full.with_wafer(change))  # noqa: SLF001 - a copy of this object
         return other
 
+    def opened_apart(self) -> Self:
+        """With all dots open and a back end of its own, so that solving both in turn moves no reference."""
+        other = copy.copy(self)
+        other._latest = self._latest.copy()  # noqa: SLF001 - a copy of this object
+        other._renew(self.node_set)  # noqa: SLF001 - a copy of this object
+        return other.closed(np.nan * self.carriers)
+
     def _follow(self, full: GasProblem) -> None:
         self.job = self.job._replace(full=full)
         self._baseline = baseline_of(self.job, self._steady_nodes, self._baseline)

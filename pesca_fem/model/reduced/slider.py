@@ -11,8 +11,8 @@ from ... import progress
 from ...arrays import Floats
 from ...solution import Solution
 from ...solution.readings import ProbeReader
+from ...solver.agreement import Settled
 from ..discrete import DiscreteDevice
-from ..empty_gas import empty_gas_notes
 from ..gas_problem import GasProblem
 from ..warnings import warn_of_gas
 from .checks import can_be_reduced, checked_reduction, difference_of_readings
@@ -35,6 +35,7 @@ class Slider:
     def __init__(self, discrete: DiscreteDevice) -> None:
         self._discrete, self._visits = discrete, deque[_Visit](maxlen=_WORTH_IT)
         self._reduced: ReducedProblem | None = None
+        self._opened: ReducedProblem | None = None  # from which the energy of closed dots is measured
         self._has_failed = False
 
     @property
@@ -82,21 +83,29 @@ class Slider:
         for voltages, settled in job.known[:2]:
             self._discrete.reviewed_solution(problem, voltages, settled)
         anywhere = ProbeReader(sparse.eye_array(len(job.probed), format="csr")[[job.probed.argmax()]], 1)
-        self._reduced = checked_reduction(
+        found = checked_reduction(
             self._discrete, job, lambda reduced: difference_of_readings(reduced, readers or [anywhere])
         )
-        return self._reduced
+        has_closed_dots = not np.isnan(problem.carriers).all()
+        self._reduced, self._opened = found, found.opened_apart() if found and has_closed_dots else None
+        return found
 
     def solution(self, reduced: ReducedProblem, voltages: Floats) -> Solution:
-        full, lumped = reduced.job.full, reduced.settle_afresh(voltages)
-        reduced.backend.catch_up()
+        full, lumped = reduced.job.full, _stepped(reduced, voltages)
         settled = reduced.on_nodes(lumped)
         solution = self._discrete.solution(
             full, voltages, settled, exactly=lambda: full.settle(voltages, settled.solved)
         )
         warn_of_gas(full, solution.nodal)
-        notes, energy = empty_gas_notes(full, voltages, settled), reduced.energy_above_open(voltages, lumped)
+        notes = self._discrete.empty_gases.notes(full, voltages, settled)
+        energy = reduced.energy(lumped, _stepped(self._opened, voltages)) if self._opened else None
         return dataclasses.replace(solution, notes=notes, energy=energy, reduction_error=reduced.error)
+
+
+def _stepped(reduced: ReducedProblem, voltages: Floats) -> Settled:
+    settled = reduced.settle_afresh(voltages)
+    reduced.backend.catch_up()
+    return settled
 
 
 def _setting(problem: GasProblem) -> bytes:
