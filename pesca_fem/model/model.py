@@ -125,7 +125,7 @@ class Model:
         """Make later solves fast within these `ranges` (V), for gates that a slider moves in a 3D device.
 
         Each key is a gate, or several joined by commas. The other arguments are as for `solve`, and stay
-        fixed. This takes as long as some fifteen solves. It returns the `reduction_error` of the solutions to
+        fixed. This takes as long as 15 to 30 solves. It returns the `reduction_error` of the solutions to
         come, or None if they will be solved in full, as a section's are in any case.
         """
         box = box_of_ranges(self.device, ranges, voltages)
