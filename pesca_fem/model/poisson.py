@@ -5,9 +5,10 @@ the gates, on a held surface, and on the gas of each contact and dot, where x is
 level. `spread` copies each unknown x to its mirror images, across periodic walls, and over a floating gate.
 The back end gets
 
-    spreadᵀ K spread x = spreadᵀ (`charges` − K `values`) a − q.
+    spreadᵀ K spread x = spreadᵀ (f − K `values`) a − q,
 
-The row of a floating gate is the sum of its nodes' rows, and so says that it holds no charge.
+where f holds the fixed charges. The row of a floating gate is the sum of its nodes' rows, and so says
+that it holds no charge.
 """
 
 from functools import cached_property, partial
@@ -35,11 +36,12 @@ class PoissonSolver:
 
     def __init__(self, device: Device, system: System, nodes: GasNodes, frozen: bool, backend: str) -> None:
         # One column for each load: the values that it holds dofs at, and the charges that it puts on them.
+        # They are stored by column, since a pointer for each dof would outweigh their entries.
         self.electrodes, floating = _electrodes(device, system, frozen)
         self.values = self.electrodes + _fermi_levels(nodes)
         count, loads = self.values.shape
         own = sparse.csc_array(np.column_stack([system.fixed_charge, system.dopants]) * (not frozen))
-        self.charges = sparse.hstack([own, sparse.csc_array((count, loads - 2))], format="csr")
+        charges = sparse.hstack([own, sparse.csc_array((count, loads - 2))], format="csc")
 
         # The unknowns are the dofs that are neither held nor inside metal, one for each set that is tied.
         self.held, ties = self.electrodes @ np.ones(loads) > 0, nodes.orbits.copy()
@@ -47,23 +49,23 @@ class PoissonSolver:
         for dofs in floating:
             ties[dofs] = dofs[0]
         self.unknowns, columns = np.unique(ties[free], return_inverse=True)
-        self.spread = sparse.csr_array((np.ones(len(free)), (free, columns)), (count, len(self.unknowns)))
+        shape = count, len(self.unknowns)
+        self.spread = compact(sparse.csr_array((np.ones(len(free)), (free, columns)), shape))
 
-        summing = self.spread.T.tocsr()
         if np.array_equal(ties[free], free):
             # Nothing is tied, and picking is faster than multiplying.
-            rows = system.stiffness[picked := free.astype(np.int32)]
-            stiffness = rows[:, picked]
+            stiffness = system.stiffness[picked := free.astype(np.int32)][:, picked]
         else:
+            summing = self.spread.T
             if not floating and system.twins is None:
                 # Mirror images have equal rows, so one of them times their number is their sum.
                 one_each = sparse.eye_array(count, format="csr")[self.unknowns]
                 summing = sparse.diags_array(summing.sum(axis=1)) @ one_each
-            rows = compact(summing.tocsr()) @ system.stiffness
-            stiffness = rows @ compact(self.spread)
+            stiffness = compact(summing.tocsr()) @ system.stiffness @ self.spread
         gas = np.searchsorted(self.unknowns, nodes.dofs)
-        sources = summing @ self.charges - rows @ compact(self.values)
-        problem = Problem(compact(stiffness), sources, gas, not self.held.any())
+        # K is symmetric, and its transpose is stored by column too.
+        sources = self.spread.T @ compact(charges - system.stiffness.T @ compact(self.values))
+        problem = Problem(compact(stiffness), sources.tocsr(), gas, not self.held.any())
         self._make_backend = partial(make_backend, backend, problem, fills_in=device.dimension == 3)
         self.self_capacitance = problem.self_capacitance
 
@@ -107,7 +109,7 @@ def _electrodes(device: Device, system: System, frozen: bool) -> tuple[Sparse, l
     values = [share[dofs] if load == SURFACE else 1 - share[dofs] for load, dofs in columns.items()]
     places = np.concatenate([*columns.values()]), np.repeat([*columns], [len(each) for each in values])
     shape = len(share), GATES.start + terminal_count(device)
-    return sparse.csr_array((np.concatenate(values), places), shape), floating
+    return sparse.csc_array((np.concatenate(values), places), shape), floating
 
 
 def _fermi_levels(nodes: GasNodes) -> Sparse:
@@ -115,4 +117,4 @@ def _fermi_levels(nodes: GasNodes) -> Sparse:
     dofs = np.flatnonzero(np.isin(nodes.orbits, nodes.dofs[nodes.reservoirs.any(axis=1)]))
     rows, terminals = np.nonzero(nodes.reservoirs[np.searchsorted(nodes.dofs, nodes.orbits[dofs])])
     shape = len(nodes.orbits), GATES.start + nodes.reservoirs.shape[1]
-    return sparse.csr_array((np.ones(len(rows)), (dofs[rows], GATES.start + terminals)), shape)
+    return sparse.csc_array((np.ones(len(rows)), (dofs[rows], GATES.start + terminals)), shape)

@@ -9,7 +9,6 @@ answer keeps double precision. So does the coarsening, since the rows of its mat
 """
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -28,7 +27,7 @@ _SKIPPED, _DEEP = 1, 3  # depths, of which the finest grid has 0
 class VCycle:
     """A preconditioner: forward Gauss-Seidel on the way down, and backward on the way up.
 
-    While it `is_hasty`, it does not smooth on the second grid, and on the deep ones only on the way up. That
+    At first it is hasty: it does not smooth on the second grid, and on the deep ones only on the way up. That
     saves two fifths of the work, and on most meshes costs one step in ten, but is not symmetric.
     """
 
@@ -36,15 +35,24 @@ class VCycle:
         """`sheets` are the nodes that a solve may hold."""
         self._floating = problem.floating
         self._grids: list[_Grid] = []
-        self._coarsest = compact(problem.stiffness)
+        self._coarsest, prepared = compact(problem.stiffness), []
         with ThreadPoolExecutor(1) as meanwhile:
             for depth, step in enumerate(coarsen(self._coarsest, sheets)):
                 self._grids.append(grid := _Grid(step))
                 self._coarsest = step.coarser
                 if depth != _SKIPPED:
-                    meanwhile.submit(grid.smoother)
-        self.is_hasty = len(self._grids) > _SKIPPED
-        self._diagonal, self._key = problem.stiffness.diagonal(), NO_KEY
+                    prepared.append(meanwhile.submit(grid.prepare, step.matrix))
+        for each in prepared:
+            each.result()
+        self._is_hasty = len(self._grids) > _SKIPPED
+        self._finest, self._diagonal, self._key = problem.stiffness, problem.stiffness.diagonal(), NO_KEY
+
+    def take_care(self) -> None:
+        """Smooth on all grids from now on. The second one's matrix was too large to keep for this."""
+        if self._is_hasty:
+            first = self._grids[0]
+            self._grids[_SKIPPED].prepare(first.restriction.times(self._finest, first.prolongation.whole))
+            self._is_hasty = False
 
     def adapt(self, nodes: Indices, capacitance: Floats) -> None:
         """Prepare for the matrix with this `capacitance` on some `nodes`. An infinite one holds its node."""
@@ -74,7 +82,7 @@ class VCycle:
         if depth == len(self._grids):
             return self._factors.solve(load.astype(float)).astype(_SINGLE)
         grid, share = self._grids[depth], self._share if depth == 0 else None
-        if self.is_hasty and (depth == _SKIPPED or depth >= _DEEP):
+        if self._is_hasty and (depth == _SKIPPED or depth >= _DEEP):
             guess = grid.prolongation @ self._descend(depth + 1, grid.restriction @ load)
             return guess if depth == _SKIPPED else grid.smoother().smooth_back(guess, load)
         smoother = grid.smoother()
@@ -97,17 +105,15 @@ class _Grid:
             Halved(_single(step.restriction)),
         )
         self.constant = step.prolongation @ np.ones(step.coarser.shape[0])
-        self._matrix, self.added = step.matrix, np.zeros(step.matrix.shape[0])
+        self.added = np.zeros(step.matrix.shape[0])
 
-    @cached_property
-    def triangles(self) -> "_Triangles":
-        triangles = _Triangles(self._matrix)
-        del self._matrix
-        return triangles
+    def prepare(self, matrix: Sparse) -> None:
+        """For smoothing."""
+        self._triangles = _Triangles(matrix)
 
     def smoother(self) -> "_Triangles":
-        self.triangles.add_to_diagonal(self.added)
-        return self.triangles
+        self._triangles.add_to_diagonal(self.added)
+        return self._triangles
 
 
 class _Triangles:

@@ -34,7 +34,9 @@ class Guesses:
         # Differences keep the basis well conditioned, since the last few solutions are much alike.
         for row in range(len(basis) - 1, 0, -1):
             basis[row] -= basis[row - 1]
-        images = np.array([apply(vector) for vector in basis])
+        images = np.empty_like(basis)
+        for row, vector in enumerate(basis):
+            images[row] = apply(vector)
         shares = _least_energy(basis @ images.T, basis @ (load - images[0]))
         shares[0] += 1
         return shares @ basis, load - shares @ images

@@ -104,7 +104,7 @@ class Multigrid(WholeSystem):
             daxpy(image, residual, a=-length)
             errors.append(error := length**2 * energy)  # the square of the error's energy norm, nearly
             if step > 3 and error > _SLOW**6 * errors[-4]:
-                cycle.is_hasty = False
+                cycle.take_care()
             # A short step along a large correction is no sign of a small error.
             scale, moved = largest(potential), max(abs(length), 1) * largest(direction)
             self.noise = 10 * self.precision * scale

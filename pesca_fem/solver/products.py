@@ -23,20 +23,20 @@ class Halved:
     """A matrix as two views of its rows, which follow any change of its values."""
 
     def __init__(self, matrix: Sparse) -> None:
-        self._whole, middle = matrix, int(np.searchsorted(matrix.indptr, matrix.nnz // 2))
+        self.whole, middle = matrix, int(np.searchsorted(matrix.indptr, matrix.nnz // 2))
         self._halves = _rows(matrix, 0, middle), _rows(matrix, middle, matrix.shape[0])
 
     def __matmul__(self, vector: Floats) -> Floats:
-        if self._whole.nnz < _WORTH_A_THREAD:
-            return self._whole @ vector
+        if self.whole.nnz < _WORTH_A_THREAD:
+            return self.whole @ vector
         upper, lower = self._halves
         second = helper(os.getpid()).submit(lower.__matmul__, vector)
         return np.concatenate([upper @ vector, second.result()])
 
     def times(self, *factors: Sparse) -> Sparse:
         """The product with sparse matrices, in turn."""
-        if max(each.nnz for each in (self._whole, *factors)) < _WORTH_A_THREAD / 4:
-            return reduce(matmul, factors, self._whole)
+        if max(each.nnz for each in (self.whole, *factors)) < _WORTH_A_THREAD / 4:
+            return reduce(matmul, factors, self.whole)
         upper, lower = self._halves
         second = helper(os.getpid()).submit(reduce, matmul, factors, lower)
         return sparse.vstack([reduce(matmul, factors, upper), second.result()], format="csr")
