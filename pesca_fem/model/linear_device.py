@@ -9,7 +9,6 @@ and the surface is just an interface. That charge, which goes as 1/r beside a ga
 nodes.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -50,12 +49,9 @@ class LinearDevice:
         self.nodes = nodes = GasNodes(device, space, orbits)
         self._metal = IldosMap.of(device, space, None, {}).metallic()
         self.is_frozen = device.surface is not None and device.surface.state == "frozen"
-        stage = partial(PoissonSolver, device, system, nodes, backend=backend)
-        with ThreadPoolExecutor(2) as pool:
-            stages = list(pool.map(stage, [False, True] if self.is_frozen else [False]))
-        self.warm, self.cold = stages[0], stages[-1]
-        if self.is_frozen:
-            self.warm.borrow(self.cold)
+        stage = partial(PoissonSolver, device, system, nodes, backend)
+        self.cold = stage(frozen=self.is_frozen)
+        self.warm = stage(frozen=False, freer=self.cold) if self.is_frozen else self.cold
 
     @cached_property
     def cooldown(self) -> Cooldown:

@@ -11,30 +11,45 @@ where f holds the fixed charges. The row of a floating gate is the sum of its no
 that it holds no charge.
 """
 
-from functools import cached_property, partial
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Indices, Sparse, compact
+from ..arrays import Floats, Indices, Mask, Sparse, compact
 from ..device import Device
 from ..device.terminals import terminal_count, terminal_names
 from ..fem.system import System
-from ..solver.backends import make_backend
-from ..solver.multigrid import Multigrid
+from ..solver.backends import make_backend, share_grids
 from ..solver.problem import Backend, Drive, Problem, Roles, State
 from .loads import GATES, SURFACE
 from .nodes import GasNodes
 
 
+class Elimination(NamedTuple):
+    """`unknowns` are dofs that each stand for one entry of x, and `stiffness` is spreadᵀ K spread."""
+
+    unknowns: Indices
+    spread: Sparse
+    stiffness: Sparse
+
+
 class PoissonSolver:
     """The back end for one set of boundary conditions, and the way from its nodes back to all dofs.
 
-    `electrodes` is the part of `values` that lies on metal and on the surface. `unknowns` are dofs that each
-    stand for one entry of x.
+    `electrodes` is the part of `values` that lies on metal and on the surface. A `freer` solver, of the same
+    device with its surface frozen, lends its matrix and its multigrid hierarchy.
     """
 
-    def __init__(self, device: Device, system: System, nodes: GasNodes, frozen: bool, backend: str) -> None:
+    def __init__(
+        self,
+        device: Device,
+        system: System,
+        nodes: GasNodes,
+        backend: str,
+        frozen: bool,
+        freer: Self | None = None,
+    ) -> None:
         # One column for each load: the values that it holds dofs at, and the charges that it puts on them.
         # They are stored by column, since a pointer for each dof would outweigh their entries.
         self.electrodes, floating = _electrodes(device, system, frozen)
@@ -43,41 +58,19 @@ class PoissonSolver:
         own = sparse.csc_array(np.column_stack([system.fixed_charge, system.dopants]) * (not frozen))
         charges = sparse.hstack([own, sparse.csc_array((count, loads - 2))], format="csc")
 
-        # The unknowns are the dofs that are neither held nor inside metal, one for each set that is tied.
-        self.held, ties = self.electrodes @ np.ones(loads) > 0, nodes.orbits.copy()
-        free = np.flatnonzero(~self.held & (system.stiffness.diagonal() > 0))
-        for dofs in floating:
-            ties[dofs] = dofs[0]
-        self.unknowns, columns = np.unique(ties[free], return_inverse=True)
-        shape = count, len(self.unknowns)
-        self.spread = compact(sparse.csr_array((np.ones(len(free)), (free, columns)), shape))
-
-        if np.array_equal(ties[free], free):
-            # Nothing is tied, and picking is faster than multiplying.
-            stiffness = system.stiffness[picked := free.astype(np.int32)][:, picked]
-        else:
-            summing = self.spread.T
-            if not floating and system.twins is None:
-                # Mirror images have equal rows, so one of them times their number is their sum.
-                one_each = sparse.eye_array(count, format="csr")[self.unknowns]
-                summing = sparse.diags_array(summing.sum(axis=1)) @ one_each
-            stiffness = compact(summing.tocsr()) @ system.stiffness @ self.spread
-        gas = np.searchsorted(self.unknowns, nodes.dofs)
+        self.held = self.electrodes @ np.ones(loads) > 0
+        self.elimination: Elimination = (
+            freer.elimination if freer else _eliminate(system, self.held, nodes.orbits, floating)
+        )
+        self.unknowns, self.spread, stiffness = self.elimination
+        gas, pinned = np.searchsorted(self.unknowns, nodes.dofs), np.flatnonzero(self.held[self.unknowns])
         # K is symmetric, and its transpose is stored by column too.
         sources = self.spread.T @ compact(charges - system.stiffness.T @ compact(self.values))
-        problem = Problem(compact(stiffness), sources.tocsr(), gas, not self.held.any())
-        self._make_backend = partial(make_backend, backend, problem, fills_in=device.dimension == 3)
+        problem = Problem(stiffness, sources.tocsr(), gas, not self.held.any(), pinned)
         self.self_capacitance = problem.self_capacitance
-
-    @cached_property
-    def backend(self) -> Backend:
-        """Made by the thread that solves, since SuperLU never frees factors that another thread made."""
-        return self._make_backend()
-
-    def borrow(self, freer: "PoissonSolver") -> None:
-        """Share the multigrid hierarchy of the same device with a frozen surface."""
-        if isinstance(self.backend, Multigrid) and isinstance(freer.backend, Multigrid):
-            self.backend.borrow(freer.backend, np.searchsorted(freer.unknowns, self.unknowns))
+        self.backend: Backend = make_backend(backend, problem, fills_in=device.dimension == 3)
+        if freer:
+            share_grids(self.backend, freer.backend)
 
     def potential(self, roles: Roles, drive: Drive) -> Floats:
         """The potential on all dofs, or for a drive with an origin its change."""
@@ -87,6 +80,25 @@ class PoissonSolver:
     def respond(self, roles: Roles, load: Floats) -> State:
         """The rough change of the gas for a further `load` on all dofs, if its `roles` persist."""
         return self.backend.respond(roles, self.spread.T @ load)
+
+
+def _eliminate(system: System, held: Mask, orbits: Indices, floating: list[Indices]) -> Elimination:
+    """The unknowns are the dofs that are neither held nor inside metal, one for each set that is tied."""
+    free, ties = np.flatnonzero(~held & (system.stiffness.diagonal() > 0)), orbits.copy()
+    for dofs in floating:
+        ties[dofs] = dofs[0]
+    unknowns, columns = np.unique(ties[free], return_inverse=True)
+    spread = compact(sparse.csr_array((np.ones(len(free)), (free, columns)), (len(held), len(unknowns))))
+    if np.array_equal(ties[free], free):
+        # Nothing is tied, and picking is faster than multiplying.
+        picked = free.astype(np.int32)
+        return Elimination(unknowns, spread, compact(system.stiffness[picked][:, picked]))
+    summing = spread.T
+    if not floating and system.twins is None:
+        # Mirror images have equal rows, so one of them times their number is their sum.
+        one_each = sparse.eye_array(len(held), format="csr")[unknowns]
+        summing = sparse.diags_array(summing.sum(axis=1)) @ one_each
+    return Elimination(unknowns, spread, compact(compact(summing.tocsr()) @ system.stiffness @ spread))
 
 
 def _electrodes(device: Device, system: System, frozen: bool) -> tuple[Sparse, list[Indices]]:

@@ -26,3 +26,10 @@ def make_backend(name: str, problem: Problem, fills_in: bool) -> Backend:
     is_dense = len(problem.gas) <= _MOST_DENSE
     direct = Condensed if is_dense else SparseDirect
     return Staged(problem, direct, is_dense) if problem.stiffness.shape[0] > _FINE else direct(problem)
+
+
+def share_grids(borrower: Backend, lender: Backend) -> None:
+    """Let two back ends of one matrix have one multigrid hierarchy, if they use any."""
+    first, second = (each.present if isinstance(each, Staged) else each for each in (borrower, lender))
+    if isinstance(first, Multigrid) and isinstance(second, Multigrid):
+        first.borrow(second)

@@ -26,7 +26,7 @@ class Condensed:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.is_floating = problem, problem.floating
-        self._rest = np.setdiff1d(np.arange(problem.stiffness.shape[0]), problem.gas)
+        self._rest = np.flatnonzero(problem.free(np.ones(len(problem.gas), dtype=bool)))
         rows = problem.stiffness[self._rest]
         self._interior = factorise(rows[:, self._rest])
         self._coupling = rows[:, problem.gas]
@@ -60,7 +60,7 @@ class Condensed:
         return State(potential, charge)
 
     def potential(self, roles: Roles, amounts: Floats) -> Floats:
-        potential = np.empty(self.problem.stiffness.shape[0])
+        potential = np.zeros(self.problem.stiffness.shape[0])
         potential[self.problem.gas] = on_gas = self.solve(roles, amounts).potential
         potential[self._rest] = self._interior.solve(self._rest_loads @ amounts - self._coupling @ on_gas)
         return potential

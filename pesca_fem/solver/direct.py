@@ -50,15 +50,13 @@ class WholeSystem:
         gas = self.problem.gas
         load = self.problem.loads @ amounts - self._gas_rows.T @ roles.potential
         load[gas] -= roles.charge
-        free = np.ones(len(load), dtype=bool)
-        free[gas[roles.held]] = False
+        free = self.problem.free(roles.held)
         potential = self._solve(roles, free, load * free, accuracy)
         potential[gas] += roles.potential
         return potential
 
     def respond(self, roles: Roles, load: Floats) -> State:
-        gas, free = self.problem.gas, np.ones(len(load), dtype=bool)
-        free[gas[roles.held]] = False
+        gas, free = self.problem.gas, self.problem.free(roles.held)
         potential = self._solve(roles, free, load * free, Accuracy.ROUGH)
         reaction = load[gas] - self._gas_rows @ potential
         return State(potential[gas], np.where(roles.held, reaction, roles.capacitance * potential[gas]))

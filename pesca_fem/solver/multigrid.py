@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg.blas import daxpy
 
 from .. import progress
-from ..arrays import Floats, Indices, Mask, largest
+from ..arrays import Floats, Mask, largest
 from ..errors import SolveError
 from .cycle import VCycle
 from .direct import WholeSystem
@@ -37,34 +37,24 @@ class Multigrid(WholeSystem):
         self._most_steps = most_steps
         self._stiffness = Halved(problem.stiffness)
         self._guesses = Guesses()
-        self.sheets = problem.gas  # the nodes that a solve may hold, be it ours or a borrower's
+        self.sheets = np.append(problem.gas, problem.pinned)  # the nodes that we or a borrower may hold
         self.steps: deque[int] = deque(maxlen=1000)
 
-    def borrow(self, lender: "Multigrid", kept: Indices) -> None:
-        """Use the hierarchy of a problem that is this one with further nodes. Ours are those `kept`."""
-        self._lender, self._kept = lender, kept
-        self._further = np.delete(np.arange(lender.problem.stiffness.shape[0]), kept)
-        lender.sheets = np.append(lender.sheets, self._further)
+    def borrow(self, lender: "Multigrid") -> None:
+        """Use the hierarchy of a problem with the same matrix."""
+        self._lender, lender.sheets = lender, np.union1d(lender.sheets, self.sheets)
 
     @cached_property
     def cycle(self) -> VCycle:
+        if self._lender:
+            return self._lender.cycle
         with progress.step("setting up multigrid"):
             return VCycle(self.problem, self.sheets)
 
-    def _preconditioner(self, roles: Roles) -> Linear:
-        gas, capacitance = self.problem.gas, np.where(roles.held, np.inf, roles.capacitance)
-        if self._lender is None:
-            self.cycle.adapt(gas, capacitance)
-            return self.cycle
-        cycle, kept, further = self._lender.cycle, self._kept, self._further
-        cycle.adapt(np.append(kept[gas], further), np.append(capacitance, np.full(len(further), np.inf)))
-        spread = np.zeros(len(kept) + len(further))
-
-        def precondition(residual: Floats) -> Floats:
-            spread[kept] = residual
-            return cycle(spread)[kept]
-
-        return precondition
+    def _adapt_cycle(self, roles: Roles) -> None:
+        gas, pinned = self.problem.gas, self.problem.pinned
+        capacitance = np.where(roles.held, np.inf, roles.capacitance)
+        self.cycle.adapt(np.append(gas, pinned), np.append(capacitance, np.full(len(pinned), np.inf)))
 
     def _solve(self, roles: Roles, free: Mask, load: Floats, accuracy: Accuracy) -> Floats:
         gas, stiffness = self.problem.gas, self._stiffness
@@ -79,22 +69,21 @@ class Multigrid(WholeSystem):
         if not load.any():
             return np.zeros(len(load))
         potential, residual = self._guesses.best(apply, held, load)
-        self.steps.append(self._iterate(apply, self._preconditioner(roles), potential, residual, accuracy))
+        self._adapt_cycle(roles)
+        self.steps.append(self._iterate(apply, potential, residual, accuracy))
         self._guesses.remember(potential, load)
         return potential.copy()
 
-    def _iterate(
-        self, apply: Linear, precondition: Linear, potential: Floats, residual: Floats, accuracy: Accuracy
-    ) -> int:
+    def _iterate(self, apply: Linear, potential: Floats, residual: Floats, accuracy: Accuracy) -> int:
         """Improve `potential` and its `residual` in place, and return the number of steps.
 
         This is the flexible form of the method, which does not need a symmetric preconditioner.
         """
-        cycle, errors = (self._lender or self).cycle, []
+        cycle, errors = self.cycle, []
         direction, image, energy = residual, np.zeros(len(residual)), 1.0
         for step in range(1, self._most_steps + 1):
             # The next direction is conjugate to the last, and the step goes to the least energy along it.
-            correction = precondition(residual)
+            correction = cycle(residual)
             direction = daxpy(direction, correction, a=-(correction @ image) / energy)
             image = apply(direction)
             if (energy := float(direction @ image)) <= 0:

@@ -11,7 +11,7 @@ K is symmetric and positive definite, or semidefinite if no gate fixes the poten
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple, Protocol
 
@@ -35,13 +35,21 @@ class Accuracy(Enum):
 class Problem:
     """K U = loads · amounts − q, where q counts the electrons on the `gas` nodes and is zero elsewhere.
 
-    Gates are already eliminated. A `floating` problem has none, so that K alone is singular.
+    Gates are already eliminated. The `pinned` nodes are held at zero too, but keep their rows, so that K can
+    be that of a problem in which they are free. In a `floating` problem nothing but the gas can be held.
     """
 
     stiffness: Sparse
     loads: Sparse
     gas: Indices
     floating: bool = False
+    pinned: Indices = field(default_factory=lambda: np.empty(0, int))
+
+    def free(self, held: Mask) -> Mask:
+        """The nodes to be solved for, if these of the gas are `held`."""
+        free = np.ones(self.stiffness.shape[0], dtype=bool)
+        free[self.gas[held]] = free[self.pinned] = False
+        return free
 
     @property
     def self_capacitance(self) -> Floats:

@@ -25,7 +25,7 @@ class Staged:
     def __init__(self, problem: Problem, direct: Callable[[Problem], Backend], repays: bool) -> None:
         self._problem, self._direct, self.is_floating = problem, direct, problem.floating
         self._budget = _WORTH_FACTORS if repays else float("inf")
-        self._present: Backend = Multigrid(problem, most_steps=_STALLED)
+        self.present: Backend = Multigrid(problem, most_steps=_STALLED)
         self.noise, self.is_iterative = 0.0, True
 
     def solve(self, roles: Roles, amounts: Floats, accuracy: Accuracy = Accuracy.PRECISE) -> State:
@@ -38,12 +38,12 @@ class Staged:
         return self._run(lambda backend: backend.respond(roles, load))
 
     def _run(self, work: Callable[[Backend], Any]) -> Any:
-        if isinstance(first := self._present, Multigrid):
+        if isinstance(first := self.present, Multigrid):
             if sum(first.steps) < self._budget:
                 with suppress(SolveError):
                     first.precision = self.precision
                     answer, self.noise = work(first), first.noise
                     return answer
-            self._present = self._direct(self._problem)
-            self.noise, self.is_iterative = self._present.noise, False
-        return work(self._present)
+            self.present = self._direct(self._problem)
+            self.noise, self.is_iterative = self.present.noise, False
+        return work(self.present)

@@ -99,7 +99,11 @@ def test_noise_does_not_leave_the_smallest_nodes_on_the_wrong_landau_level(volta
 def test_a_cooldown_on_borrowed_grids_is_nearly_as_fast_when_gates_cover_most_of_the_surface():
     linear = pf.Model(random_device(11)[0]).discrete.gas_problem().linear
     (roles, drive), borrowed = linear.cooldown.freezing, linear.warm.backend
-    own = Multigrid(borrowed.problem)
+    whole = borrowed.problem
+    free = np.delete(np.arange(whole.stiffness.shape[0], dtype=np.int32), whole.pinned)
+    own = Multigrid(
+        Problem(whole.stiffness[free][:, free], whole.loads[free], np.searchsorted(free, whole.gas))
+    )
     expected = own.potential(roles, drive.amounts)
-    assert borrowed.potential(roles, drive.amounts) == pytest.approx(expected, abs=1e-7)
+    assert borrowed.potential(roles, drive.amounts)[free] == pytest.approx(expected, abs=1e-7)
     assert sum(borrowed.steps) <= 1.3 * sum(own.steps)
