@@ -54,9 +54,9 @@ class DiscreteDevice:
 
     @property
     def memory(self) -> float:
-        """About the most that a solve takes, in bytes. A frozen surface has a second set of matrices."""
+        """About the most that a solve takes, in bytes. A frozen surface has a second set of solutions."""
         is_frozen = self.device.surface is not None and self.device.surface.state == "frozen"
-        return 2e8 + (1000 + 600 * is_frozen) * self.space.unknowns + 100 * len(self.space.points)
+        return 2e8 + (1000 + 300 * is_frozen) * self.space.unknowns + 100 * len(self.space.points)
 
     @cached_property
     def kappa(self) -> float | None:
