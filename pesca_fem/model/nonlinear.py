@@ -100,6 +100,11 @@ class NonlinearProblem(ABC):
         self.manager, self.curves = self._approach[-1], self._approach[-1].curves
 
     @property
+    def has_closed_dots(self) -> bool:
+        """Whether any dot has its number fixed, be it at zero."""
+        return not np.isnan(self.carriers).all()
+
+    @property
     def pesca(self) -> PartitionManager:
         """The manager of the same device under PESCA."""
         return self._approach[0]
@@ -195,7 +200,7 @@ class NonlinearProblem(ABC):
 
     def energy_above_open(self, voltages: Floats, settled: Settled) -> float | None:
         """The same above the state with all dots open, or None if this is that state."""
-        if np.isnan(self.carriers).all():
+        if not self.has_closed_dots:
             return None
         opened = self.closed(np.nan * self.carriers)
         return self.energy(settled, opened.settle(voltages, settled.solved))

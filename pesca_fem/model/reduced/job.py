@@ -101,7 +101,7 @@ def probed_nodes(full: GasProblem, readers: Iterable[ProbeReader]) -> Mask:
 def job_in_box(full: GasProblem, box: VoltageBox, readers: Iterable[ProbeReader]) -> Job:
     """The potential rises with every gate, so two corners bound all states, unless Fermi levels move too."""
     is_monotone = (box.axes >= 0).all() and not box.axes[:, len(full.device.gates) :].any()
-    is_monotone = is_monotone and np.isnan(full.carriers).all()
+    is_monotone = is_monotone and not full.has_closed_dots
     corners = [box.lowest, box.highest]
     if not is_monotone and len(box.axes) > 1:
         corners += [box.lowest + box.axes[0], box.highest - box.axes[0]]
@@ -110,7 +110,7 @@ def job_in_box(full: GasProblem, box: VoltageBox, readers: Iterable[ProbeReader]
 
     def rehearse(reduced: Any, seed: int) -> list[Settled]:
         states = [reduced.settle_afresh(voltages) for voltages in box.samples(seed)]
-        if not np.isnan(full.carriers).all():  # energies are measured from the open state
+        if full.has_closed_dots:  # energies are measured from the open state
             opened = reduced.closed(np.nan * full.carriers)
             states += [opened.settle_afresh(voltages) for voltages in box.samples(seed, _SAMPLES // 2)]
         return states

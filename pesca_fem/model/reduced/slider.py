@@ -86,8 +86,8 @@ class Slider:
         found = checked_reduction(
             self._discrete, job, lambda reduced: difference_of_readings(reduced, readers or [anywhere])
         )
-        has_closed_dots = not np.isnan(problem.carriers).all()
-        self._reduced, self._opened = found, found.opened_apart() if found and has_closed_dots else None
+        opened = found.opened_apart() if found and found.has_closed_dots else None
+        self._reduced, self._opened = found, opened
         return found
 
     def solution(self, reduced: ReducedProblem, voltages: Floats) -> Solution:
