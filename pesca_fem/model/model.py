@@ -88,14 +88,14 @@ class Model:
         `start` is "pesca" (solve under PESCA first), "dirichlet", "neumann", "random" (drawn with `seed`)
         or an earlier solution. It changes the work, never the answer. `history` keeps every iteration.
 
-        After `prepare`, or after many solves of a large 3D model, the gas's state comes from a reduced model
-        unless `exact` is set. The solution's `reduction_error` then says how good that is.
+        Within the ranges of an earlier `prepare`, the gas's state comes from a reduced model unless `exact`
+        is set. The solution's `reduction_error` then says how good that is.
         """
         applied, numbers = applied_voltages(self.device, voltages), fixed_carriers(self.device, carriers)
         problem = self.discrete.gas_problem(field, ildos).closed(numbers)
         name = "pesca" if isinstance(start, Solution) else choose(start, STARTS, "start")
         is_plain = not (exact or ildos or history) and name == "pesca"
-        if is_plain and (reduced := self._slider.visit(problem, applied)):
+        if is_plain and (reduced := self._slider.covering(problem, applied)):
             return self._slider.solution(reduced, applied)
         steps: list[dict[str, NodalGas]] = []
 

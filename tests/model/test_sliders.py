@@ -65,12 +65,14 @@ def test_closed_dots_far_from_their_open_state_have_their_energy_and_move_no_ref
     assert model.solve({"P1": 0.4, "P2": 0.4}, carriers=carriers).energy == pytest.approx(first.energy)
 
 
-def test_many_solves_prepare_by_themselves(monkeypatch):
-    monkeypatch.setattr(slider, "_LARGE", 0)
+def test_a_solve_does_not_depend_on_those_before_it(monkeypatch):
+    monkeypatch.delattr(slider, "checked_reduction")
     model = pf.Model(extruded(strip()))
-    solutions = [model.solve({"strip": voltage}) for voltage in np.linspace(-0.1, -0.2, 17)]
-    assert solutions[0].reduction_error is None and solutions[-1].reduction_error < 0.0025
-    assert solutions[-1].density(0, 0) == pytest.approx(exact.pinned_strip_density(0, -0.2), abs=1e13)
+    first = model.solve({"strip": -0.2})
+    for voltage in np.linspace(-0.1, -0.2, 20):
+        last = model.solve({"strip": voltage})
+    assert last.reduction_error is None
+    assert last.density(X, 0) == pytest.approx(first.density(X, 0), rel=1e-6)
 
 
 def test_reduced_phase_lines_are_where_single_searches_end():

@@ -1,8 +1,6 @@
-"""A reduced model behind repeated solves of one 3D model, as when a slider moves."""
+"""The reduced model that `Model.prepare` puts behind the solves of a 3D model, for a slider to move."""
 
 import dataclasses
-from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,27 +14,17 @@ from ..discrete import DiscreteDevice
 from ..gas_problem import GasProblem
 from ..warnings import warn_of_gas
 from .checks import can_be_reduced, checked_reduction, difference_of_readings
-from .job import MOST_AXES, VoltageBox, job_in_box
+from .job import VoltageBox, job_in_box
 from .problem import ReducedProblem
-
-_WORTH_IT = 15  # full solves, which is about what the set-up costs
-_LARGE = 60_000  # unknowns after symmetry; a smaller model solves in half a second anyway
-_AHEAD, _FURTHEST = 8, 0.25  # how far the box reaches beyond the visits: in their spans, and in V
-
-
-class _Visit(NamedTuple):
-    setting: bytes
-    voltages: Floats
 
 
 class Slider:
-    """Keeps the latest reduced model, and makes a new one when enough solves have missed that."""
+    """Keeps the latest reduced model. One is made only on request, so that no solve depends on another."""
 
     def __init__(self, discrete: DiscreteDevice) -> None:
-        self._discrete, self._visits = discrete, deque[_Visit](maxlen=_WORTH_IT)
+        self._discrete = discrete
         self._reduced: ReducedProblem | None = None
         self._opened: ReducedProblem | None = None  # from which the energy of closed dots is measured
-        self._has_failed = False
 
     @property
     def applies(self) -> bool:
@@ -52,32 +40,9 @@ class Slider:
             return None
         return reduced if voltages is None or reduced.job.box.holds(voltages) else None
 
-    def visit(self, problem: GasProblem, voltages: Floats) -> ReducedProblem | None:
-        """The same, after making one if this is the last of many solves that differ in a few voltages."""
-        if reduced := self.covering(problem, voltages):
-            return reduced
-        self._visits.append(_Visit(_setting(problem), voltages))
-        if self._has_failed or len(self._visits) < _WORTH_IT or len({v.setting for v in self._visits}) > 1:
-            return None
-        if self.applies and len(problem.linear.cold.unknowns) >= _LARGE and (box := self._box_ahead()):
-            self._has_failed = self.prepare(problem, box) is None
-        return self.covering(problem, voltages)
-
-    def _box_ahead(self) -> VoltageBox | None:
-        """Gates that have moved together share an axis."""
-        visits = np.array([visit.voltages for visit in self._visits])
-        courses, axis_of = np.unique(visits - visits[0], axis=1, return_inverse=True)
-        spans = np.ptp(courses, axis=0)
-        if not 0 < np.count_nonzero(spans) <= MOST_AXES:
-            return None
-        margins = np.minimum(_AHEAD * spans, np.maximum(spans / 2, _FURTHEST))
-        axes = (axis_of == np.arange(len(spans))[:, None]) * (spans + 2 * margins)[:, None]
-        return VoltageBox(visits.min(axis=0) - margins[axis_of], axes[spans > 0])
-
     @progress.step("reducing the model")
     def prepare(self, problem: GasProblem, box: VoltageBox) -> ReducedProblem | None:
         """Make the reduced model for a box. Its corners give their warnings now, for all solves in it."""
-        self._visits.clear()
         readers = [problem.reader(probe) for probe in problem.device.probes.values()]
         job = job_in_box(problem, box, readers)
         for voltages, settled in job.known[:2]:

@@ -105,9 +105,7 @@ def find_pinch_off(
         step, start = near
         found = find_crossing(problem, place, base + step * direction, direction, reach - abs(step), start)
         return place, found._replace(step=found.step + step)
-    found = find_crossing(problem, place, base, direction, reach)
-    slider_of(model).visit(problem, found.voltages)
-    return place, found
+    return place, find_crossing(problem, place, base, direction, reach)
 
 
 def _by_reduced_model(
