@@ -1,11 +1,13 @@
 """The nodes of a gas, as a mesh of their own."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from shapely.geometry.base import BaseGeometry
 
 from ..arrays import Floats, Indices, Mask, Sparse
 from ..device import Probe
@@ -40,12 +42,45 @@ class Sheet:
 
     @cached_property
     def edges(self) -> Indices:
+        """Each pair of neighbouring nodes."""
+        keys = self._sorted_sides()
+        return self._pairs(keys[np.diff(keys, prepend=-1) > 0])
+
+    @cached_property
+    def rim(self) -> Indices:
+        """Of those, in 3D, the ones that only one triangle has."""
+        keys = self._sorted_sides()
+        return self._pairs(keys[(np.diff(keys, prepend=-1) > 0) & (np.diff(keys, append=keys[-1] + 1) > 0)])
+
+    def _sorted_sides(self) -> Indices:
+        """A key for each side of each cell. Sorting is several times faster than the hashing of np.unique."""
         pairs = self.cells if self.cells.shape[1] == 2 else self.cells[:, [[0, 1], [1, 2], [2, 0]]]
-        shape = len(self.dofs), len(self.dofs)
-        keys = np.ravel_multi_index(tuple(np.sort(pairs.reshape(-1, 2), axis=1).T), shape)
-        # Sorting is several times faster than the hashing of np.unique.
-        keys = np.sort(keys)
-        return np.column_stack(np.unravel_index(keys[np.diff(keys, prepend=-1) > 0], shape))
+        lower, higher = np.sort(pairs.reshape(-1, 2), axis=1).astype(np.int64).T
+        return np.sort(lower * len(self.dofs) + higher)
+
+    def _pairs(self, keys: Indices) -> Indices:
+        return np.column_stack(np.divmod(keys, len(self.dofs)))
+
+    def smooth(self, values: Floats, region: BaseGeometry) -> Callable[[Floats], Floats]:
+        """A function of rows of (x, y) in a `region`, which is cubic between these values on the nodes.
+
+        Waves need that. Chords would lift the bottom of a well by more than the nodes are off.
+        """
+        from scipy.interpolate import CloughTocher2DInterpolator, NearestNDInterpolator
+
+        corners = self.points[self.cells]
+        low, high = np.reshape(region.bounds, (2, 2))
+        near = ((corners.max(axis=1) >= low) & (corners.min(axis=1) <= high)).all(axis=1)
+        nodes = np.unique(self.cells[np.isin(self.cells, self.cells[near]).any(axis=1)])
+        cubic = CloughTocher2DInterpolator(self.points[nodes], values[nodes], tol=1e-9)
+
+        def at(points: Floats) -> Floats:
+            found = cubic(points)
+            if (outside := np.isnan(found)).any():  # by round-off, on the rim of the gas
+                found[outside] = NearestNDInterpolator(self.points[nodes], values[nodes])(points[outside])
+            return found
+
+        return at
 
     def interpolation(self, points: Floats) -> Sparse:
         """The matrix that interpolates linearly between nodes. Its rows are empty outside the sheet."""

@@ -154,14 +154,28 @@ class Solution:
         return self.nodal.gas(gas).stripes()
 
     def grid(self, x: ArrayLike, y: ArrayLike | None = None, *, gas: str | None = None) -> "xarray.Dataset":
-        """The `potential` (V) and `density` (m⁻²) in the plane of a gas, on the grid of these axes."""
+        """The `potential` (V) and `density` (m⁻²) in the plane of a gas, on a grid.
+
+        In 3D this potential is cubic between the mesh's nodes, as Schrödinger's equation needs it, whereas
+        that of `potential` is linear.
+
+        Args:
+            x: the grid's points along x, in nm.
+            y: those along y, in a 3D device.
+            gas: the name of the gas, by default the first.
+        """
         import xarray
 
         axes = {name: np.atleast_1d(axis) for name, axis in (("x", x), ("y", y)) if axis is not None}
         points = np.meshgrid(*axes.values(), indexing="ij")
+        density = self.density(*points, gas=gas)
+        potential = self.potential(*points, gas=gas)
+        if self.device.dimension == 3:
+            smooth = self.nodal.gas(gas).smooth_potential(np.reshape(points, (2, -1)).T.astype(float))
+            potential = np.where(np.isnan(smooth), potential.ravel(), smooth).reshape(potential.shape)
         values = {
-            "potential": (list(axes), self.potential(*points, gas=gas), {"units": "V"}),
-            "density": (list(axes), self.density(*points, gas=gas), {"units": "m^-2"}),
+            "potential": (list(axes), potential, {"units": "V"}),
+            "density": (list(axes), density, {"units": "m^-2"}),
         }
         return xarray.Dataset(values, {name: (name, axis, {"units": "nm"}) for name, axis in axes.items()})
 

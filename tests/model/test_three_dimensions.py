@@ -63,7 +63,9 @@ def test_the_grid_is_the_potential_at_its_points(contact):
     solution = contact.solve({"split": -3})
     grid = solution.grid(np.linspace(-300, 300, 7), np.linspace(-600, 600, 5))
     assert grid["potential"].dims == ("x", "y")
-    assert grid["potential"].sel(x=0, y=300) == pytest.approx(solution.potential(0, 300))
+    node = min(solution.sheet().points, key=lambda point: np.hypot(*(point - [0, 300])))
+    assert solution.grid(*node)["potential"].item() == pytest.approx(solution.potential(*node), rel=1e-6)
+    assert grid["potential"].sel(x=0, y=300).item() == pytest.approx(solution.potential(0, 300), rel=0.01)
     assert solution.potential(0, 300) < solution.potential(0, 0) < 0
     assert all(abs(line[:, 0]).min() > 20 for line in solution.depletion_edges())
 

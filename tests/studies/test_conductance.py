@@ -3,10 +3,15 @@
 import numpy as np
 import pytest
 import shapely
-from builders import case, plates
-from scipy import constants
+from builders import ROOT, case, plates
+from scipy import constants, linalg
 
 import pesca_fem as pf
+from pesca_fem.quantum.transport import Strip
+from pesca_fem.studies.transport import window
+from pesca_fem.studies.transport.leads import joined_stretch
+
+KINETIC = constants.hbar**2 / (2 * constants.m_e * constants.e) * 1e18  # eV nm²
 
 
 def turned_contact(degrees, sign=1, **gas):
@@ -77,3 +82,85 @@ def test_an_open_gas_and_a_section_are_named():
         pf.conductance(pf.Model(unbounded), ["source", "drain"], {"split": -0.1})
     with pytest.raises(pf.InputError, match="a section has no ends"):
         pf.conductance(pf.Model(plates(mass=0.067)), [-50, 50])
+
+
+@pytest.fixture(scope="module")
+def horn():
+    """Its gates turn back along the source's lead, so the drain's gas lies on both sides of that."""
+    return pf.Model(pf.load(ROOT / "tests" / "inputs" / "horn.toml"))
+
+
+def open_modes(solution, y):
+    """Across x = 0, by finite differences."""
+    hop = KINETIC / (0.067 * (y[1] - y[0]) ** 2)
+    levels = linalg.eigvalsh_tridiagonal(2 * hop - solution.potential(0, y), np.full(len(y) - 1, -hop))
+    return int((levels < 0).sum())
+
+
+@pytest.mark.parametrize(
+    "probes",
+    [
+        ["source", "drain"],
+        ["drain", (-200, 60)],
+        pytest.param(["source", (-300, 400)], marks=pytest.mark.slow),
+    ],
+)
+def test_a_lead_holds_only_the_gas_that_is_joined_to_its_probe(horn, probes):
+    found = pf.conductance(horn, probes, {"g": -0.19})
+    assert found.transmission == pytest.approx(open_modes(found.solution, np.arange(-120, 121.0)), abs=0.03)
+    assert round(found.transmission) == 2
+
+
+def test_a_lead_ends_at_the_crest_of_the_barrier_before_other_gas():
+    edge = np.array([-1, 2, 5, 3, -1, -2, -1, 4, 6, 7])
+    assert np.flatnonzero(joined_stretch(edge, 5, 0)).tolist() == [2, 3, 4, 5, 6, 7, 8, 9]
+
+
+def test_more_than_the_open_modes_is_warned_of(horn, monkeypatch):
+    monkeypatch.setattr(window, "joined_stretch", lambda edge, *_: np.ones(len(edge), dtype=bool))
+    with pytest.warns(pf.PescaWarning, match="more than the open modes"):
+        pf.conductance(horn, [(-400, 0), (400, 0)], {"g": -0.19})
+
+
+def test_a_probe_in_the_constriction_is_warned_of(horn):
+    with pytest.warns(pf.PescaWarning, match="is in the constriction"):
+        pf.conductance(horn, [(0, 0), "drain"], {"g": -0.19})
+
+
+def wire(outline, **gas):
+    """An etched wire under a plate, which fills it to a Fermi energy of about 2 meV."""
+    device = plates(depth=50, model="thomas-fermi", mass=0.067, **gas).replace(
+        domain=pf.Domain(x=(-400, 400), y=(-400, 400), vacuum=0, mirrors=("x", "y", "floor")),
+        probes={},
+        mesh=pf.Meshing(refine=0.4),
+    )
+    return pf.Model(device.edit({"gas.2deg.polygons": outline}))
+
+
+def test_each_spin_and_valley_carries_one_quantum_along_a_slanted_wire():
+    model = wire(shapely.LineString([(-500, -250), (500, 250)]).buffer(45), degeneracy=4)
+    found = pf.conductance(model, [(-200, -80), (100, 30)], {"top": 0.04})
+    assert found.transmission == pytest.approx(1, abs=0.03)
+    assert found.conductance / (constants.e**2 / constants.h) == pytest.approx(4, rel=0.03)
+
+
+def test_a_bend_between_narrow_leads_is_warned_of():
+    model = wire(shapely.LineString([(-500, 0), (0, 0), (0, 500)]).buffer(45))
+    with pytest.warns(pf.PescaWarning, match="the channel bends"):
+        pf.conductance(model, [(-200, 0), (0, 200)], {"top": 0.04})
+
+
+def test_two_constrictions_side_by_side_add_up(horn):
+    fingers = [shapely.box(-40, low, 40, high) for low, high in [(-500, -320), (-180, 180), (320, 500)]]
+    model = pf.Model(horn.device.edit({"gate.g.polygons": fingers, "mesh.refine": 0.4}))
+    found = pf.conductance(model, [(-250, 250), (200, 250)], {"g": -0.29})
+    modes = open_modes(found.solution, np.arange(-400, 401.0))
+    assert modes == 2 and found.transmission == pytest.approx(modes, abs=0.1)
+
+
+@pytest.mark.slow
+def test_the_grid_gives_another_solver_the_transmission_on_a_riser():
+    found = pf.conductance(pf.Model(case("quantum-contact")), ["source", "drain"], {"split": -0.73})
+    grid = found.solution.grid(np.arange(150, 1051, 3), np.arange(104, 700, 8))
+    strip = Strip(-grid["potential"].values, (3, 8), 0.067)
+    assert strip.transmission() == pytest.approx(found.transmission, abs=0.01)

@@ -19,9 +19,11 @@ from ...device.terminals import Voltages, applied_voltages
 from ...errors import InputError, SolveError, collecting_warnings, warn
 from ...files import PathLike
 from ...model import Model
+from ...model.band_edge import band_edge_on_nodes
 from ...model.gas_problem import GasProblem
 from ...quantum.transport import thermal_mean
 from ...solution import Solution
+from ...solution.nodal_gas import NodalGas
 from ...solver.agreement import Settled
 from ...solver.problem import loosened
 from ...threads import one_thread
@@ -31,7 +33,8 @@ from ..maps.leg_solver import Trail
 from ..maps.result import Sweep
 from ..maps.sweep import default_executor, fill
 from ..pinch_off.places import channel_name, channel_reader
-from .window import Channel, strip_for
+from .channel import find_channel
+from .window import strip_for
 
 _LEG = 6  # points
 _PRECISION = 1e-6
@@ -76,11 +79,9 @@ class _Meter:
                 "conductance needs one parabolic band and no field. "
                 f'Give the gas {gas.name!r} model = "thomas-fermi".'
             )
-        start, end = (np.mean(probe_box(probe), axis=1) for probe in probes)
-        self._channel = Channel(
-            start, end, device.geometry.gases[gas.name].shape, band.mass, device.geometry.depth
-        )
-        if self._channel.length < 1:
+        self._mass = band.mass
+        self._probes = np.array([np.mean(probe_box(probe), axis=1) for probe in probes])
+        if np.linalg.norm(self._probes[1] - self._probes[0]) < 1:
             raise InputError(
                 f"the probes {channel_name(self.between)} are at one place. "
                 "Put them on both sides of the channel."
@@ -101,20 +102,38 @@ class _Meter:
         gas = self.problem.nodal_gases(
             self.problem.curves, settled.solved, settled.state, settled.drive, with_curves=True
         )[self._gas.name]
-        fermi = gas.sheet.interpolation(np.array(self._channel[:2])) @ gas.fermi
+        fermi = gas.sheet.interpolation(self._probes) @ gas.fermi
         if np.ptp(fermi) > 1e-9:
             warn(
                 f"the probes' contacts differ by {np.ptp(fermi):.3g} V, "
                 "and the transmission is that at their mean Fermi level."
             )
+        return self._transmission(gas, float(fermi.mean()))
+
+    def _transmission(self, gas: NodalGas, fermi: float) -> float:
+        """At the Fermi level with that voltage."""
+        geometry = self.model.device.geometry
         thermal = THERMAL * self.temperature
-        if (strip := strip_for(self._channel, gas, float(fermi.mean()), _TAIL * thermal)) is None:
+        highest = _TAIL * thermal
+        band_edge = band_edge_on_nodes(gas, fermi)
+        channel = find_channel(gas.sheet, band_edge, self._probes, highest, self._mass, geometry.depth)
+        if channel is None:
             warn(
                 f"one of the probes {channel_name(self.between)} is in depleted gas, so no current flows. "
                 "Move it into its lead."
             )
             return 0.0
-        return thermal_mean(strip.transmission, thermal)
+        outline = geometry.gases[gas.name].shape
+        strip = strip_for(channel, gas, outline, fermi, highest, self._mass, geometry.depth)
+        transmission = thermal_mean(strip.transmission, thermal)
+        if transmission > channel.most_transmission:
+            warn(
+                f"the transmission of {transmission:.3g} is more than the open modes of the channel's "
+                f"narrowest place allow, which is {channel.most_transmission:.0f} at most. Unless carriers "
+                "tunnel under a long gate, a lead takes in gas from the other side. Move the probes further "
+                "into their leads."
+            )
+        return transmission
 
     @one_thread()
     def __call__(self, leg: Leg) -> Readings:
