@@ -29,6 +29,10 @@ _EXAMPLES = {
     "field": "field = 1.4, in T",
     "table": 'table = "FILE.csv"',
 }
+NO_DIRAC_LEVELS = (
+    "graphene in a magnetic field is not supported: its Landau levels lie at ±v √(2ħeBN), and only those of "
+    "a parabolic band are built in"
+)
 tesla = fields.bounded(units.field, -1000, 1000)
 
 
@@ -76,6 +80,8 @@ def _require_complete(keys: IldosKeys) -> None:
     model = keys.model or "pesca"
     for key in _NEEDS[model]:
         if getattr(keys, key) is None:
+            if model == "landau" and keys.velocity:
+                raise InputError(f'{NO_DIRAC_LEVELS}. Use model = "graphene" with no field.')
             raise InputError(f"the model {model!r} needs a {key}. Add {_EXAMPLES[key]}.")
     if model == "landau" and keys.g_factor and (keys.degeneracy or 2) % 2:
         raise InputError("a g_factor splits each level in two. Give an even degeneracy, spin included.")
@@ -150,6 +156,24 @@ def hall_field(gas: Gas, applied: float | None) -> float:
     """The field (T) on a gas with Landau levels: the `applied` one, or else its own. Otherwise zero."""
     own = [keys.field or 0.0 for keys in ildos_keys(gas) if keys.model == "landau"]
     return 0.0 if not own else own[0] if applied is None else applied
+
+
+def refuse_graphene_in_field(gas: Gas, applied: float | None) -> None:
+    """Raise if any graphene in the gas feels a field: the `applied` one (T), or else its own."""
+    for keys in ildos_keys(gas):
+        field = keys.field if applied is None else applied
+        if keys.model == "graphene" and field:
+            raise InputError(
+                f"{part_label(gas)}: {NO_DIRAC_LEVELS}. Remove the field of {field:g} T, "
+                'or give its staircase as model = "table".'
+            )
+
+
+def way_to_landau_levels(is_graphene: bool) -> str:
+    """The remedy for a user who asks for the effect of a field on a gas that has no Landau levels."""
+    if is_graphene:
+        return f"Note that {NO_DIRAC_LEVELS}."
+    return 'Give the gas model = "landau", with a mass and a field.'
 
 
 class Band(NamedTuple):

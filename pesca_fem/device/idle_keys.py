@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .fields import part_label
-from .gas import Gas, IldosKeys, given_keys, ildos_keys
+from .gas import NO_DIRAC_LEVELS, Gas, IldosKeys, given_keys, ildos_keys
 from .lookup import shaped_parts
 from .shapes import has_shape
 from .solids.geometry import Geometry
@@ -24,6 +24,8 @@ _USED_BY = {
     "velocity": ("graphene",),
     "table": ("table",),
 }
+# The models and keys with which a user would try to describe that.
+_GRAPHENE_IN_A_FIELD = {("graphene", "field"), ("graphene", "g_factor"), ("landau", "velocity")}
 
 
 def idle_input(device: "Device", geometry: Geometry) -> Iterator[str]:
@@ -71,11 +73,14 @@ def _idle_ildos_keys(gas: Gas) -> Iterator[str]:
 
 def _if_unused(label: str, key: str, value: Any, takers: list[IldosKeys]) -> Iterator[str]:
     users = [keys for keys in takers if keys.model in _USED_BY[key]]
-    if value and not any(keys.model != "pesca" or keys.mass for keys in users):
-        yield (
-            f"{label}: {key if key == 'table' else f'{key} = {value:g}'} has no effect on the model "
-            f'{takers[0].model!r}. Remove it, or use model = "{_USED_BY[key][0]}".'
-        )
+    if not value or any(keys.model != "pesca" or keys.mass for keys in users):
+        return
+    model = takers[0].model
+    written = key if key == "table" else f"{key} = {value:g}"
+    remedy = f'Remove it, or use model = "{_USED_BY[key][0]}".'
+    if (model, key) in _GRAPHENE_IN_A_FIELD:
+        remedy = f"Remove it: {NO_DIRAC_LEVELS}."
+    yield f"{label}: {written} has no effect on the model {model!r}. {remedy}"
 
 
 def _idle_patches(gas: Gas, geometry: Geometry) -> Iterator[str]:

@@ -10,7 +10,14 @@ from ..arrays import Floats, Indices
 from ..constants import PER_NM2
 from ..device import Device, Gas
 from ..device.fields import part_label
-from ..device.gas import IldosKeys, carrier_sign, ildos_keys
+from ..device.gas import (
+    IldosKeys,
+    carrier_sign,
+    ildos_keys,
+    is_ambipolar,
+    refuse_graphene_in_field,
+    way_to_landau_levels,
+)
 from ..device.lookup import uses_model
 from ..device.wells.curve import well_curve
 from ..errors import InputError, within
@@ -60,10 +67,12 @@ class IldosMap:
     def of(
         cls, device: Device, space: Space, field: float | None, chosen: Mapping[str, IldosChoice]
     ) -> "IldosMap":
+        for gas in device.gases:
+            if gas.name not in chosen:
+                refuse_graphene_in_field(gas, field)
         if field is not None and not uses_model(device, "landau", "quantum"):
-            raise InputError(
-                f'field = {field:g} T has no effect on this gas. Give it model = "landau" and a mass.'
-            )
+            remedy = way_to_landau_levels(any(map(is_ambipolar, device.gases)))
+            raise InputError(f"field = {field:g} T has no effect on this gas. {remedy}")
         curves: list[Ildos] = []
         signs, which = [], {}
         for gas in device.gases:

@@ -4,6 +4,7 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from ..device.figure import top_view
+from ..device.gas import way_to_landau_levels
 from ..drawing import Figure, literal, new_figure
 from ..errors import InputError
 from .map_panels import MOST_WITH_VOLTAGES, draw_density_map, draw_gates_plane, draw_potential_map
@@ -29,7 +30,8 @@ def plot_solution(solution: "Solution", kind: str, gas: str | None) -> Figure:
     if kind in ("history", "ildos"):
         return (plot_history if kind == "history" else plot_occupation)(solution, gas)
     if kind == "stripes" and not solution.nodal.gas(gas).hall_field:
-        raise InputError('there are no stripes without a field. Give the gas model = "landau" and one.')
+        remedy = way_to_landau_levels(solution.nodal.gas(gas).is_ambipolar)
+        raise InputError(f"there are no stripes without a field. {remedy}")
     if device.dimension == 2:
         drawers = {
             "potential": [draw_section_potential],

@@ -8,6 +8,7 @@ import shapely
 from ..arrays import Floats, Indices, Mask
 from ..constants import PER_NM2
 from ..device import Probe
+from ..device.gas import way_to_landau_levels
 from ..errors import InputError
 from ..fem.sheet import Sheet
 from ..solver.ildos import Ildos, flux_density
@@ -64,13 +65,23 @@ class NodalGas:
     def flux_density(self) -> float:
         """The density (m⁻²) at a filling factor of one."""
         if not self.hall_field:
-            raise InputError(
-                'there is no filling factor without a field. Give the gas model = "landau" and one.'
-            )
+            remedy = way_to_landau_levels(self.is_ambipolar)
+            raise InputError(f"there is no filling factor without a field. {remedy}")
         return flux_density(self.hall_field)
 
     def reader(self, probe: Probe) -> ProbeReader:
         return ProbeReader(self.sheet.sampling(probe), self.sign)
+
+    def smooth_potential(self, points: Floats) -> Floats:
+        """The potential (V) at rows of (x, y), cubic between the nodes. It is NaN off the gas."""
+        linear = self.sheet.interpolation(points)
+        potential = np.where(linear.sum(axis=1) > 0, linear @ self.potential, np.nan)
+        # In a metal it is flat, and a cubic would ring.
+        is_curved = linear @ (self.role != DIRICHLET) > 0
+        if is_curved.any():
+            region = shapely.box(*points[is_curved].min(axis=0), *points[is_curved].max(axis=0))
+            potential[is_curved] = self.sheet.smooth(self.potential, region)(points[is_curved])
+        return potential
 
     def islands(self, walls: Floats) -> list[Island]:
         """The connected pieces. One that reaches the `walls`, the ends along each axis, is a lead."""
