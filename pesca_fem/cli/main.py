@@ -18,7 +18,7 @@ from ..files import plain
 from ..version import __version__
 from . import commands
 from .console import printable
-from .memory import keep_memory
+from .memory import keep_memory, out_of_memory
 from .startup import postpone_imports
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
@@ -73,8 +73,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         except OSError as error:
             _complain("error", f"{error.filename or 'a file'}: {error.strerror or error}.")
             return BAD_INPUT
-        except MemoryError:
-            _complain("error", "out of memory. Shrink the domain, or lower refine under [mesh].")
+        except MemoryError as error:
+            _complain("error", out_of_memory(error))
             return FAILED
         except KeyboardInterrupt:
             _complain("interrupted", "a map that has an output file resumes when you run it again.")

@@ -164,3 +164,23 @@ def test_the_real_command_prints_only_json_and_loads_nothing_heavy():
         and done.stdout.startswith("{")
         and done.stdout.count("\n") == 1
     )
+
+
+@pytest.mark.parametrize(
+    ("failing", "words", "cause"),
+    [
+        ("model.discrete.assemble", ["solve", WIRE], "while solving. Lower refine"),
+        ("studies.traces.columns.read_text", ["traces", WIRE], "while reading the data"),
+        (
+            "studies.maps.sweep.Checkpoints",
+            ["map", WIRE, "--sweep", "side=-1:0:3", "-o", "m.nc"],
+            "fewer points",
+        ),
+    ],
+)
+def test_lack_of_memory_is_put_down_to_its_cause(pesca, monkeypatch, failing, words, cause):
+    def exhaust(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr(f"pesca_fem.{failing}", exhaust)
+    assert cause in pesca(*words, status=1)

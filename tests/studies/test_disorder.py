@@ -76,3 +76,8 @@ def test_dopants_that_touch_the_gas_are_warned_of():
     device = planar(half_width=60, refine=0.6).edit({"layer.spacer.dopants": "1e17 cm^-3"})
     with pytest.warns(pf.PescaWarning, match="dopants reach the gas"):
         pf.spread(pf.Model(device), "top", "centre", samples=2)
+
+
+def test_too_many_samples_are_refused():
+    with pytest.raises(pf.InputError, match="1,000,000,000 samples is above the limit"):
+        pf.spread(pf.Model(planar(half_width=60, refine=0.3)), "top", "centre", samples=10**9)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import progress
+from ... import limits, progress
 from ...arrays import Floats, Indices
 from ...device.editing import with_mesh_settings
 from ...device.lookup import gas_named, probe_at
@@ -112,6 +112,7 @@ def spread(
     for key, value, least in ("samples", samples, 2), ("seed", seed, 0):
         if not isinstance(value, int | np.integer) or value < least:
             raise InputError(f"{key} = {value!r} should be a whole number, {least} or more.")
+    limits.enforce(samples, limits.SAMPLES, "samples", "A few hundred fix the deviation to 5 %.")
     require_dopants(model.device)
     found = pinch_off(model, sweep, probe, between=between, voltages=voltages)
     gas = gas_named(model.device, probe_at(model.device, probe if between is None else between[0]).gas).name
