@@ -11,11 +11,13 @@ from ..constants import RESOLUTION
 from ..errors import InputError, choose, within
 from .gas import Gas, IldosKeys, ildos_keys
 from .probes import Probe, as_probe, probe_box
+from .reservoirs import Dot
 from .shapes import Shaped
 
 if TYPE_CHECKING:
     from .device import Device
 
+_SLIVER = 1e-3  # of a dot's area
 NO_GAS = "the device has no gas, so it has only potentials and capacitances. Add a [[gas]] table."
 
 # The device file's repeated tables, and the fields that hold them.
@@ -55,6 +57,20 @@ def require_dots(device: "Device") -> list[str]:
             "the device has no dots. Add a [[dot]] table, or let `pesca find-dots` propose some."
         )
     return [dot.name for dot in device.dots]
+
+
+def leads_under(device: "Device", dot: Dot) -> list[str | None]:
+    """The names of the contacts that a dot's outline overlaps, and None if it overlaps grounded gas."""
+    geometry = device.geometry
+    gas = gas_named(device, dot.gas)
+    outline = geometry.dots[dot.name].shape & geometry.gases[gas.name].shape
+    shares: dict[str | None, float] = {
+        contact.name: (outline & geometry.contacts[contact.name].shape).area / outline.area
+        for contact in device.contacts
+        if gas_named(device, contact.gas) is gas
+    }
+    shares[None] = 1 - sum(shares.values())
+    return [name for name, share in shares.items() if share > _SLIVER]
 
 
 def is_plunger(name: str) -> bool:

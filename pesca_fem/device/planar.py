@@ -136,6 +136,12 @@ def spot_on(geometry: Geometry, gas: Gas) -> Floats:
     ]
 
 
+def wafer_column(device: "Device", gas: Gas) -> Column:
+    """The column through a gas where nothing patterned covers it."""
+    wafer = bare_stack(device)
+    return column_at(wafer, wafer.geometry, gas, spot_on(wafer.geometry, gas))
+
+
 @collecting_warnings()
 def bare_stack(device: "Device") -> "Device":
     """The wafer, with only the parts that cover all of it."""

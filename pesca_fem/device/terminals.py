@@ -42,6 +42,11 @@ def on_gates(device: "Device", values: Sequence[float] | Floats) -> Floats:
     return np.append(values, np.zeros(terminal_count(device) - len(device.gates)))
 
 
+def contact_voltages(device: "Device", voltages: Floats) -> Floats:
+    """Those of the contacts, from an array over all terminals."""
+    return voltages[len(device.gates) :][: len(device.contacts)]
+
+
 def cooldown_biases(device: "Device") -> Floats:
     return on_gates(device, [gate.cooldown_bias for gate in device.gates])
 
@@ -64,6 +69,12 @@ def gate_numbers(device: "Device", word: str) -> list[int]:
         if numbers := [n for n in candidates if fnmatchcase(names[n].casefold(), pattern)]:
             return numbers
     raise InputError(f"no gate's name matches {word!r}. The gates are: {', '.join(driven_gates(device))}.")
+
+
+def named_terminals(device: "Device", voltages: Voltages) -> set[str]:
+    """The gates and contacts that `voltages` sets, by name or by a pattern, be it to 0 V."""
+    names = terminal_names(device)
+    return {names[number] for word in voltages or () for number in gate_numbers(device, word)}
 
 
 def is_pattern(device: "Device", word: str) -> bool:

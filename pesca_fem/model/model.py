@@ -21,6 +21,7 @@ from ..solver.curves import Curves
 from ..solver.problem import Drive, State
 from ..threads import one_thread
 from .discrete import DiscreteDevice
+from .donors import warn_of_overfilled_wafer
 from .gas_problem import STARTS
 from .ildos_map import IldosChoice
 from .reduced.job import box_of_ranges
@@ -54,6 +55,7 @@ class Model:
         self.discrete = DiscreteDevice(device, tagged, backend)
         self._slider = Slider(self.discrete)
         warn_of_kappa(device)
+        warn_of_overfilled_wafer(device)
 
     @property
     def unknowns(self) -> int:

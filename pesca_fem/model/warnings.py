@@ -9,7 +9,8 @@ from ..arrays import Floats, Indices
 from ..device import Device
 from ..device.gas import ildos_keys
 from ..device.kappa import kappa
-from ..device.terminals import terminal_names
+from ..device.lookup import leads_under
+from ..device.terminals import contact_voltages, terminal_names
 from ..device.wells.curve import well_curve
 from ..errors import warn
 from ..fem.space import Space
@@ -20,6 +21,7 @@ from ..solution.readings import ProbeReader
 from ..solution.summary import position_text
 from ..solver.agreement import Settled
 from ..solver.problem import State
+from .donors import DonorWatch
 from .gas_problem import GasProblem
 from .walls import Shift, Walls
 
@@ -43,13 +45,15 @@ class Reviewer:
 
     def __init__(self, device: Device, space: Space, system: System) -> None:
         self._walls = Walls(device, space, system)
+        self._donors = DonorWatch(device, space, system)
         self._walls_weighed_at: Floats | None = None
 
     def review(self, problem: GasProblem, voltages: Floats, settled: Settled, nodal: NodalSolution) -> None:
         if not nodal.gases:
             return
-        warn_of_gas(problem, nodal)
+        warn_of_gas(problem, voltages, nodal)
         _warn_of_far_gates(problem, voltages, nodal)
+        self._donors.review(nodal.potential, contact_voltages(problem.device, voltages))
         # While a slider moves, the walls are weighed only now and then.
         last = self._walls_weighed_at
         if last is None or abs(voltages - last).max(initial=0) > 0.2 * abs(last).max(initial=0.1):
@@ -67,8 +71,9 @@ class Reviewer:
         )
 
 
-def warn_of_gas(problem: GasProblem, nodal: NodalSolution) -> None:
+def warn_of_gas(problem: GasProblem, voltages: Floats, nodal: NodalSolution) -> None:
     """The checks that need only the state of the gas."""
+    _warn_of_dots_between_leads(problem, voltages)
     for gas in nodal.gases.values():
         _warn_of_curves(gas)
         if problem.nodes.reservoirs.any():
@@ -81,16 +86,44 @@ def _warn_of_far_gates(problem: GasProblem, voltages: Floats, nodal: NodalSoluti
     for gas in (
         each for each in device.gases if each.model == "well" and each.name not in problem.ildos_map.chosen
     ):
-        curve, densest = well_curve(device, gas, ildos_keys(gas)[0]), nodal.gas(gas.name).density.max()
+        curve, state = well_curve(device, gas, ildos_keys(gas)[0]), nodal.gas(gas.name)
+        densest = state.density.max()
         if (gate := curve.sampler.far_gate) is None or not densest:
             continue
-        voltage = voltages[terminal_names(device).index(gate.name)]
+        voltage = voltages[terminal_names(device).index(gate.name)] - state.fermi[state.density.argmax()]
         if voltage and (share := curve.error(voltage, densest)) > _WELL_ERROR:
             warn(
                 f"the ILDOS of the well {gas.name!r} is for 0 V on the gate {gate.name!r}, "
-                f"so at {voltage:g} V its density "
+                f"counted from its Fermi level, so at {voltage:g} V its density "
                 f"is off by about {share:.1%}. Move that voltage into the gate's offset."
             )
+
+
+def _warn_of_dots_between_leads(problem: GasProblem, voltages: Floats) -> None:
+    """A dot has one lead, so it cannot lie across two whose Fermi levels differ."""
+    device = problem.device
+    if not device.contacts:
+        return
+    applied = dict(zip(terminal_names(device), voltages.tolist(), strict=False))
+    for dot, members in zip(device.dots, problem.dots, strict=True):
+        levels = {name: applied[name] if name else 0.0 for name in leads_under(device, dot)}
+        if len(set(levels.values())) > 1:
+            leads = " and ".join(f"{_lead_label(name)} at {level:g} V" for name, level in levels.items())
+            warn(
+                f"the dot {dot.name!r} lies across {leads}. It exchanges carriers only with "
+                f"{_lead_label(_contact_of(problem, int(members.argmax())))}, from whose Fermi level its "
+                "energies count. Draw the contacts so that it lies in the one that it is coupled to."
+            )
+
+
+def _contact_of(problem: GasProblem, node: int) -> str | None:
+    """The name of the contact that holds one of the solver's nodes."""
+    members = problem.nodes.reservoirs[node, len(problem.device.gates) :]
+    return next((each.name for each, has in zip(problem.device.contacts, members, strict=False) if has), None)
+
+
+def _lead_label(contact: str | None) -> str:
+    return f"the contact {contact!r}" if contact else "the grounded gas"
 
 
 def _warn_of_leaks(problem: GasProblem, gas: NodalGas) -> None:
@@ -114,14 +147,8 @@ def _warn_of_leaks(problem: GasProblem, gas: NodalGas) -> None:
     is_open = in_dot[~np.isnan(problem.carriers)].sum(axis=0) == 0
     borders = is_open[edges].all(axis=1) & (np.diff(gas.fermi[edges]).ravel() != 0)
     if (joins := borders & (size > _FAINT * size.max())[edges].any(axis=1)).any():
-        members = problem.nodes.reservoirs[index[edges[joins][0]], len(device.gates) :]
-        names = [
-            next(
-                (repr(c.name) for c, has in zip(device.contacts, row, strict=False) if has),
-                "the grounded gas",
-            )
-            for row in members
-        ]
+        contacts = [_contact_of(problem, node) for node in index[edges[joins][0]]]
+        names = [repr(name) if name else _lead_label(None) for name in contacts]
         warn(
             f"filled gas joins {names[0]} and {names[1]} at {_place(gas, edges[joins][:1])}, "
             "whose voltages differ. A "

@@ -1,14 +1,17 @@
 """Schrödinger-Poisson along z, and the ILDOS that comes of it."""
 
+import re
+
 import numpy as np
 import pytest
 import random_wells
-from builders import case, coarse, extruded
+from builders import ROOT, case, coarse, extruded
 from closed_forms import plate_capacitance, quantum_capacitance
 from scipy import constants, optimize, special
 
 import pesca_fem as pf
 
+INPUTS = ROOT / "tests" / "inputs"
 KINETIC = constants.hbar**2 / (2 * constants.m_e * constants.e) * 1e18  # eV nm²
 
 
@@ -133,3 +136,55 @@ def test_a_second_channel_is_warned_of_and_the_command_draws(pesca, tmp_path):
     assert "below the Fermi level at z = -10 nm" in answer["warnings"][0]
     z, _, _, concentration = np.loadtxt(tmp_path / "bands.csv", delimiter=",", skiprows=1).T[:4]
     assert -np.trapezoid(concentration, z) * 1e-9 == pytest.approx(answer["density"])
+
+
+@pytest.mark.parametrize("gas", [{"below": "cap"}, {"below": "shoulder"}, {"below": "well"}, {"z": -35}])
+def test_a_step_beside_the_well_is_not_taken_for_it(gas):
+    """Finite differences give 1.679e15 m⁻²."""
+    device = pf.load(INPUTS / "stepped_well.toml")
+    moved = device.replace(gases=[pf.Gas(mass=0.067, **gas)])
+    assert pf.stack(moved, {"top": 0.15}).density == pytest.approx(1.679e15, rel=5e-3)
+
+
+def test_a_stepped_well_has_that_density_as_a_sheet_too():
+    device = pf.load(INPUTS / "stepped_well.toml")
+    assert pf.stack(device, {"top": 0.15}).density == pytest.approx(1.679e15, rel=5e-3)
+    assert pf.Model(device).solve({"top": 0.15}).density(0) == pytest.approx(1.679e15, rel=5e-3)
+
+
+def test_a_barrier_without_its_offset_is_not_taken_for_a_well_that_has_one():
+    layers = [layer("above", 40, 0.25), layer("well", 12), pf.Layer("below", 60, material="AlGaAs")]
+    with pytest.raises(pf.InputError, match=r"layer 'below'.*Add band_offset"):
+        pf.stack(square_well(layers=layers, gases=[pf.Gas(below="well", mass=0.067)]))
+
+
+@pytest.mark.parametrize(("carrier", "sign"), [("electron", 1), ("hole", -1)])
+def test_a_contact_shifts_the_fermi_level(carrier, sign):
+    grounded = pf.stack(square_well(carrier), {"top": sign * 0.2})
+    biased = pf.stack(
+        square_well(carrier, contacts=[pf.Contact("lead")]), {"top": sign * 0.2 + 0.07, "lead": 0.07}
+    )
+    assert (biased.density, *biased.subbands) == pytest.approx((grounded.density, *grounded.subbands))
+    assert biased.threshold == pytest.approx(grounded.threshold + 0.07)
+    assert biased.potential == pytest.approx(grounded.potential + 0.07)
+
+
+def test_two_contacts_under_one_gate_must_agree():
+    device = square_well(contacts=[pf.Contact("a", x=(-90, 0)), pf.Contact("b", x=(0, 90))])
+    with pytest.raises(pf.InputError, match="one Fermi level in each gas"):
+        pf.stack(device, {"top": 0.2, "a": 0.01, "b": 0.02})
+
+
+def test_overfilled_donors_are_warned_of_by_every_model():
+    """Between a surface and a gas at fixed potentials, a sheet's own is that of two plates."""
+    device = pf.load(INPUTS / "deep_delta.toml")
+    up, down = plate_capacitance(10 / 12.9 + 120.5 / 12.048, 1), plate_capacitance(70.5, 12.048)
+    dip = (1e16 - 0.75 * up) / (up + down) - 0.237
+    with pytest.warns(pf.PescaWarning, match="bare wafer.*doped layer 'delta'") as caught:
+        pf.Model(device)
+    assert float(re.search(r"dips (\d+) meV", str(caught[0].message))[1]) == pytest.approx(1e3 * dip, abs=3)
+
+    sound = pf.Model(pf.calibrate(device, "1e11 cm^-2"))
+    sound.solve({"split": 0.2})
+    with pytest.warns(pf.PescaWarning, match="at these voltages.*doped layer 'delta'"):
+        sound.solve({"split": 0.8})

@@ -1,8 +1,8 @@
 """Where in a column Schrödinger's equation is solved, and on which nodes.
 
-The well is the film at the gas whose band edge is lowest. Its hard walls stand so deep in the barriers that ψ
-has died away, or else at an insulator, a metal or the surface. A pocket beyond a thick barrier, such as the
-cap of a wafer, is thus left empty, as it is in a cold device.
+Its hard walls stand so deep in the well's barriers that ψ has died away, or else at an insulator, a metal or
+the surface. A pocket beyond a thick barrier, such as the cap of a wafer, is thus left empty, as it is in a
+cold device.
 """
 
 import itertools
@@ -12,10 +12,10 @@ import numpy as np
 
 from ...arrays import Floats
 from ...constants import KINETIC
-from ...errors import InputError
-from ..bands import band_offset, known_offset, mass_along_z
+from ..bands import band_offset, mass_along_z
 from ..parts import Layer
 from ..planar import Column, Film
+from .well_layer import well_layer
 
 FURTHEST = 400.0  # nm from the gas, where no barrier ends the well
 _DEPTH = 6  # ∫ κ dz for a state at half the barrier's height
@@ -46,7 +46,7 @@ class _Piece(NamedTuple):
 
 
 def extent_of(column: Column, carrier: str) -> Extent:
-    well = _well_layer(column, carrier)
+    well = well_layer(column, carrier)
     floor = band_offset(well, well, carrier)
     (below, soft_below), (above, soft_above) = (_pieces(column, well, carrier, side) for side in (-1, 1))
     pieces, length = [*below[::-1], *above], np.sqrt(KINETIC / (mass_along_z(well, carrier) * _ENERGY))
@@ -67,21 +67,6 @@ def extent_of(column: Column, carrier: str) -> Extent:
         cells += [piece[2:]] * (len(inner) + 1)
     offsets, masses = np.transpose(cells)
     return Extent(np.array(z), offsets, masses, well, (soft_below, soft_above))
-
-
-def _well_layer(column: Column, carrier: str) -> Layer:
-    """Of the one or two layers at the gas, that which the other is a barrier to."""
-    layers = [film.layer for film in column.films if film.bottom <= column.z <= film.top and film.layer]
-    if not layers:
-        raise InputError(
-            f"the gas at z = {column.z:g} nm touches no layer that could be its well. Move it into one."
-        )
-    for well in layers:
-        offsets = [known_offset(layer, well, carrier) for layer in (well, *layers)]
-        if all(offset is not None and offset >= (offsets[0] or 0) for offset in offsets):
-            return well
-    # What is missing is then asked for, taking the lower layer for the well.
-    return layers[0]
 
 
 def _pieces(column: Column, well: Layer, carrier: str, side: int) -> tuple[list[_Piece], bool]:

@@ -61,7 +61,7 @@ class Slider:
         solution = self._discrete.solution(
             full, voltages, settled, exactly=lambda: full.settle(voltages, settled.solved)
         )
-        warn_of_gas(full, solution.nodal)
+        warn_of_gas(full, voltages, solution.nodal)
         notes = self._discrete.empty_gases.notes(full, voltages, settled)
         energy = reduced.energy(lumped, _stepped(self._opened, voltages)) if self._opened else None
         return dataclasses.replace(solution, notes=notes, energy=energy, reduction_error=reduced.error)

@@ -14,9 +14,11 @@ from ...device.lookup import main_dopants, main_doped_layer, probe_at
 from ...device.parts import check_sheet_density
 from ...device.planar import bare_stack
 from ...device.terminals import applied_voltages
-from ...errors import InputError, SolveError
+from ...errors import InputError, SolveError, collecting_warnings
 from ...model import Model
+from ...model.donors import warn_of_overfilled_wafer
 from ...model.loads import WaferChange, parameter_loads
+from ...model.warnings import warn_of_kappa
 from ...threads import one_thread
 from ..linear_limits.responses import Linearised
 
@@ -84,11 +86,15 @@ def calibrate(device: Device, hall_density: float | str, *, probe: Any = None) -
     density there with all gates at 0 V.
     """
     wanted, dopants = read_hall_density(hall_density), require_dopants(device)
-    bar, factor = HallBar(device, probe), 1.0
+    with collecting_warnings():  # they would be of the first guess
+        bar, factor = HallBar(device, probe), 1.0
     for _ in range(50):
         density, slopes = bar(WaferChange(dopants=factor))
         if abs(density - wanted) <= 1e-7 * wanted:
-            return changed_device(device, WaferChange(dopants=factor))
+            calibrated = changed_device(device, WaferChange(dopants=factor))
+            warn_of_kappa(calibrated)
+            warn_of_overfilled_wafer(calibrated)
+            return calibrated
         if abs(slopes["dopants"]) < 1e-9:
             break
         factor += (wanted - density) / slopes["dopants"] / dopants

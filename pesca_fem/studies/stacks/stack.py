@@ -12,9 +12,9 @@ from ...device import Device, Gas
 from ...device.bands import known_offset
 from ...device.gas import band_of
 from ...device.lookup import gas_named
-from ...device.planar import Column, bare_stack, column_at, spot_on, spot_under
+from ...device.planar import Column, column_at, spot_under, wafer_column
 from ...device.shapes import has_shape
-from ...device.terminals import Voltages, applied_voltages, driven_gates, terminal_names
+from ...device.terminals import Voltages, applied_voltages, driven_gates, named_terminals, terminal_names
 from ...device.wells.extent import FURTHEST
 from ...device.wells.stack import QuantumStack, StackState
 from ...errors import InputError, choose, warn
@@ -83,6 +83,7 @@ def stack(
 
     The gate that `under` names is taken to be wide. By default that is the one patterned gate that `voltages`
     (V) names, and if there is none the surface is free. Gates that cover the device count in any case.
+    A contact that is set is taken to be wide too, and gives its gas its Fermi level.
     """
     if not isinstance(device, Device):
         raise InputError(f"a stack is solved for a Device, not {device!r}. Read a file with load(...).")
@@ -96,14 +97,19 @@ def stack(
         else choose(under, driven_gates(device), "gate")
     )
     if under is None:
-        wafer = bare_stack(device)
-        column = column_at(wafer, wafer.geometry, own, spot_on(wafer.geometry, own))
+        column = wafer_column(device, own)
     else:
         column = column_at(device, device.geometry, own, spot_under(device.geometry, own, under)[0])
     quantum = QuantumStack(column, own.carrier, band_of(own), own.temperature or 0)
-    _warn_of_idle_voltages(column, applied)
-    settings = [applied[each.name] if each.gate else 0.0 for each in column.conductors]
-    potentials = np.add([each.potential for each in column.conductors], settings)
+    contacts = {each.name: _contacts_at(device, each, under, applied) for each in device.gases}
+    fermi_levels = {name: applied[found[0]] if found else 0.0 for name, found in contacts.items()}
+    _warn_of_idle_voltages(column, applied, contacts, own.name)
+    settings = [
+        applied[each.name] if each.gate else fermi_levels.get(each.name, 0.0) for each in column.conductors
+    ]
+    # The column's own gas is at zero, so every conductor is taken from its Fermi level.
+    fermi = fermi_levels[own.name]
+    potentials = np.add([each.potential for each in column.conductors], settings) - fermi
     state = quantum.solve(potentials)
 
     gates = [number for number, each in enumerate(column.conductors) if each.gate]
@@ -122,17 +128,17 @@ def stack(
         gate=gate,
         under=under or covered,
         device=device,
-        **_profiles(quantum, state, own),
+        **_profiles(quantum, state, own, fermi),
     )
     _review(result, quantum, state)
     return result
 
 
 def _covering_gate(device: Device, applied: dict[str, float], voltages: Voltages) -> str | None:
-    named = [name.casefold() for name in voltages or ()]
-    patterned = [
-        g.name for g in device.gates if has_shape(g) and (applied[g.name] or g.name.casefold() in named)
-    ]
+    shaped = {gate.name for gate in device.gates if has_shape(gate)}
+    # A pattern that puts several gates at 0 V singles out none.
+    meant = [shaped & named_terminals(device, {word: 0}) for word in voltages or ()]
+    patterned = [name for name in applied if name in shaped and (applied[name] or {name} in meant)]
     if len(patterned) > 1:
         raise InputError(
             f"a stack lies under one gate, and {', '.join(patterned)} are all set. Set one, "
@@ -141,8 +147,29 @@ def _covering_gate(device: Device, applied: dict[str, float], voltages: Voltages
     return patterned[0] if patterned else None
 
 
-def _warn_of_idle_voltages(column: Column, applied: dict[str, float]) -> None:
+def _contacts_at(device: Device, gas: Gas, under: str | None, applied: dict[str, float]) -> list[str]:
+    """The contacts of a gas that are set, and that face the gate `under`. They must share one voltage."""
+    geometry = device.geometry
+    names = [
+        contact.name
+        for contact in device.contacts
+        if gas_named(device, contact.gas) is gas
+        and applied[contact.name]
+        and (under is None or geometry.gates[under].facing(geometry.contacts[contact.name]))
+    ]
+    if len({applied[name] for name in names}) > 1:
+        raise InputError(
+            f"a stack has one Fermi level in each gas, and the contacts {', '.join(names)} differ. Set one."
+        )
+    return names
+
+
+def _warn_of_idle_voltages(
+    column: Column, applied: dict[str, float], contacts: dict[str, list[str]], gas: str
+) -> None:
+    gases = [gas, *(each.name for each in column.conductors if not each.gate)]
     used = [each.name for each in column.conductors if each.gate]
+    used += [contact for name in gases for contact in contacts.get(name, ())]
     if idle := [name for name, voltage in applied.items() if voltage and name not in used]:
         warn(
             f"the voltage on {', '.join(idle)} has no effect on this stack, which it does not face. "
@@ -156,7 +183,7 @@ def _warn_of_idle_voltages(column: Column, applied: dict[str, float]) -> None:
             )
 
 
-def _profiles(quantum: QuantumStack, state: StackState, gas: Gas) -> dict[str, Any]:
+def _profiles(quantum: QuantumStack, state: StackState, gas: Gas, fermi: float) -> dict[str, Any]:
     subbands, well, films = state.subbands, quantum.well, quantum.column.films
     energies, density = subbands.energies, subbands.densities.sum()
     filled = int((subbands.densities > 1e-3 * density).sum())
@@ -185,7 +212,7 @@ def _profiles(quantum: QuantumStack, state: StackState, gas: Gas) -> dict[str, A
         "subbands": tuple(energies[:count].tolist()),
         "occupations": tuple((subbands.densities[:count] * PER_NM2).tolist()),
         "z": quantum.z[nodes],
-        "potential": state.potential[nodes],
+        "potential": state.potential[nodes] + fermi,
         "band_edge": edge,
         "concentration": concentration[nodes],
         "waves": waves[:, nodes],
