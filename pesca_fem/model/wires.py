@@ -107,7 +107,10 @@ class _Span:
         count = max(int((edges < 5 * bands.thermal).sum()) + 2, _FEWEST_SUBBANDS)
         lowest = bands.energies.argmin(axis=0)[:count] * (len(bands.clouds) > 1)
         clouds = bands.clouds[lowest, np.arange(len(lowest))] / self.wire.weights
-        dispersion = bands.k, bands.energies.T[:count]
+        k, dispersion = bands.k, bands.energies.T[:count]
+        if self.sign * self.field > 0:
+            # The wire is solved for holes in a field along +z. Electrons drift the other way along its walls.
+            k, dispersion = -k[::-1], dispersion[:, ::-1]
         return QuantumWire(
             self.gas.name,
             *self.ends,
@@ -115,7 +118,8 @@ class _Span:
             tuple(edges[:count].tolist()),
             self.wire.x,
             clouds,
-            *dispersion,
+            k,
+            dispersion,
         )
 
 

@@ -2,9 +2,11 @@
 
     [(−iħ∇ + eA)² / 2m + V(x, y)] ψ = E ψ,     A = (−B y, 0)
 
+That is for an electron, with B along +z. A hole has the states of an electron in the opposite field.
+
 It is solved on a square lattice, where a hop is −t = −ħ² / 2ma², with Peierls' phase. A wall at the share θ
 of the way to a neighbour adds t (1/θ − 1) to a site, which keeps the error of second order for any outline. A
-coarse lattice first finds where the states lie, and a fine one then covers only that.
+coarse lattice round the wells first finds where the states lie, and a fine one then covers only that.
 """
 
 from collections.abc import Callable
@@ -15,32 +17,88 @@ import shapely
 from scipy import sparse
 from shapely.geometry.base import BaseGeometry
 
-from ..arrays import Floats
+from ..arrays import Floats, Mask
 from ..constants import FLUX_PHASE, KINETIC
+from .wells import Survey, largest_wavenumber, round_wells, weyl_energy
 
-_COARSE, _FINE = 4000, 25_000  # sites, for up to ten states
+_COARSE, _FINE, _MOST = 4000, 25_000, 60_000  # sites, for up to ten states
+_COARSEST = 0.35  # radians of the fastest wave from one site of the fine lattice to the next
 _TAIL = 1e-4  # of a state's largest amplitude, below which it is cut off
 
 
 class BoundStates(NamedTuple):
-    """Rising `energies`, and `waves` over the state, `x` and `y`, normalised in 1/nm."""
+    """Rising `energies`, and `waves` over the state, `x` and `y`, normalised in 1/nm.
+
+    They were sought in the `region`, which is all of the outline unless that is far wider than they are.
+    """
 
     energies: Floats
     x: Floats
     y: Floats
     waves: Floats
+    region: BaseGeometry
 
 
 def bound_states(
-    energy: Callable[[Floats], Floats], outline: BaseGeometry, mass: float, count: int, field: float = 0
+    energy: Callable[[Floats], Floats],
+    outline: BaseGeometry,
+    mass: float,
+    count: int,
+    field: float = 0,
+    survey: Survey | None = None,
 ) -> BoundStates:
-    """The lowest states for the potential `energy` at rows of (x, y), in a `field` in T."""
+    """The lowest states of an electron.
+
+    Args:
+        energy: the potential energy (eV) at rows of (x, y), in nm.
+        outline: where the hard walls stand, in nm.
+        mass: in electron masses.
+        count: how many states.
+        field: in T, along +z.
+        survey: the same potential on points that miss no well. By default those are evenly spread.
+    """
+    survey = survey or _even_survey(energy, outline)
+    highest = weyl_energy(survey, mass, count)
+    site_area = (_COARSEST / largest_wavenumber(survey, highest, mass, field)) ** 2
     scale = max(count / 10, 1)
-    x, y, waves = _on_lattice(energy, outline, mass, count, field, _COARSE * scale)[1:]
+    region = round_wells(survey, outline, highest, _MOST * scale * site_area)
+
+    _, x, y, waves, _ = _on_lattice(energy, region, mass, count, field, _COARSE * scale)
     seen = (abs(waves) > _TAIL * abs(waves).max(axis=(1, 2), keepdims=True)).any(axis=0)
     xs, ys, margin = x[seen.any(axis=1)], y[seen.any(axis=0)], 2 * (x[1] - x[0])
-    window = shapely.box(xs[0] - margin, ys[0] - margin, xs[-1] + margin, ys[-1] + margin)
-    return _on_lattice(energy, outline & window, mass, count, field, _FINE * scale)
+    window = region & shapely.box(xs[0] - margin, ys[0] - margin, xs[-1] + margin, ys[-1] + margin)
+    sites = max(_FINE * scale, window.area / site_area)
+    return _on_lattice(energy, window, mass, count, field, sites)._replace(region=region)
+
+
+def lift_by_walls(
+    states: BoundStates, energy: Callable[[Floats], Floats], mass: float, is_counted: Callable[[Floats], Mask]
+) -> Floats:
+    """About how much (eV) each level would fall without those walls whose points `is_counted` picks.
+
+    Under a barrier ψ decays as exp(−κ x), and a wall there lifts a level by ħ²/2m ∮ |∇ψ|² / 2κ ds.
+    """
+    inertia = KINETIC / mass
+    spacing = states.x[1] - states.x[0]
+    slowest_decay = 1 / np.sqrt(states.region.area)
+    inside = (states.waves != 0).any(axis=0)
+    lifts = np.zeros(len(states.energies))
+    for step in (1, 0), (-1, 0), (0, 1), (0, -1):
+        i, j = np.nonzero(inside & ~np.roll(inside, np.negative(step), axis=(0, 1)))
+        points = np.column_stack([states.x[i], states.y[j]])
+        slopes = (abs(states.waves[:, i - step[0], j - step[1]]) - abs(states.waves[:, i, j])) / spacing
+        barriers = energy(points) - states.energies[:, None]
+        decays = np.maximum(np.sqrt(np.maximum(barriers, 0) / inertia), slowest_decay)
+        lifts += inertia * spacing * (slopes**2 / (2 * decays)) @ is_counted(points)
+    return lifts
+
+
+def _even_survey(energy: Callable[[Floats], Floats], outline: BaseGeometry) -> Survey:
+    spacing = np.sqrt(outline.area / _COARSE)
+    left, front, right, back = outline.bounds
+    points = np.mgrid[left:right:spacing, front:back:spacing].reshape(2, -1).T
+    points = points[shapely.contains_xy(outline, *points.T)]
+    return Survey(points, np.full(len(points), spacing**2), energy(points))
 
 
 def _on_lattice(
@@ -82,7 +140,7 @@ def _on_lattice(
     peaks = vectors[np.arange(count), abs(vectors).argmax(axis=1), None]
     waves = np.zeros((count, *inside.shape), dtype=vectors.dtype)
     waves[:, inside] = vectors * abs(peaks) / peaks / spacing
-    return BoundStates(np.sort(energies), x, y, waves)
+    return BoundStates(np.sort(energies), x, y, waves, outline)
 
 
 def _share_inside(outline: BaseGeometry, points: Floats, step: Floats) -> Floats:

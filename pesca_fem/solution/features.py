@@ -61,7 +61,7 @@ class QuantumWire:
 
     `subbands` are the rising band edges in eV from its Fermi level: those that are filled, and a few more.
     `probabilities` holds |ψ|² (1/nm) at each edge over `x` (nm), and `dispersion` each band (eV) over `k`
-    (1/nm).
+    (1/nm), along +y. The field points along +z, and the gauge is zero in the middle of the patch.
     """
 
     gas: str

@@ -72,3 +72,17 @@ def test_a_wire_that_does_not_converge_is_an_error(wire, monkeypatch):
     monkeypatch.setattr("pesca_fem.quantum.equilibrium._MOST_STEPS", 2)
     with pytest.raises(pf.SolveError, match="did not converge"):
         wire.solve({"split": -0.5})
+
+
+@pytest.mark.parametrize(
+    ("carrier", "sign", "field"), [("electron", 1, 3), ("electron", 1, -3), ("hole", -1, 3)]
+)
+def test_carriers_drift_across_the_electric_and_the_magnetic_field(carrier, sign, field):
+    """A gate on the left draws them there, and E × B has the same direction for either charge."""
+    patch = pf.Patch(x=(-150, 150), model="quantum", field=field, temperature=1)
+    device = plates(depth=60, mass=0.067, carrier=carrier, x=(-150, 150), patch=[patch]).replace(
+        gates=[pf.Gate("left", x=(-200, -60)), pf.Gate("right", x=(60, 200))]
+    )
+    (wire,) = pf.Model(device).solve({"left": sign * 0.002, "right": -sign * 0.03}).wires
+    velocity = np.interp(0, wire.k, np.gradient(wire.dispersion[0], wire.k))
+    assert np.sign(velocity) == np.sign(np.cross([sign, 0, 0], [0, 0, field])[1])

@@ -1,7 +1,10 @@
 """Dots with whole numbers of carriers: energies, transitions, couplings and orbitals."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
+import random_arrays
 import shapely
 from builders import plates, small_dots
 from scipy.constants import e, epsilon_0
@@ -29,7 +32,9 @@ def test_a_disc_has_the_charging_energy_of_8_epsilon_r():
     )
     exact = e / (7 * epsilon_0 * 1e-9) * (1 / (8 * radius) - 1 / (8 * np.pi * distance))
     model = pf.Model(device)
-    assert pf.charging(model, carriers={"disc": 5}).energies.item() == pytest.approx(exact, rel=0.01)
+    found = pf.charging(model, carriers={"disc": 5})
+    assert found.energies.item() == pytest.approx(exact, rel=0.01)
+    assert found.capacitances.item() / (e / exact) == pytest.approx(1, rel=0.01)
     assert model.solve(carriers={"disc": 5}).energy == pytest.approx(exact * 5**2 / 2, rel=0.01)
 
 
@@ -57,7 +62,8 @@ def test_holes_mirror_electrons(double):
 @pytest.mark.parametrize(("before", "after"), [((0, 2), (1, 2)), ((5, 4), (6, 4)), ((4, 5), (5, 4))])
 def test_two_states_have_equal_energy_at_their_transition(double, before, after):
     states = [dict(zip(["d1", "d2"], numbers, strict=True)) for numbers in (before, after)]
-    found = pf.transition(double, "P1", *states, voltages={"P2": 0.2})
+    with pytest.warns(pf.PescaWarning, match="first carrier of 'd1'") if 0 in before else nullcontext():
+        found = pf.transition(double, "P1", *states, voltages={"P2": 0.2})
     first, second = (
         double.solve({"P1": found.voltage, "P2": 0.2}, carriers=state).energy for state in states
     )
@@ -149,3 +155,51 @@ def test_dots_that_cannot_be_are_refused(double):
         double.device.edit({"gas.2deg.x": (-150, 50)})
     with pytest.raises(pf.InputError, match="3D device"):
         plates().replace(dots=[pf.Dot("wire", x=(0, 10))])
+
+
+def test_a_dots_levels_count_from_the_fermi_level_of_its_contact(double):
+    """Raising the gas's Fermi level is the same as lowering the gates and the surface."""
+    biased = double.device.replace(contacts=[pf.Contact("lead")]).edit({"surface.potential": -0.07})
+    model, carriers = pf.Model(biased, mesh=double.mesh), {"d1": 0, "d2": 3}
+    ours = pf.charging(double, ON, carriers=carriers)
+    theirs = pf.charging(model, {"P1": 0.25, "P2": 0.23, "lead": 0.03}, carriers=carriers)
+    assert theirs.levels == pytest.approx(ours.levels, abs=1e-5)
+
+
+def test_a_dot_across_two_fermi_levels_is_warned_of(double):
+    contacts = [pf.Contact("source", x=(-180, 20)), pf.Contact("drain", x=(20, 370))]
+    model = pf.Model(double.device.replace(contacts=contacts), mesh=double.mesh)
+    model.solve(ON | {"source": 0.002, "drain": 0.002}, carriers={"d1": 3})
+    with pytest.warns(
+        pf.PescaWarning, match="'d1' lies across the contact 'source' at 0.002 V and the contact"
+    ):
+        model.solve(ON | {"source": 0.002}, carriers={"d1": 3})
+
+
+@pytest.mark.parametrize(
+    ("voltages", "said", "unsaid"),
+    [
+        ({"P*": 0}, "more positive voltage on their plungers", "barriers"),
+        ({"P*": 9}, "At the probe 'first' it is joined to its leads. Close the barriers", "plungers"),
+        ({"P1": 0, "P2": 6}, "At the probe 'first' it is empty. Fill the dots", "barriers"),
+    ],
+)
+def test_without_an_island_the_remedy_is_named_and_the_figure_drawn(pesca, tmp_path, voltages, said, unsaid):
+    device = small_dots(refine=0.25).edit({"gate.P2.x": (170, 370), "gate.P1.y": (-180, 55)})
+    device.replace(dots=[], probes={"first": (-40, 0)}).save("bare.toml")
+    settings = [word for gate, volts in voltages.items() for word in ("--set", f"{gate}={volts}")]
+    message = pesca("find-dots", "bare.toml", *settings, "--plot", "gas.png", status=2)
+    assert said in message and unsaid not in message and (tmp_path / "gas.png").exists()
+
+
+@pytest.mark.parametrize("seed", [2, 3, pytest.param(0, marks=pytest.mark.slow)])
+def test_the_dots_of_a_random_array_are_written_and_open(seed):
+    found, plungers = random_arrays.trial(seed)
+    assert found == plungers
+
+
+def test_no_two_dots_get_one_name(double):
+    """The first dot would be called after its number, and the second after its probe."""
+    device = double.device.replace(dots=[], probes={"Dot1": (180, 0)})
+    names = [dot.name for dot in pf.find_dots(pf.Model(device, mesh=double.mesh).solve(ON))]
+    assert names == ["dot2", "Dot1"]

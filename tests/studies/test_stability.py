@@ -28,7 +28,8 @@ def double():
 
 @pytest.fixture(scope="module")
 def diagram(double):
-    return pf.stability(double, AXES, sensor="aside")
+    with pytest.warns(pf.PescaWarning, match="first carrier of 'd1' repels itself"):
+        return pf.stability(double, AXES, sensor="aside")
 
 
 def test_no_neighbouring_state_is_lower(double, diagram):
@@ -45,6 +46,7 @@ def test_no_neighbouring_state_is_lower(double, diagram):
         )
 
 
+@pytest.mark.filterwarnings("ignore:the first carrier")
 def test_its_lines_are_the_transitions(double, diagram):
     row = diagram["carriers"].values[:, :, 7]
     for step in np.flatnonzero(np.diff(row).any(axis=0))[[0, -1]]:
@@ -58,6 +60,7 @@ def test_it_is_stored_whole_and_drawn(diagram, tmp_path):
     diagram.save(tmp_path / "cells.csv")
     again = pf.load_sweep(tmp_path / "cells.nc")
     assert again.data.identical(diagram.data) and again.reduction_error < 0.01
+    assert "first carrier" in again.warnings[0]
     assert "2,3" in [text.get_text() for text in again.plot().axes[0].texts]
 
 

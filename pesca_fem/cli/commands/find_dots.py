@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 import shapely
 
+from ...errors import InputError
 from ...model import Model
 from ...report import Report
 from ...solution.summary import position_text
@@ -22,7 +23,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> Answer:
     draw, path, point = plotter(arguments), output_file(arguments.output, ".toml"), operating_point(arguments)
     model = make_model(arguments)
-    device = model.device.replace(dots=find_dots(model.solve(**point)))
+    bare = model.solve(**point)
+    try:
+        device = model.device.replace(dots=find_dots(bare))
+    except InputError:
+        draw(lambda: bare.plot("density"))  # it shows which gates to move
+        raise
     if path:
         device.save(path)
     solution = Model(device, mesh=model.mesh if arguments.mesh else None).solve(**point)

@@ -21,7 +21,8 @@ from ...model.gas_problem import GasProblem
 from ...model.loads import GATES
 from ...solution import Solution
 from ...solver.problem import Drive, loosened
-from .orbitals import lead_voltage, states_in_dot
+from .confinement import states_in_dot
+from .orbitals import lead_voltage
 
 _PRECISION = 1e-6
 
@@ -72,7 +73,8 @@ def _lowest_orbital(
 ) -> tuple[float, Floats]:
     """Its energy, and its probability shared out over the solver's nodes."""
     gas = solution.nodal.gas(gas_named(model.device, model.device.dots[number].gas).name)
-    (energy,), x, y, (wave,) = states_in_dot(model, solution, number, 1, gas.hall_field)[0]
+    lead = lead_voltage(model, solution, number)
+    (energy,), x, y, (wave,), _ = states_in_dot(solution, number, lead, 1, gas.hall_field)[0]
     i, j = np.nonzero(wave)
     sampling = gas.sheet.interpolation(np.column_stack([x[i], y[j]])) @ problem.nodes.merging(gas.name)
     cloud = (abs(wave[i, j]) ** 2 @ sampling) * problem.dots[number]

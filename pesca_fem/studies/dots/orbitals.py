@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-import shapely
 
 from ... import progress
 from ...device.gas import band_of, hall_field, tesla
@@ -13,12 +12,11 @@ from ...device.terminals import Carriers, Voltages, dot_number
 from ...errors import InputError, warn
 from ...files import PathLike, destination
 from ...model import Model
-from ...model.band_edge import band_edge
-from ...quantum.orbitals import BoundStates, bound_states
 from ...report import MOST_ROWS, Report
 from ...solution import Solution
 from ...threads import one_thread
 from ..maps.result import Sweep, provenance
+from .confinement import states_in_dot
 
 if TYPE_CHECKING:
     import xarray
@@ -81,7 +79,8 @@ def orbitals(
     """The lowest `count` states in a `dot`, with hard walls on its outline.
 
     The potential is that of `Model.solve` at these `voltages` (V) and `carriers`. Fix the dot's own number at
-    0 for the states of its first carrier. `field` (T) acts on the orbits, with no Zeeman term.
+    0 for the states of its first carrier. `field` (T) points along +z, and acts on the orbits with no Zeeman
+    term.
     """
     import xarray
 
@@ -94,14 +93,8 @@ def orbitals(
     solution = model.solve(
         voltages, field=field if has_landau_levels(device) else None, carriers=carriers, exact=True
     )
-    states, rim = states_in_dot(model, solution, number, count, strength)
-    if states.energies[-1] > rim:
-        warn(
-            f"{(states.energies > rim).sum()} of the {count} levels of the dot {name!r} lie above the "
-            "lowest point of "
-            f"its outline, {1e3 * rim:.3g} meV, so the outline holds them and not the gates. "
-            "Close its barriers."
-        )
+    lead = lead_voltage(model, solution, number)
+    states, rim = states_in_dot(solution, number, lead, count, strength)
     if solution.dots[name].carriers and gas.model == "pesca":
         warn(
             "under PESCA the potential is flat wherever there is gas, "
@@ -110,24 +103,7 @@ def orbitals(
         )
     axes = {key: (key, values, {"units": "nm"}) for key, values in [("x", states.x), ("y", states.y)]}
     waves = xarray.DataArray(states.waves, axes, ["orbital", "x", "y"], "wave function", {"units": "nm^-1"})
-    return Orbitals(
-        name, tuple(states.energies.tolist()), waves, rim, lead_voltage(model, solution, number), solution
-    )
-
-
-@progress.step("orbitals")
-def states_in_dot(
-    model: Model, solution: Solution, number: int, count: int, field: float
-) -> tuple[BoundStates, float]:
-    """The states of the dot with that number, and the lowest potential energy on its outline."""
-    device, dot = model.device, model.device.dots[number]
-    gas, drawn = gas_named(device, dot.gas), device.geometry.dots[dot.name].shape
-    sheet = device.geometry.gases[gas.name].shape
-    energy = band_edge(solution.nodal.gas(gas.name), drawn, lead_voltage(model, solution, number))
-    states = bound_states(energy, drawn & sheet, band_of(gas).mass, count, field)
-    # Where the gas itself ends, a hard wall is right.
-    rim = shapely.get_coordinates(shapely.segmentize(drawn.boundary & sheet.buffer(-0.01), 2))
-    return states, float(energy(rim).min()) if len(rim) else np.inf
+    return Orbitals(name, tuple(states.energies.tolist()), waves, rim, lead, solution)
 
 
 def lead_voltage(model: Model, solution: Solution, number: int) -> float:

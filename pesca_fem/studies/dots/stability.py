@@ -23,6 +23,7 @@ from ..maps.grid import Grid
 from ..maps.result import Sweep
 from ..maps.sweep import default_executor, fill
 from .charging import charging
+from .first_carrier import first_carrier_doubt
 from .reduction import reduction_for
 from .tiles import GroundStates, Tile
 
@@ -147,6 +148,11 @@ def stability(
     if executor is None:
         executor = default_executor(model, remaining) if len(blocks) > 1 else 1
     fill(checkpoints, work, blocks, executor, progress)
+    numbers = checkpoints.values("carriers")
+    gains_first = counted.copy()
+    gains_first[counted] = (numbers == 0).any(axis=1) & (numbers > 0).any(axis=1)
+    if doubt := first_carrier_doubt(device, gains_first):
+        checkpoints.add_warning(doubt)
     return checkpoints.finish()
 
 

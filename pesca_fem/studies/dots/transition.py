@@ -12,7 +12,7 @@ import numpy as np
 from ... import progress
 from ...arrays import Floats
 from ...device.terminals import Carriers, Voltages, applied_voltages, fixed_carriers, gate_direction
-from ...errors import InputError, SolveError
+from ...errors import InputError, SolveError, warn
 from ...model import Model
 from ...model.gas_problem import GasProblem
 from ...solution import Solution
@@ -21,6 +21,7 @@ from ...solver.linear_step import linear_step
 from ...solver.problem import Accuracy, Drive, loosened
 from ...threads import one_thread
 from ..pinch_off.search import breakdown_voltage
+from .first_carrier import first_carrier_doubt
 
 _MOST_STEPS = 40
 _SETTLED = 2e-4  # V; the error that a last step of this size leaves is a hundred times smaller
@@ -74,6 +75,8 @@ def transition(
         step, slope, settled = _search(problems, base, direction, limit)
     there = base + step * direction
     settled = problems[1].settle(there, settled.solved)
+    if doubt := first_carrier_doubt(device, (first == 0) != (second == 0)):
+        warn(doubt)
     return Transition(step, slope, model.discrete.reviewed_solution(problems[1], there, settled))
 
 

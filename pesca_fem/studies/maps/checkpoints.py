@@ -124,6 +124,14 @@ class Checkpoints:
             self._warnings = {gist(text): self._at(index, text) for text in warnings} | self._warnings
             self._notes.append(tuple(self._at(index, note) for note in notes))
 
+    def values(self, variable: str) -> Floats:
+        """Those so far, over the variable's labels and the flat grid."""
+        return self._values[variable]
+
+    def add_warning(self, message: str) -> None:
+        """One about the whole sweep, which is given and stored with the others."""
+        self._warnings[gist(message)] = message
+
     def checkpoint(self) -> None:
         if self._partial and self.missing.any() and not self.missing.all():
             self._result().save(self._partial)

@@ -1,0 +1,67 @@
+"""Why a solution has no island, and which gates would make one.
+
+A dot is meant to lie at a probe, or else between the tips of the gates. Gas that is there must be cut off
+from the leads. If none is there, it must be drawn in.
+"""
+
+import numpy as np
+import shapely
+
+from ...arrays import Floats
+from ...device import Device
+from ...device.lookup import gas_named
+from ...device.shapes import tip
+from ...polygons import areas
+from ...solution import Solution
+from ...solution.summary import position_text
+
+_LEADS = ("source", "drain")
+_MOST_NAMED = 4
+
+
+def why_no_island(solution: Solution) -> str:
+    """The message, with the remedy that applies."""
+    device = solution.device
+    attracting, repelling = "positive", "negative"
+    if gas_named(device, None).carrier == "hole":
+        attracting, repelling = repelling, attracting
+    fill = f"Fill the dots, with a more {attracting} voltage on their plungers."
+    close = f"Close the barriers, with a more {repelling} voltage."
+    if not any(gas.density.any() for gas in solution.nodal.gases.values()):
+        return " ".join(
+            ["there is no island, since there is no gas at these voltages.", fill, *solution.notes]
+        )
+
+    densities = _densities_where_dots_are_meant(solution)
+    joined = [place for place, density in densities.items() if density]
+    empty = [place for place, density in densities.items() if not density]
+    sentences = ["the gas has no island at these voltages."]
+    if joined:
+        sentences.append(f"At {_listed(joined)} it is joined to its leads. {close}")
+    if empty:
+        sentences.append(f"At {_listed(empty)} it is empty. {fill}")
+    return " ".join(sentences)
+
+
+def _densities_where_dots_are_meant(solution: Solution) -> dict[str, float]:
+    device = solution.device
+    probes = [name for name in device.probes if name.casefold() not in _LEADS]
+    if probes:
+        return {f"the probe {name!r}": solution.probe(name)["density"] for name in probes}
+    gas = solution.nodal.gas(None)
+    nearest = np.linalg.norm(gas.points - _heart(device), axis=1).argmin()
+    return {position_text(tuple(gas.points[nearest])): gas.density[nearest]}
+
+
+def _heart(device: Device) -> Floats:
+    """The middle of the gates' tips, or of the part of the device that is shown."""
+    (left, right), (front, back), _ = device.geometry.bounds
+    walls = shapely.box(left, front, right, back).boundary
+    pieces = [piece for body in device.geometry.gates.values() for piece in areas(body.shape)]
+    tips = [found for piece in pieces if (found := tip(piece, walls))]
+    return np.mean(tips, axis=0) if tips else np.mean(device.geometry.near[:2], axis=1)
+
+
+def _listed(places: list[str]) -> str:
+    more = f" and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else ""
+    return ", ".join(places[:_MOST_NAMED]) + more
