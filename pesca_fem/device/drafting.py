@@ -2,6 +2,7 @@
 
 import os
 import re
+import textwrap
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +14,7 @@ import shapely
 from ..errors import choose, within
 from ..files import PathLike, atomic, destination
 from ..layouts.artwork import Artwork, box_of
-from ..layouts.electrodes import Electrode, electrodes, guessed_levels, listed_levels
+from ..layouts.electrodes import Electrode, electrodes, guessed_levels, listed_levels, unused_layers
 from ..layouts.reading import read_artwork
 from ..layouts.windows import Window, meetings
 from ..polygons import areas
@@ -56,8 +57,30 @@ def device_from_layout(
 
     `levels` lists the gates' layers in the order of deposition; a level of several layers is a list.
     `window` is the domain, ((x0, x1), (y0, y1)) in nm, and by default surrounds the finest gates. With a
-    `path`, the device file is written there, with its assumptions in comments.
+    `path`, the device file is written there, with its assumptions and the layers that are left out in
+    comments.
     """
+    return draft(file, stack, levels=levels, window=window, cell=cell, unit=unit, path=path).device
+
+
+class Draft(NamedTuple):
+    """A drafted `device`, and for each layer that is `left_out` the reason and the way to keep it."""
+
+    device: Device
+    left_out: dict[str, str]
+
+
+def draft(
+    file: PathLike,
+    stack: str,
+    *,
+    levels: Sequence[str | int | Sequence[str | int]] | None,
+    window: Window | None,
+    path: PathLike | None,
+    cell: str | None = None,
+    unit: str | None = None,
+) -> Draft:
+    """See `device_from_layout`."""
     key = re.sub(r"[\W_]", "", str(stack)).casefold()
     stack = _SPELLINGS.get(key) or choose(stack, STACKS, "stack")
     output = None if path is None else destination(path, ".toml")
@@ -70,11 +93,13 @@ def device_from_layout(
         across, along = window or artwork.suggested_window(used, STACKS[stack].margin)
         window = fields.span(across, "window"), fields.span(along, "window")
         gates = electrodes(artwork, layers or guessed_levels(artwork, window), window)
+    left_out = unused_layers(artwork, gates, are_listed=bool(layers))
     folder = (output.parent if output else Path()).resolve()
     source = {"file": _relative(Path(file).resolve(), folder), "cell": cell, "unit": unit}
     text = "\n\n".join(
         [
             _heading(artwork, stack, output.name if output else "device.toml"),
+            *(_comment(f"The layer {layer!r} is left out: {why}.") for layer, why in left_out.items()),
             _domain(window),
             (Path(__file__).parent / "stacks" / f"{stack}.toml").read_text("utf-8").strip(),
             *_levels(gates),
@@ -87,7 +112,7 @@ def device_from_layout(
     if output:
         with atomic(output) as scratch:
             scratch.write_text(text + "\n", encoding="utf-8")
-    return device
+    return Draft(device, left_out)
 
 
 def _relative(file: Path, folder: Path) -> str:
@@ -118,6 +143,11 @@ def _heading(artwork: Artwork, stack: str, name: str) -> str:
 
 format = {FORMAT}
 name = {_toml(title)}"""
+
+
+def _comment(text: str) -> str:
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return textwrap.fill(printable, 110, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
 
 
 def _domain(window: Window) -> str:

@@ -11,11 +11,10 @@ from shapely.geometry.base import BaseGeometry
 
 from ..constants import THINNEST
 from ..errors import InputError, choose, warn
-from ..polygons import areas
+from ..polygons import areas, without_seams
 from .content import EVERY_LAYER, Label
 from .windows import Window, window_round
 
-_HAIRLINE = 0.01  # nm; rotated pieces that abut miss each other by round-off
 _WIDEST_FRAME = 5000  # nm
 _MARGIN = 800  # nm
 
@@ -87,6 +86,11 @@ class Artwork:
         return guides
 
     @property
+    def frames(self) -> list[str]:
+        """The layers that seem to hold one. A filled one could as well be a gate over all the others."""
+        return [name for name, kind in self.guides.items() if kind == "a frame"]
+
+    @property
     def gate_layers(self) -> list[str]:
         return [name for name in self.layers if name not in self.guides] or [
             *filter(self.pieces.get, self.layers)
@@ -98,7 +102,7 @@ class Artwork:
 
     def suggested_window(self, layers: Sequence[str] = (), margin: float = _MARGIN) -> Window:
         """A domain to suggest: a small frame, or else the place where the gates are finest."""
-        frames = [self.pieces[name][0] for name, kind in self.guides.items() if kind == "a frame"]
+        frames = [self.pieces[name][0] for name in self.frames if name not in layers]
         for frame in sorted(frames, key=lambda frame: frame.area):
             left, front, right, back = np.round(frame.bounds, 3).tolist()
             if max(right - left, back - front) <= _WIDEST_FRAME:
@@ -127,14 +131,9 @@ def point_inside(piece: shapely.Polygon, window: Window) -> tuple[float, float] 
 
 def merged(shapes: Sequence[BaseGeometry]) -> list[shapely.Polygon]:
     """The connected pieces of overlapping or abutting shapes, from left to right."""
-    grown = (
-        shapely.union_all(shapely.buffer(list(shapes), _HAIRLINE, join_style="mitre"))
-        if len(shapes)
-        else None
-    )
-    if grown is None:
+    if not len(shapes):
         return []
-    whole = shapely.set_precision(grown.buffer(-_HAIRLINE, join_style="mitre"), THINNEST)
+    whole = shapely.set_precision(without_seams(shapes), THINNEST)
     return sorted(areas(shapely.set_precision(whole, 0).simplify(THINNEST)), key=lambda piece: piece.bounds)
 
 

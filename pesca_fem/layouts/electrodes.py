@@ -1,6 +1,7 @@
 """Sort a drawing's pieces into levels, and name them from its labels."""
 
 import re
+import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -81,6 +82,33 @@ def electrodes(artwork: Artwork, levels: list[list[str]], window: Window) -> lis
         raise InputError(f"no gate reaches into the window {window}, in nm. Move it, or list other layers.")
     named = [each._replace(name=name) for each, name in zip(found, _names(artwork, found), strict=True)]
     return sorted(named, key=lambda each: (each.level, _counting_order(each.name)))
+
+
+def unused_layers(artwork: Artwork, gates: list[Electrode], are_listed: bool) -> dict[str, str]:
+    """Each layer that has shapes but gave none of the `gates`, with the reason and the way to keep it.
+
+    Unless the levels `are_listed` by the user, it warns of a filled frame, since a top gate looks the same.
+    """
+    levels = [
+        ",".join(dict.fromkeys(layer for gate in gates if gate.level == level for layer in gate.layers))
+        for level in sorted({gate.level for gate in gates})
+    ]
+    used = {layer for gate in gates for layer in gate.layers}
+    reasons = {}
+    for layer in (name for name in artwork.layers if artwork.pieces[name] and name not in used):
+        keep = f"To keep it as the top level, give --levels {shlex.join([*levels, layer])}"
+        if are_listed:
+            reasons[layer] = "it is not among --levels, or lies outside the window"
+        elif layer in artwork.guides:
+            reasons[layer] = f"it seems to be {artwork.guides[layer]}. {keep}"
+        else:
+            reasons[layer] = "it lies outside the window. To keep it, give a wider --window"
+        if not are_listed and layer in artwork.frames and not artwork.pieces[layer][0].interiors:
+            warn(
+                f"{artwork.file}: the layer {layer!r} is left out. Its one rectangle covers the other gates, "
+                f"and was taken for a frame, but may be a top gate. {keep}."
+            )
+    return reasons
 
 
 def _counting_order(name: str) -> list[str]:

@@ -102,3 +102,18 @@ def test_leads_that_fan_out_on_a_slant_end_the_window_only_where_they_head():
     """The outer ones run mostly along y, and must not cut off the reservoirs beside them."""
     domain = pf.device_from_layout(ROOT / "geometries" / "double_dot.dxf").domain
     assert min(-domain.x[0], domain.x[1]) > 1000 and -800 <= domain.y[0] < -750
+
+
+def test_a_layer_that_is_left_out_is_named_with_the_way_to_keep_it(pesca, tmp_path):
+    cell = gdstk.Cell("dot")
+    cell.add(*(gdstk.rectangle((x, -0.3), (x + 0.05, 0.3), layer=1) for x in (-0.1, 0.05)))
+    cell.add(gdstk.rectangle((-0.25, -0.35), (0.25, 0.35), layer=2))
+    gdstk.Library().add(cell).write_gds(tmp_path / "chip.gds")
+    guessed = pesca("layout", "chip.gds", "-o", "a.toml", "--stack", "sige", "--json")
+    assert "may be a top gate" in guessed["warnings"][0] and "--levels 1/0 2/0" in guessed["left_out"]["2/0"]
+    assert "# The layer '2/0' is left out" in (tmp_path / "a.toml").read_text("utf-8")
+
+    kept = pesca("layout", "chip.gds", "-o", "b.toml", "--stack", "sige", "--levels", "1/0", "2/0", "--json")
+    assert not kept["warnings"] and not kept["left_out"] and len(kept["levels"]["level 2"]) == 1
+    assert kept["domain"]["x"][1] > 250  # the top gate's edges are no walls
+    assert "not among --levels" in pesca("layout", "chip.gds", "-o", "c.toml", "--levels", "1")

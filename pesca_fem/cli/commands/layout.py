@@ -2,8 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ...device import Device, fields
-from ...device.drafting import device_from_layout
+from ...device import fields
+from ...device.drafting import Draft, draft
 from ...errors import InputError
 from ...layouts.layout_file import read_layout
 from ...layouts.listing import layout_contents, layout_summary
@@ -33,9 +33,9 @@ def run(arguments: Namespace) -> Answer:
     window = (fields.span(ends[:2], "--window"), fields.span(ends[2:], "--window")) if ends else None
     if arguments.output:
         choices = {"levels": arguments.levels, "window": window, "path": arguments.output}
-        device = device_from_layout(arguments.file, arguments.stack or "gaas", **choices, **keys)
-        draw(device.plot)
-        return _written(device, arguments.output, arguments.stack or "gaas, the default")
+        drafted = draft(arguments.file, arguments.stack or "gaas", **choices, **keys)
+        draw(drafted.device.plot)
+        return _written(drafted, arguments.output, arguments.stack or "gaas, the default")
     if arguments.stack or arguments.levels:
         raise InputError("--stack and --levels describe a device file. Add -o DEVICE.toml to write it.")
     artwork = read_artwork(arguments.file, **keys)
@@ -45,15 +45,25 @@ def run(arguments: Namespace) -> Answer:
     return Answer(contents, layout_summary(arguments.file, contents))
 
 
-def _written(device: Device, file: str, stack: str) -> Answer:
+def _written(drafted: Draft, file: str, stack: str) -> Answer:
+    device, left_out = drafted
     levels = {level.name: [g.name for g in device.gates if g.level == level.name] for level in device.levels}
     domain = {"x": device.domain.x, "y": device.domain.y}
     (left, right), (front, back), _ = device.geometry.bounds
     report = Report(f"Wrote {file}, with {len(device.gates)} gates on the stack {stack}.")
     report.note("\n".join(f"  {level}: {', '.join(gates)}" for level, gates in levels.items()))
+    if left_out:
+        report.note("\n".join(f"The layer {layer} is left out: {why}." for layer, why in left_out.items()))
     report.note(
         f"The domain is the window x = {left:g} to {right:g}, y = {front:g} to {back:g} nm. "
         f"Probes: {', '.join(device.probes)}.\nIts comments say what was assumed. "
         f"Next: pesca draw {file} --plot stack.png"
     )
-    return Answer({"file": file, "domain": domain, "levels": levels, "probes": list(device.probes)}, report)
+    data = {
+        "file": file,
+        "domain": domain,
+        "levels": levels,
+        "probes": list(device.probes),
+        "left_out": left_out,
+    }
+    return Answer(data, report)
