@@ -2,11 +2,11 @@ import closed_forms as exact
 import numpy as np
 import pytest
 import shapely
-from builders import case, coarse, strip
+from builders import case, coarse, extruded, strip
 from shapely.affinity import rotate
 
 import pesca_fem as pf
-from pesca_fem.device.resizing import gap_near, with_gap
+from pesca_fem.device.resizing import gap_near, with_bias, with_gap
 
 
 @pytest.mark.parametrize(
@@ -79,3 +79,49 @@ def test_what_cannot_be_reached_or_varied_is_an_error():
         pf.design(strip(), -1, "strip", "centre")
     with pytest.raises(pf.InputError, match="not a number"):
         pf.design(strip(), -1, "strip", "centre", vary="gate.strip.x")
+
+
+def test_no_slit_opens_where_two_shapes_of_a_gate_abut():
+    cut = strip().edit({"gate.strip.x": [(10, 50), (-50, 10), (-20, 0)]})
+    found = pf.design(cut, exact.strip_pinch_off(27), "strip", "centre", vary="bias")
+    assert found.value == pytest.approx(-23, rel=3e-3)
+
+
+@pytest.mark.parametrize("bias", [-8, 8])
+def test_a_bias_sees_the_metal_and_not_how_it_was_cut(bias):
+    halves = [rotate(shapely.box(*box), 33, (0, 0)) for box in [(-90, -20, 7, 20), (7, -31, 90, 20)]]
+    device = extruded(strip(), 200).edit({"gate.strip.x": None, "gate.strip.polygons": halves})
+    area = (97 * 40 + 83 * 51) + bias * 2 * (180 + 51) + 4 * bias**2
+    assert with_bias(device, bias).geometry.gates["strip"].shape.area == pytest.approx(area, rel=1e-5)
+
+    profile = [[(-60, 0), (0, 0), (0, 30), (-40, 30)], [(0, 0), (50, 0), (20, 30), (0, 30)]]
+    section = strip().edit({"gate.strip.x": None, "gate.strip.polygons": profile, "domain.vacuum": 50})
+    assert with_bias(section, bias).gates[0].polygons.area == pytest.approx(30 * (85 + 2 * bias))
+
+
+@pytest.mark.parametrize("are_joined", [False, True])
+def test_a_lead_outside_the_domain_does_not_turn_the_gap(are_joined):
+    """The upper arm's lead runs round to far below the lower arm, where it may join that."""
+    upper = shapely.LineString([(0, 100), (0, 1500), (2000, 1500), (2000, -9000), (0, -9000)])
+    lower = shapely.LineString([(0, -100), (0, -9000 if are_joined else -1500)])
+    arms = [line.buffer(60, cap_style="flat", join_style="mitre") for line in (upper, lower)]
+    device = case("qpc-frozen").edit({"gate.split.polygons": arms})
+    (_, top), gap = device.geometry.bounds[1], gap_near(device, ["split"], np.zeros(2))
+    shape = with_gap(device, ["split"], gap, 260).geometry.gates["split"].shape
+    assert (shape ^ (shapely.box(-60, 130, 60, top) | shapely.box(-60, -top, 60, -130))).area < 1
+
+
+@pytest.mark.parametrize("refine", [0.35, 0.5])
+def test_the_bar_holds_the_error_of_a_coarse_section(refine):
+    found = pf.design(coarse(strip(), refine), exact.strip_pinch_off(27), "strip", "centre", vary="bias")
+    assert abs(found.value + 23) < 2 * found.uncertainty < 5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("refine", [0.5, 1])
+def test_the_bar_holds_the_error_of_the_mesh_in_3d(refine):
+    """By finite volumes, this contact closes at that voltage as it is drawn."""
+    device = coarse(case("qpc-frozen"), refine)
+    found = pf.design(device, -0.9409, "split", "centre")
+    drawn = gap_near(device, ["split"], np.zeros(2)).width
+    assert abs(found.value - drawn) < 1.5 * found.uncertainty < 0.03 * drawn

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import random_traces
 import xarray
-from builders import case
+from builders import case, plates
+from closed_forms import plate_capacitance
 
 import pesca_fem as pf
 from pesca_fem.studies.traces.onset import find_onset
@@ -141,3 +142,32 @@ def test_saved_points_and_raw_traces_give_the_same_fit(tmp_path, pesca):
     for source in ["points.csv"], [trace, "--gate", "ch1=side"]:
         answer = pesca("fit", device, *source, "--free", "dopants", "--probe", "channel", "--json")
         assert answer["parameters"]["dopants"] == pytest.approx(1.5e16, rel=2e-3)
+
+
+@pytest.mark.parametrize("heading", ["B", "T (V)", "SD (V)", "V_AC (V)", "G"])
+def test_a_column_with_a_gates_name_is_that_gate(tmp_path, heading):
+    """A back gate at the depth 3d under the gas weighs a third as much as the top gate at d above it."""
+    name = heading.split()[0].removeprefix("V_")
+    device = plates(dopants=4e15).edit({"layer.substrate.thickness": 300})
+    device = device.replace(gates=[*device.gates, pf.Gate(name, below="substrate")])
+    closing = -2e15 / plate_capacitance(100, 12.9) - 0.9 / 3
+    columns = [VOLTAGES, 0 * VOLTAGES + 0.9, current(VOLTAGES, closing)]
+    path = written(tmp_path / "a.csv", f"top (V),{heading},I (A)\n", columns)
+    guess = device.edit({"layer.spacer.dopants": 3e15})
+    for source in [path] if name == "G" else [path, pf.read_traces(path)]:
+        assert pf.fit(guess, source, "dopants").parameters["dopants"] == pytest.approx(4e15, rel=0.02)
+
+
+def test_a_column_that_may_be_a_gate_is_not_dropped_from_the_points_in_silence(tmp_path):
+    path = written(
+        tmp_path / "a.csv", "P (V),SD (V),I (A)\n", [VOLTAGES, 0 * VOLTAGES - 0.5, current(VOLTAGES)]
+    )
+    with pytest.warns(pf.PescaWarning, match="--gate SD=SD"):
+        pf.read_traces(path).save(tmp_path / "points.csv")
+
+
+def test_the_only_signal_stays_one_though_a_gate_has_its_name(tmp_path):
+    device = plates(dopants=4e15).replace(gates=[pf.Gate("g", z=0)])
+    closing = -3e15 / plate_capacitance(100, 12.9)
+    path = written(tmp_path / "a.csv", "Vg,G\n", [VOLTAGES, current(VOLTAGES, closing)])
+    assert pf.fit(device, path, "dopants").parameters["dopants"] == pytest.approx(6e15, rel=0.02)

@@ -149,3 +149,38 @@ def test_twelve_point_contacts_give_the_wafer_and_predict_a_thirteenth(tmp_path,
         assert abs(answer["parameters"][name] - truth) < 2 * answer["uncertainties"][name] < 0.03 * abs(truth)
     new = answer["predictions"]["new"]
     assert abs(new["voltage"] - cooldown.true_pinch_off(cooldown.THIRTEENTH, 1.3)) < new["uncertainty"] < 0.01
+
+
+def two_metals(order=1, guess=0.0, names=("strip", "far")):
+    gates = [
+        pf.Gate(names[0], x=(-50, 50), offset=guess),
+        pf.Gate(names[1], x=(1150, 1250), offset=guess + 0.1),
+    ]
+    return strip(gates=gates[::order])
+
+
+@pytest.mark.parametrize(
+    "other", [two_metals(-1), two_metals(-1, guess=-0.25), two_metals(-1, names=("strip", "b")), strip()]
+)
+def test_a_fitted_offset_shifts_the_gates_of_any_file_alike(other):
+    closing = exact.strip_pinch_off() + 0.2
+    result = pf.fit(two_metals(), [{"strip": closing}], "offset")
+    assert result.parameters["offset"] == pytest.approx(-0.2, abs=1e-3)
+    assert result.predict(other, "strip").voltage == pytest.approx(closing, abs=1e-3)
+    points = [{"device": name, "strip": closing} for name in "ab"]
+    both = pf.fit({"a": two_metals(), "b": other}, points, "offset")
+    assert both.residuals == pytest.approx([0, 0], abs=1e-3)
+
+
+def test_a_gate_that_a_pattern_holds_at_zero_is_not_swept():
+    device = strip(gates=[pf.Gate("strip", x=(-50, 50)), pf.Gate("B1", x=(60, 200))])
+    result = pf.fit(device, [{"strip": exact.strip_pinch_off(), "sigma": 1e-3}], "dopants")
+    for held in {"B*": 0}, {"B1": 0}:
+        assert result.predict(device, voltages=held).voltage == pytest.approx(
+            exact.strip_pinch_off(), abs=1e-3
+        )
+
+
+def test_the_bar_of_a_bias_holds_the_error_of_a_coarse_mesh():
+    result = pf.fit(coarse(strip(), 0.35), [{"strip": exact.strip_pinch_off(35), "sigma": 1e-4}], "bias")
+    assert abs(result.parameters["bias"] + 15) < 2 * result.uncertainties["bias"] < 6

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from ...device import load
-from ...errors import InputError, within
+from ...device.terminals import driven_gates
+from ...errors import InputError, collecting_warnings, within
 from ...files import destination
 from ...studies.fitting.fit import fit
 from ...studies.fitting.result import Fit
 from ...studies.fitting.summary import fit_summary
-from ...studies.traces.thresholds import read_traces
+from ...studies.traces.thresholds import traces_of
 from .. import flags
 from ..common import Answer, make_model, plotter, set_voltages, trace_options, warn_if_idle
 from ..sweeps import add_worker_flags, executor
@@ -51,7 +52,9 @@ def run(arguments: Namespace) -> Answer:
     draw, outputs = plotter(arguments), _outputs(arguments.output, files)
     others = {Path(name).stem: load(name) for name in arguments.predict or ()}
     if any((options := trace_options(arguments)).values()):
-        points = read_traces(points, **options)
+        with collecting_warnings():  # the fit gives them
+            gates = [gate for name in files for gate in driven_gates(load(name))]
+        points = traces_of(points, gates, **options)
 
     place = {"probe": arguments.probe, "between": arguments.between}
     hall = {key: getattr(arguments, key) for key in ("hall_density", "hall_uncertainty", "hall_probe")}

@@ -6,6 +6,7 @@ is met that closely, and keep within the bracket once there is one.
 
 import dataclasses
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,11 +19,13 @@ from ...device.terminals import Voltages
 from ...errors import InputError, SolveError, collecting_warnings, warn
 from ...model import Model
 from ...report import Report
-from ..fitting.result import MESH_ERROR, Fit
+from ..fitting.result import Fit
+from ..pinch_off.mesh_error import comparison_for, usual_mesh_error
 from ..pinch_off.voltage import pinch_off
 from .dimensions import Dimension, dimension_of
 
 _MOST_TRIALS = 30
+_NOISE = 0.25  # of a mesh's usual error; the voltage is met this closely
 
 
 @dataclass(frozen=True)
@@ -69,8 +72,8 @@ def design(
 
     That is the "gap" between the swept gates, a "bias" by which all gates grow, or any number that
     `Device.edit` can name. For any other, give a function from the value to the `device`, and the range to
-    search `within`. With a fitted `wafer`, its parameters are used, and the bar holds their uncertainty. Else
-    that is only the mesh's. The other arguments are as for `pinch_off`.
+    search `within`. The bar holds the mesh's error. With a fitted `wafer`, its parameters are used, and the
+    bar holds their uncertainty too. The other arguments are as for `pinch_off`.
     """
     target = volts(wanted, "wanted")
     if (probe is None) == (between is None):
@@ -81,26 +84,41 @@ def design(
     place: dict[str, Any] = {"between": between, "voltages": voltages}
     trials: dict[float, tuple[Device, list[str]]] = {}
 
+    def closing_voltage(drawn: Device) -> float:
+        return pinch_off(Model(wafer.applied_to(drawn) if wafer else drawn), sweep, probe, **place).voltage
+
     def miss(value: float) -> float:
         with collecting_warnings() as messages, progress.step(f"{dimension.name} = {value:.4g}"):
-            trials[value] = (drawn := dimension.build(value)), messages
-            return (
-                pinch_off(Model(wafer.applied_to(drawn) if wafer else drawn), sweep, probe, **place).voltage
-                - target
-            )
+            drawn = dimension.build(value)
+            trials[value] = drawn, messages
+            return closing_voltage(drawn) - target
 
     first = miss(dimension.start)
-    bar = MESH_ERROR[trials[dimension.start][0].dimension] * max(abs(target), 0.1)
-    value, misses = _root(miss, dimension, first, bar / 3, target)
+    noise = _NOISE * usual_mesh_error(trials[dimension.start][0], target)
+    value, misses = _root(miss, dimension, first, noise, target)
     drawn, messages = trials[value]
     for message in messages:
         warn(message)
+    voltage = target + misses[value]
     # A slope between near neighbours would be that of the meshes' errors.
-    other = min(misses.keys() - {value}, key=lambda v: (abs(misses[v]) < 10 * bar, abs(v - value)))
+    other = min(misses.keys() - {value}, key=lambda v: (abs(misses[v]) < 30 * noise, abs(v - value)))
     slope = (misses[other] - misses[value]) / (other - value)
     if wafer:
         bar = wafer.predict(drawn, sweep, probe, **place).uncertainty
-    return Design(dimension.name, value, bar / abs(slope or 1e-300), target + misses[value], slope, drawn)
+    else:
+        bar = _mesh_error(closing_voltage, drawn, voltage)
+    uncertainty = float(np.hypot(bar, misses[value])) / abs(slope or 1e-300)
+    return Design(dimension.name, value, uncertainty, voltage, slope, drawn)
+
+
+@progress.step("weighing the mesh")
+def _mesh_error(closing_voltage: Callable[[Device], float], device: Device, voltage: float) -> float:
+    """That of the pinch-off `voltage` of a device, in V."""
+    other, factor = comparison_for(device)
+    measured = 0.0
+    with collecting_warnings(), suppress(InputError, SolveError):  # it may be too coarse to solve
+        measured = factor * (closing_voltage(other) - voltage)
+    return float(np.hypot(measured, usual_mesh_error(device, voltage)))
 
 
 def _dimension(device: Any, vary: str, sweep: Any, probes: Sequence[Any], within: Any) -> Dimension:

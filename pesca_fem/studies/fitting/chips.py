@@ -18,9 +18,11 @@ from ...device.editing import with_mesh_settings
 from ...device.lookup import main_dopants
 from ...errors import InputError, SolveError, collecting_warnings
 from ...model.model import Model, has_automatic_mesh, on_mesh
+from ..pinch_off.mesh_error import comparison_for
 from .calibration import HallBar
 from .measurements import Measurements
 from .misfit import HallMisfit, Misfit
+from .offsets import values_for
 from .parameters import Parameter, on_same_mesh, value_in, with_values
 
 Values = Mapping[str, float]
@@ -31,9 +33,15 @@ _ON_SAME_MESH, _ON_NEW_MESH = 0.01, 0.05  # steps for the derivative by a shape
 
 
 class Chip:
-    """A device as it was drawn, or a model of it, and its measured points."""
+    """A device as it was drawn, or a model of it, and its measured points.
 
-    def __init__(self, source: Device | Model, data: Measurements, parameters: list[Parameter]) -> None:
+    The parameter "offset" is that of the first gate of the `reference`.
+    """
+
+    def __init__(
+        self, source: Device | Model, data: Measurements, parameters: list[Parameter], reference: Device
+    ) -> None:
+        self._reference = reference
         self._given = source if isinstance(source, Model) else None
         self._drawn = source.device if isinstance(source, Model) else source
         self._data, self._parameters = data, parameters
@@ -76,6 +84,17 @@ class Chip:
                     columns[each.name] = self._by_shape(misfit, rows[:, 0], values, each)
         return np.column_stack([rows[:, 0], *(columns[each.name] for each in self._parameters)])
 
+    def on_other_mesh(self, values: Values) -> Floats:
+        """A row for each point: its residual on another mesh, and the factor of that `Comparison`."""
+        rows = np.zeros((len(self._data.probes), 2))
+        if self._is_remeshed:
+            with collecting_warnings(), suppress(InputError, SolveError):  # it may be too coarse to solve
+                device, factor = comparison_for(self._device(values))
+                earlier = self._stand_in[1] if self._stand_in else None
+                rows[:, 0] = Misfit(Model(device), self._data, [], earlier)(np.zeros(0))[:, 0]
+                rows[:, 1] = factor
+        return rows
+
     def _by_shape(self, misfit: Misfit, residuals: Floats, values: Values, shape: Parameter) -> Floats:
         """A finite difference. On new meshes it is central and wide, since their errors differ at random."""
         model, nothing = misfit.model, np.zeros(0)
@@ -108,8 +127,11 @@ class Chip:
             self._stand_in = key, misfit
         return self._stand_in[1]
 
+    def _device(self, values: Values) -> Device:
+        return with_values(self._drawn, values_for(self._drawn, self._reference, values))
+
     def _model(self, values: Values, coarse: bool = False) -> Model:
-        device = with_values(self._drawn, values)
+        device = self._device(values)
         if coarse and self._is_remeshed:
             return Model(with_mesh_settings(device, refine=max(_COARSE * device.mesh.refine, 0.1)))
         if self._given is None or any(each.is_shape for each in self._parameters):
@@ -124,7 +146,8 @@ class Chip:
         return Misfit(model, self._data, [each.name for each in self._loads], earlier)
 
     def _steps(self, device: Device, values: Values) -> Floats:
-        return np.array([(values[p.name] - value_in(device, p.name)) / p.scale for p in self._loads])
+        own = values_for(self._drawn, self._reference, values)
+        return np.array([(own[p.name] - value_in(device, p.name)) / p.scale for p in self._loads])
 
 
 class HallChip:
@@ -148,6 +171,10 @@ class HallChip:
 
     def metallic(self, anchor: Values) -> Floats:
         return self.rough(anchor, anchor, False)
+
+    def on_other_mesh(self, values: Values) -> Floats:
+        """A Hall bar is wide, so its mesh has no error."""
+        return np.zeros((1, 2))
 
     def exact(self, values: Values) -> Floats:
         columns = {}

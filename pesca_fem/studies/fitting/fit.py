@@ -17,14 +17,16 @@ from ...model import Model
 from ...model.loads import WaferChange
 from ...threads import one_thread
 from ..executors import cores
+from ..pinch_off.mesh_error import usual_mesh_error
 from ..residents import residents
 from .calibration import HallBar, read_hall_density
 from .chips import Chip, HallChip
 from .errors import left_out, require_determined
 from .measurements import Measurements, Points, read_measurements
 from .minima import Landscape
+from .offsets import values_for
 from .parameters import Parameter, described, free_parameters, with_values
-from .result import MESH_ERROR, Fit, warn_of_other_stack
+from .result import Fit, warn_of_other_stack
 from .search import RIVAL, Search, worst_chi_squared
 from .wafer import WaferMisfit
 
@@ -59,10 +61,11 @@ def fit(
     `read_traces`. `probe` or `between` serves points that name no place. Points without uncertainties weigh
     as 5 mV, and the parameters' bars then come from the scatter.
 
-    `free` names any two of "dopants" (of the most doped layer), "surface" and "offset" (of the first gate;
-    all shift together), and any of "bias" (nm, by which each edge of each gate grows), "layer.NAME.thickness"
-    and "layer.NAME.permittivity". `hall_density` and `hall_probe` are as for `calibrate`, and
-    `hall_uncertainty` (m⁻²) is 1 % unless given. `executor` spreads the devices, as for `sweep`.
+    `free` names any two of "dopants" (of the most doped layer), "surface" and "offset" (of the first device's
+    first gate; all gates of all devices shift with it), and any of "bias" (nm, by which each edge of each
+    gate grows), "layer.NAME.thickness" and "layer.NAME.permittivity". `hall_density` and `hall_probe` are as
+    for `calibrate`, and `hall_uncertainty` (m⁻²) is 1 % unless given. `executor` spreads the devices, as for
+    `sweep`. The parameters' bars hold the error of the meshes.
     """
     sources = _named(model)
     drawn = {name: each.device if isinstance(each, Model) else each for name, each in sources.items()}
@@ -72,7 +75,7 @@ def fit(
     for name in list(data)[1:]:
         with within(name):
             warn_of_other_stack(first, drawn[name], guess)
-    chips: list[Any] = [Chip(sources[name], own, parameters) for name, own in data.items()]
+    chips: list[Any] = [Chip(sources[name], own, parameters, first) for name, own in data.items()]
 
     # Bars from a trace say nothing of the model's error, or of how like devices differ.
     has_bars = next(iter(data.values())).uncertainties is not None
@@ -90,9 +93,10 @@ def fit(
         misfit = WaferMisfit(crew, parameters, all(chip.is_exact for chip in chips))
         search = Search(misfit, spread, (np.arange(len(spread)) < count) & may_scatter, is_dear)
         landscape = search.landscape()
-    best, *others = landscape.minima
-    require_determined(parameters, best.jacobian)
-    residuals, jacobian = best.residuals * search.spread, best.jacobian * search.spread[:, None]
+        best, *others = landscape.minima
+        require_determined(parameters, best.jacobian)
+        residuals, jacobian = best.residuals * search.spread, best.jacobian * search.spread[:, None]
+        measured_error = misfit.mesh_errors(best.parameters, residuals)
     chi_squared = float(np.sum((residuals / spread) ** 2)) / search.freedom if search.freedom else np.nan
     variance = 1.0 if has_bars else chi_squared  # of a weighted residual
     rivals = [
@@ -104,11 +108,14 @@ def fit(
         np.repeat(list(data), [len(d.probes) for d in data.values()]),
     )
     with collecting_warnings():
-        devices = {name: with_values(device, values) for name, device in drawn.items()}
-    shared_error = np.concatenate(
+        devices = {
+            name: with_values(device, values_for(device, first, values)) for name, device in drawn.items()
+        }
+    usual_error = np.concatenate(
         [_mesh_error(drawn[name], own) for name, own in data.items()] + [[0]] * bool(hall)
     )
-    covariance = _covariance(landscape, parameters, variance, may_scatter * shared_error / search.spread)
+    shared_errors = np.column_stack([measured_error, usual_error]) / search.spread[:, None]
+    covariance = _covariance(landscape, parameters, variance, shared_errors)
     weights = search.spread * np.sqrt(variance if variance > 0 else 1)
     result = Fit(
         parameters=values,
@@ -128,6 +135,7 @@ def fit(
             for name in (data if len(data) > 1 else ())
         },
         _free=tuple(parameters),
+        _reference=first,
     )
     _review(result, search.freedom, [rival.chi_squared - best.chi_squared for rival in rivals])
     _repeat_warnings(list(data), misfit.warnings)
@@ -168,25 +176,27 @@ def _hall(density: Any, uncertainty: Any, probe: Any) -> tuple[float, float] | N
 
 def _mesh_error(device: Device, data: Measurements) -> Floats:
     """About how far each point's line is from that of a perfect mesh, in V."""
-    return MESH_ERROR[device.dimension] / device.mesh.refine**2 * abs(data.columns(device)).max(axis=1)
+    return np.array([usual_mesh_error(device, voltage) for voltage in abs(data.columns(device)).max(axis=1)])
 
 
 def _spread(device: Device, data: Measurements, with_mesh: bool) -> Floats:
     if data.uncertainties is None:
         return np.full(len(data.probes), _VOLTAGE_UNCERTAINTY)
-    return np.hypot(data.uncertainties, with_mesh * _mesh_error(device, data) / 2)
+    # Most of a mesh's error is common to all points. About a third differs from one mesh to the next.
+    return np.hypot(data.uncertainties, with_mesh * _mesh_error(device, data) / 3)
 
 
 def _covariance(landscape: Landscape, parameters: list[Parameter], variance: float, shared: Floats) -> Floats:
-    """In the parameters' own units. `shared` is a weighted error that all residuals have in common."""
+    """In the parameters' own units. Each column of `shared` is a weighted error common to the residuals."""
     jacobian = landscape.minima[0].jacobian
     covariance = variance * np.linalg.inv(jacobian.T @ jacobian)
     if variance > 0:
         # Where the valley flattens, two sigma must still hold all that lies within Δχ² = 4.
         widening = np.maximum(landscape.reach(4 * variance) / 2 / np.sqrt(covariance.diagonal()), 1)
         covariance *= np.outer(widening, widening)
-    shift, scales = np.linalg.lstsq(jacobian, shared)[0], [each.scale for each in parameters]
-    return (covariance + np.outer(shift, shift)) * np.outer(scales, scales)
+    shifts = np.linalg.lstsq(jacobian, shared)[0]
+    scales = [each.scale for each in parameters]
+    return (covariance + shifts @ shifts.T) * np.outer(scales, scales)
 
 
 def _review(result: Fit, freedom: int, excesses: list[float]) -> None:

@@ -17,8 +17,8 @@ from ...errors import InputError, choose, warn, within
 from ...files import PathLike
 from ...tables import read_table
 from ..pinch_off.places import PlaceName, named_place
-from ..traces.records import holds_traces
-from ..traces.thresholds import Threshold, Traces, read_traces
+from ..traces.records import gate_of, holds_traces
+from ..traces.thresholds import Threshold, Traces, traces_of, with_device_gates
 
 Points: TypeAlias = PathLike | Sequence[PathLike] | Sequence[Mapping[str, Any]] | Traces
 
@@ -64,7 +64,7 @@ def read_measurements(
     folded = [gate.casefold() for gate in gates]
     columns = ["probe", *gates, *(word for word in (*_WORDS[1:], *_UNCERTAINTY) if word not in folded)]
     rows: dict[str, list[Row]] = {name: [] for name in devices}
-    for row in _rows(devices, source, columns):
+    for row in _rows(devices, source, columns, gates):
         with within(row.origin):
             cells = fields.spelt(row.cells, columns)
             owner = _owner(devices, None if "device" in folded else cells.pop("device", None))
@@ -82,17 +82,17 @@ def read_measurements(
     return found, any(row.tied for own in rows.values() for row in own)
 
 
-def _rows(devices: Mapping[str, Device], source: Any, columns: list[str]) -> Iterator[Row]:
+def _rows(devices: Mapping[str, Device], source: Any, columns: list[str], gates: list[str]) -> Iterator[Row]:
     items = [source] if isinstance(source, str | os.PathLike | Traces) else list(source)
     for number, item in enumerate(items, start=1):
         if isinstance(item, Mapping):
             yield Row(f"row {number}", {key: value for key, value in item.items() if not _is_blank(value)})
         elif isinstance(item, Traces):
-            yield from _trace_rows(devices, item)
+            yield from _trace_rows(devices, with_device_gates(item, gates))
         elif not isinstance(item, str | os.PathLike):
             raise InputError(f"row {number} is {item!r}. Give each point as a dictionary, or name a file.")
         elif holds_traces(item, columns):
-            yield from _trace_rows(devices, read_traces(item))
+            yield from _trace_rows(devices, traces_of([item], gates))
         else:
             yield from _table_rows(item, columns)
 
@@ -131,7 +131,7 @@ def _trace_row(devices: Mapping[str, Device], file: str, point: Threshold, swept
     )
     tied = []
     for joined, voltage in point.voltages.items():
-        names = [_gate_of(column, gates) for column in joined.split(",")]
+        names = [gate_of(column, gates) for column in joined.split(",")]
         if names == [None] and swept == [joined] and len(gates) == 1:
             names = [gates[0]]
         if None in names and joined in swept:
@@ -146,15 +146,6 @@ def _trace_row(devices: Mapping[str, Device], file: str, point: Threshold, swept
         cells |= {name: voltage for name in names if name}
         tied += [",".join(filter(None, names))] * (joined in swept)
     return Row(file, cells | {"device": owner}, tuple(tied))
-
-
-def _gate_of(column: str, gates: list[str]) -> str | None:
-    """Labs write the gate "left" as V_left, Vleft or dac_left too."""
-    exact = [gate for gate in gates if gate.casefold() == column.casefold()]
-    near = [
-        gate for gate in gates if re.fullmatch(rf"(?i)(v|.*[_ .]){re.escape(gate)}([_ ]v(oltage)?)?", column)
-    ]
-    return max(exact or near, key=len, default=None)
 
 
 def _owner(devices: Mapping[str, Device], word: Any) -> str:

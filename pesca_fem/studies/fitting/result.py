@@ -11,20 +11,20 @@ from ... import progress
 from ...arrays import Floats
 from ...device import Device
 from ...device.parts import relative_permittivity
-from ...device.terminals import Voltages, applied_voltages, driven_gates, gate_direction
+from ...device.terminals import Voltages, applied_voltages, driven_gates, gate_direction, named_terminals
 from ...errors import InputError, warn
 from ...threads import one_thread
+from ..pinch_off.mesh_error import usual_mesh_error
 from ..pinch_off.places import named_place
 from .chips import Chip
 from .errors import LeftOut
 from .measurements import Measurements
+from .offsets import has_matching_offsets, values_for
 from .parameters import Parameter, described, with_values
 from .summary import fit_summary
 
 if TYPE_CHECKING:
     from ...drawing import Figure
-
-MESH_ERROR = {2: 5e-4, 3: 3e-3}  # of a pinch-off voltage at default settings, by dimension
 
 
 class Prediction(NamedTuple):
@@ -61,10 +61,14 @@ class Fit:
     scatter: float = 0.0
     left_out: dict[str, LeftOut] = dataclasses.field(default_factory=dict, repr=False)
     _free: tuple[Parameter, ...] = dataclasses.field(default=(), repr=False)
+    _reference: Device | None = dataclasses.field(default=None, repr=False)  # the first device, as drawn
 
     def applied_to(self, device: Device) -> Device:
         """Another device of this wafer, given as it is drawn, with the fitted parameters."""
-        return with_values(device, self.parameters)
+        return self._with(device, self.parameters)
+
+    def _with(self, device: Device, values: dict[str, float]) -> Device:
+        return with_values(device, values_for(device, self._reference or self.device, values))
 
     @one_thread()
     @progress.step("predicting")
@@ -85,19 +89,26 @@ class Fit:
         """
         if not isinstance(device, Device):
             raise InputError(f"predict takes a Device, not {device!r}. Read a file with load(...).")
-        warn_of_other_stack(self.device, device, self.parameters)
+        reference = self._reference or self.device
+        warn_of_other_stack(reference, device, self.parameters)
         base = applied_voltages(device, voltages)
         if sweep is None:
-            sweep = [gate for gate, number in driven_gates(device).items() if not base[number]]
+            held = named_terminals(device, voltages)
+            sweep = [gate for gate in driven_gates(device) if gate not in held]
         swept = sweep if isinstance(sweep, str) else ",".join(sweep)
         base = base * (gate_direction(device, sweep, voltages) == 0)
         data = Measurements([named_place(device, probe or between)], base[None], [swept], None)
         # From 0 V on the swept gates, the distance to the line is minus the pinch-off voltage.
-        residual, *slopes = Chip(device, data, list(self._free)).exact(self.parameters)[0]
+        chip = Chip(device, data, list(self._free), reference)
+        residual, *slopes = chip.exact(self.parameters)[0]
         gradient = np.divide(slopes, [each.scale for each in self._free])
-        own = np.hypot(self.scatter, MESH_ERROR[device.dimension] * residual)
-        bar = float(np.sqrt(gradient @ self.covariance @ gradient + own**2))
-        rivals = [-float(Chip(with_values(device, each), data, []).exact({})[0, 0]) for each in self.rivals]
+        other, factor = chip.on_other_mesh(self.parameters)[0]
+        mesh_error = np.hypot(factor * (other - residual), usual_mesh_error(device, residual))
+        bar = float(np.sqrt(gradient @ self.covariance @ gradient + self.scatter**2 + mesh_error**2))
+        rivals = [
+            -float(Chip(self._with(device, each), data, [], reference).exact({})[0, 0])
+            for each in self.rivals
+        ]
         for rival, voltage in zip(self.rivals, rivals, strict=True):
             if abs(voltage + residual) > 2 * bar:
                 warn(f"the rival fit, with {described(rival)}, predicts {voltage:.4g} V for {device.name!r}.")
@@ -132,3 +143,8 @@ def warn_of_other_stack(first: Device, other: Device, free: dict[str, float]) ->
     ours, theirs = stack(first), stack(other)
     if differing := [name for name in ours | theirs if ours.get(name) != theirs.get(name)]:
         warn(f"{other.name!r} differs from {first.name!r} in {differing[0]}. Are they from one wafer?")
+    if "offset" in free and not has_matching_offsets(other, first):
+        warn(
+            f"no gate of {other.name!r} has the offset of one of {first.name!r}, so the fitted offset is "
+            "matched to their means. Give gates of one metal the same first guess in both files."
+        )

@@ -30,6 +30,10 @@ def fit_summary(fit: "Fit") -> Report:
     notes = [f"The root-mean-square residual is {1e3 * np.sqrt(np.mean(fit.residuals**2)):.2g} mV."]
     notes += [f"χ² per degree of freedom is {fit.chi_squared:.2g}."] if fit.chi_squared is not None else []
     notes += [f"The model's Hall density is {fit.hall_density:.4g} m⁻²."] if fit.hall_density else []
+    if "offset" in fit.parameters:
+        notes += [
+            f"The offset is that of the gate {fit.device.gates[0].name!r}, and all others shift with it."
+        ]
     return report.note(" ".join(notes))
 
 

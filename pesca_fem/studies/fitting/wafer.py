@@ -63,6 +63,13 @@ class WaferMisfit:
         table = self._widened(np.vstack([rows for rows, _ in answers]))
         return table[:, 0], table[:, 1:]
 
+    @progress.step("weighing the mesh")
+    def mesh_errors(self, steps: Floats, residuals: Floats) -> Floats:
+        """Those of the `residuals` at these steps, from a second mesh for each device."""
+        answers = self._chips.call("on_other_mesh", self.values(steps))
+        other, factors = np.vstack([rows for rows, _ in answers]).T
+        return factors * (other - residuals)
+
     @progress.step("solving each device in full")
     def anchor_at(self, steps: Floats) -> None:
         try:

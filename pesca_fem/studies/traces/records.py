@@ -38,6 +38,7 @@ class Record(NamedTuple):
     voltages: Floats
     signal: Floats
     label: str  # the signal's name and unit
+    set_aside: dict[str, float]  # columns that may be in volts but were taken for no gate, with their largest
 
     @property
     def swept(self) -> list[int]:
@@ -83,19 +84,72 @@ def holds_traces(path: PathLike, known: Sequence[str]) -> bool:
     return has_signal or not names & {"probe", "between", "device"}
 
 
-def read_records(path: PathLike, signal: str | None, gates: Mapping[str, str]) -> Iterator[Record]:
-    """One for each value in the columns `device` and `probe`. By default the device is the file's stem."""
-    columns = read_columns(path)
+def gate_of(column: str, gates: Sequence[str]) -> str | None:
+    """The gate that a column is named after. Labs write the gate "left" as V_left, Vleft or dac_left too."""
+    exact = [gate for gate in gates if gate.casefold() == column.casefold()]
+    near = [
+        gate for gate in gates if re.fullmatch(rf"(?i)(v|.*[_ .]){re.escape(gate)}([_ ]v(oltage)?)?", column)
+    ]
+    return max(exact or near, key=len, default=None)
+
+
+def _may_be_volts(column: Column) -> bool:
+    return not column.unit or bool(units.voltage.scale(column.unit))
+
+
+def _named_after_gates(columns: list[Column], device_gates: Sequence[str]) -> list[str]:
+    """Those that would pass for a bias, a field or a signal, but that the device has a gate for.
+
+    The only signal stays one, and a column such as V_SD gives way to one that is called SD itself.
+    """
+    folded_gates = {gate.casefold() for gate in device_gates}
+    folded_columns = {column.name.casefold() for column in columns}
+    has_other_signal = any(is_signal(each) and each.name.casefold() not in folded_gates for each in columns)
+    names = []
+    for column in (each for each in columns if _may_be_volts(each) and not _is_gate(each)):
+        if column.name.casefold() in folded_gates:
+            is_meant = has_other_signal or not is_signal(column)
+        else:
+            gate = gate_of(column.name, device_gates)
+            is_meant = bool(gate and gate.casefold() not in folded_columns) and not is_signal(column)
+        if is_meant:
+            names.append(column.name)
+    return names
+
+
+def read_records(
+    path: PathLike,
+    columns: list[Column],
+    signal: str | None,
+    gates: Mapping[str, str],
+    device_gates: Sequence[str],
+) -> Iterator[Record]:
+    """One for each value in the columns `device` and `probe`. By default the device is the file's stem.
+
+    Args:
+        path: the file, for its name.
+        columns: what it holds.
+        signal: the name of the measured column, if the user gave one.
+        gates: the gates that the user said a column drives, by its name.
+        device_gates: the names of the gates of the measured devices, if they are known.
+    """
     labels = {c.name.casefold(): c.words for c in columns if c.name.casefold() in ("device", "probe")}
     numeric = [c for c in columns if c.name.casefold() not in labels and np.isfinite(c.values).any()]
     with within(path):
         if signal is None and not any(map(is_signal, numeric)) and (blank := [*filter(is_signal, columns)]):
             raise InputError(f"the column {blank[0].name!r} holds no numbers. Export the measurement again.")
-        measured = _signal(numeric, signal)
-        named = {choose(old, [c.name for c in numeric], "column"): new for old, new in gates.items()}
+        named = {name: name for name in _named_after_gates(numeric, device_gates)}
+        named |= {choose(old, [c.name for c in numeric], "column"): new for old, new in gates.items()}
+        measured = _signal(numeric, signal, set(named))
         held = [c for c in numeric if c is not measured and (c.name in named or _is_gate(c))]
         held = [c for c in held if c.is_setpoint or c.name in named or not any(c.is_setpoint for c in held)]
         table = np.transpose([_volts(column) for column in held]).reshape(len(measured.values), -1)
+    used_names = {measured.name, *(column.name for column in held)}
+    set_aside = {
+        column.name: float(np.nanmax(abs(column.values))) * units.voltage(f"1 {column.unit}", column.name)
+        for column in numeric
+        if column.name not in used_names and _may_be_volts(column)
+    }
     values, label = measured.values, f"{measured.name} ({measured.unit})".removesuffix(" ()")
     if _RESISTANCE.fullmatch(measured.unit) or "resistance" in measured.name.casefold():
         values, label = 1 / np.where(values == 0, np.nan, values), f"1 / {label}"
@@ -106,17 +160,20 @@ def read_records(path: PathLike, signal: str | None, gates: Mapping[str, str]) -
         used = np.isfinite(table[rows]).any(axis=0)
         rows &= np.isfinite(table[:, used]).all(axis=1)
         names = [named.get(column.name, column.name) for column, kept in zip(held, used, strict=True) if kept]
-        record = Record(str(path), *owner, *_tied(names, table[rows][:, used]), values[rows], label)
+        record = Record(
+            str(path), *owner, *_tied(names, table[rows][:, used]), values[rows], label, set_aside
+        )
         _require_sweep(record, [column.name for column in numeric])
         yield record
 
 
-def _signal(columns: list[Column], name: str | None) -> Column:
+def _signal(columns: list[Column], name: str | None, known_gates: set[str]) -> Column:
     by_name = {column.name: column for column in columns}
     if name is not None:
         return by_name[choose(name, by_name, "column")]
-    found = [column for column in columns if is_signal(column)]
-    others = [c for c in columns if not _BYSTANDER.fullmatch(c.name) and len(np.unique(c.values)) > 1]
+    found = [column for column in columns if is_signal(column) and column.name not in known_gates]
+    varying = [column for column in columns if len(np.unique(column.values)) > 1]
+    others = [c for c in varying if c.name in known_gates or not _BYSTANDER.fullmatch(c.name)]
     if not found and any(column.is_setpoint for column in columns):
         found = [column for column in others if not column.is_setpoint]
     elif not found and len(others) == 2:

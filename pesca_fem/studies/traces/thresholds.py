@@ -2,8 +2,10 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,11 +16,16 @@ from ...errors import InputError, warn
 from ...files import PathLike, destination
 from ...report import MOST_ROWS, Report
 from ...tables import write_csv
+from .columns import Column, read_columns
 from .onset import Onset, find_onset
-from .records import Record, read_records
+from .records import Record, gate_of, read_records
 
 if TYPE_CHECKING:
     from ...drawing import Figure
+
+
+_LARGEST_BIAS = 0.02  # V
+_LIKE_A_GATE = re.compile(r"(?i)(v_?)?(sd|ds|ac|[tbn])")
 
 
 class Threshold(NamedTuple):
@@ -49,6 +56,7 @@ class Traces:
     points: list[Threshold]
     flagged: dict[str, str]
     readings: list[Reading] = dataclasses.field(repr=False)
+    _read_for: "Callable[[Sequence[str]], Traces]" = dataclasses.field(repr=False)
 
     def plot(self) -> "Figure":
         """Draw each trace or map, with its points and their bars."""
@@ -58,6 +66,12 @@ class Traces:
 
     def save(self, path: PathLike) -> None:
         """Write the points as a .csv table for `fit`."""
+        for name, largest in _set_aside(self).items():
+            if largest > _LARGEST_BIAS and _LIKE_A_GATE.fullmatch(name):
+                warn(
+                    f"the column {name!r}, which reaches {largest:g}, was taken for no gate and is not "
+                    f"written. If it is one, add --gate {name}={name}, or gates= in read_traces."
+                )
         rows = [
             {gate: value for gates, value in point.voltages.items() for gate in gates.split(",")}
             for point in self.points
@@ -76,7 +90,6 @@ class Traces:
         return traces_summary(self).html()
 
 
-@progress.step("reading traces")
 def read_traces(
     files: PathLike | Sequence[PathLike],
     *,
@@ -93,7 +106,41 @@ def read_traces(
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
     if not paths:
         raise InputError("there are no traces. Give at least one file.")
-    records = [record for path in paths for record in read_records(path, signal, gates or {})]
+    return traces_of(paths, (), signal, gates, offset)
+
+
+@progress.step("reading traces")
+def traces_of(
+    paths: Sequence[PathLike],
+    device_gates: Sequence[str],
+    signal: str | None = None,
+    gates: Mapping[str, str] | None = None,
+    offset: float = 0.0,
+) -> Traces:
+    """The same for devices with these gates. A column of such a name is a gate, whatever else it seems."""
+    tables = [(path, read_columns(path)) for path in paths]
+    return _thresholds(tables, signal, gates or {}, offset, device_gates)
+
+
+def with_device_gates(traces: Traces, device_gates: Sequence[str]) -> Traces:
+    """The traces as they would have been read, had these names of gates been known."""
+    if any(gate_of(name, device_gates) for name in _set_aside(traces)):
+        return traces._read_for(device_gates)  # noqa: SLF001 - this module's own class
+    return traces
+
+
+def _set_aside(traces: Traces) -> dict[str, float]:
+    return {name: size for each in traces.readings for name, size in each.record.set_aside.items()}
+
+
+def _thresholds(
+    tables: list[tuple[PathLike, list[Column]]],
+    signal: str | None,
+    gates: Mapping[str, str],
+    offset: float,
+    device_gates: Sequence[str],
+) -> Traces:
+    records = [record for table in tables for record in read_records(*table, signal, gates, device_gates)]
     readings, flagged = [], {}
     with progress.counting(len(records), "trace") as count:
         for record in records:
@@ -105,7 +152,8 @@ def read_traces(
             name = record.file if is_alone else f"{record.file}, {record.device} {record.probe}".strip()
             flagged[name] = flag
             warn(f"{name} gives no pinch-off, since {flag}.")
-    return Traces([point for reading in readings for point in reading.points], flagged, readings)
+    points = [point for reading in readings for point in reading.points]
+    return Traces(points, flagged, readings, partial(_thresholds, tables, signal, gates, offset))
 
 
 def _reading(record: Record, offset: float) -> Reading:
@@ -147,4 +195,7 @@ def traces_summary(traces: Traces) -> Report:
         for point in traces.points[:MOST_ROWS]
     ]
     report.table(["device", "pinch-off (V)", "uncertainty (mV)"], rows)
-    return report.table(["without a value", "why"], traces.flagged.items())
+    report.table(["without a value", "why"], traces.flagged.items())
+    if unused := _set_aside(traces):
+        report.note(f"Taken for no gates: {', '.join(unused)}. If one is, name it with --gate COLUMN=GATE.")
+    return report

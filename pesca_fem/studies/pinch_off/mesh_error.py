@@ -1,0 +1,38 @@
+"""How far a pinch-off voltage is from that of a perfect mesh.
+
+The error goes as a power p of the elements' size: about the second in a section, and the first in 3D, where
+the singular field at a gate's edge is less finely graded. A mesh that is coarser by a factor ρ then differs
+by (ρᵖ − 1) times the error. Two meshes may also agree by chance, so a bar holds the usual error as well.
+"""
+
+from typing import NamedTuple
+
+from ...device import Device
+from ...device.editing import with_mesh_settings
+
+# By dimension.
+_ORDER = {2: 2, 3: 1}
+_USUAL = {2: 5e-4, 3: 5e-3}  # of the voltage, at default settings
+_LEAST_HALVED = {2: 2.0, 3: 0.2}  # refine; half of any less gives a mesh whose errors follow no power
+
+_LEAST_VOLTAGE = 0.1  # V
+
+
+class Comparison(NamedTuple):
+    """The same `device` on another mesh. The own mesh's error is `factor` × (its result − the own one)."""
+
+    device: Device
+    factor: float
+
+
+def comparison_for(device: Device) -> Comparison:
+    """With elements twice as large, which is cheap, or half as large if those would be too coarse."""
+    coarsening = 2.0 if device.mesh.refine >= _LEAST_HALVED[device.dimension] else 0.5
+    other = with_mesh_settings(device, refine=device.mesh.refine / coarsening)
+    return Comparison(other, 1 / (coarsening ** _ORDER[device.dimension] - 1))
+
+
+def usual_mesh_error(device: Device, voltage: float) -> float:
+    """In V, for a pinch-off at this `voltage`."""
+    share = _USUAL[device.dimension] / device.mesh.refine ** _ORDER[device.dimension]
+    return share * max(abs(voltage), _LEAST_VOLTAGE)
