@@ -26,6 +26,9 @@ _OPTIONS = {
     "Mesh.MeshSizeFromPoints": 0,
     "Mesh.RandomFactor": 1e-12,
 }
+_DELAUNAY = {"Mesh.Algorithm": 5}  # its triangles are less even, but it follows any sizes
+_NEEDLE = 4  # a triangle's longest side over its shortest
+_MOST_EXCESS = 5  # a side over the size that is asked for at its end
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,10 @@ def triangulate(
 ) -> Triangulation:
     """Mesh the faces, keeping their edges as they are. Each (face, point) in `embedded` becomes a node."""
     result = run_gmsh(_triangulate, outlines, sizes, embedded, options=_OPTIONS)
+    # Where sizes grow steeply, the advancing front can stall and leave a whole face in needles.
+    if (excess := _longest_needle(result, sizes)) > _MOST_EXCESS:
+        again = run_gmsh(_triangulate, outlines, sizes, embedded, options=_OPTIONS | _DELAUNAY)
+        result = again if _longest_needle(again, sizes) < excess else result
     _check_areas(outlines, result)
     return result
 
@@ -111,6 +118,18 @@ def _set_sizes(field: Any, sources: list[list[int]], sizes: Sizes) -> None:
     least = field.add("Min")
     field.setNumbers(least, "FieldsList", fields)
     field.setAsBackgroundMesh(least)
+
+
+def _longest_needle(result: Triangulation, sizes: Sizes) -> float:
+    """The most by which a slender triangle is longer than any of its corners asks for, as a factor."""
+    corners = result.points[result.cells]
+    sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
+    longest = sides.max(axis=1)
+    is_needle = longest > _NEEDLE * sides.min(axis=1)
+    if not is_needle.any():
+        return 0.0
+    wanted = sizes(corners[is_needle].reshape(-1, 2)).reshape(-1, 3).min(axis=1)
+    return float((longest[is_needle] / wanted).max())
 
 
 def _check_areas(outlines: Outlines, result: Triangulation) -> None:

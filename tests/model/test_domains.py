@@ -113,3 +113,22 @@ def test_a_users_mesh_brings_its_own_domain(tmp_path):
     model = pf.Model(closed.replace(domain=pf.Domain()), mesh=tmp_path / "strip.msh")
     assert model.device == closed
     assert pf.pinch_off(model, "strip", "centre").voltage == pytest.approx(exact.strip_pinch_off(), rel=1e-3)
+
+
+@pytest.mark.parametrize("refine", [0.2, 0.3, 0.35])
+def test_a_coarse_mesh_fills_a_thick_substrate(refine):
+    """Where sizes grow this steeply, gmsh's front can leave needles as long as the wafer is thick."""
+    layers = [
+        pf.Layer("cap", 20.4, permittivity=12),
+        pf.Layer("doped", 47.2, permittivity=12, dopants=4e15),
+        pf.Layer("spacer", 16.9, permittivity=12),
+        pf.Layer("substrate", 3e4, permittivity=12),
+    ]
+    gates = [pf.Gate("a", x=(-194.4, -60.4), thickness=20), pf.Gate("b", x=(60.4, 341.6))]
+    device = pf.Device(
+        layers=layers, gases=[pf.Gas(below="spacer")], gates=gates, mesh=pf.Meshing(refine=refine)
+    )
+    mesh = pf.Model(device).mesh.tagged
+    corners = mesh.points[mesh.cells]
+    is_near = (np.linalg.norm(corners, axis=2) < 300).any(axis=1)
+    assert np.ptp(corners[is_near], axis=1).max() < 1500
