@@ -125,3 +125,8 @@ def test_the_bar_holds_the_error_of_the_mesh_in_3d(refine):
     found = pf.design(device, -0.9409, "split", "centre")
     drawn = gap_near(device, ["split"], np.zeros(2)).width
     assert abs(found.value - drawn) < 1.5 * found.uncertainty < 0.03 * drawn
+
+
+def test_a_bias_is_found_close_to_where_the_gate_vanishes():
+    found = pf.design(strip(), exact.strip_pinch_off(9), "strip", "centre", vary="bias")
+    assert found.value == pytest.approx(-41, abs=0.1)

@@ -147,13 +147,15 @@ def _root(
     name, _, start, low, high = dimension
     misses, stride = {start: first}, min(abs(start) / 8 or np.inf, (high - low) / 20)
     value = start + stride if start + stride <= high else start - stride
+    failed = set[float]()
     for _ in range(_MOST_TRIALS):
         nearest = min(misses, key=lambda known: abs(known - value))
         try:
             misses[value] = miss(value)
         except (InputError, SolveError):
-            value = (value + nearest) / 2
+            failed.add(value)
             low, high = (low, value) if value > nearest else (value, high)
+            value = (value + nearest) / 2
             continue
         best, second, *_ = sorted(misses, key=lambda known: abs(misses[known]))
         across = [known for known in misses if misses[known] * misses[best] < 0]
@@ -166,11 +168,12 @@ def _root(
         if abs(change := misses[second] - misses[best]) < tolerance / 100:
             break
         value = float(np.clip(best - misses[best] * (second - best) / change, low, high))
+        is_at_an_end = beyond is None and value in (low, high)
+        if value in failed:
+            value = (best + value) / 2
         if beyond is not None and (not min(best, beyond) < value < max(best, beyond) or value in misses):
             value = (best + beyond) / 2
-        if min(abs(known - value) for known in misses) < (
-            stride / 20 if beyond is None and value in (low, high) else 1e-9 * stride
-        ):
+        if min(abs(known - value) for known in misses) < stride * (0.05 if is_at_an_end else 1e-9):
             break
     best = min(misses, key=lambda known: abs(misses[known]))
     raise SolveError(

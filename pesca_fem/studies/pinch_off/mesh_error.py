@@ -13,7 +13,8 @@ from ...device.editing import with_mesh_settings
 # By dimension.
 _ORDER = {2: 2, 3: 1}
 _USUAL = {2: 5e-4, 3: 5e-3}  # of the voltage, at default settings
-_LEAST_HALVED = {2: 2.0, 3: 0.2}  # refine; half of any less gives a mesh whose errors follow no power
+_COARSENING = {2: 2**0.5, 3: 2.0}  # it doubles the error
+_LEAST_REFINE = {2: 0.7, 3: 0.1}  # on coarser meshes the error follows no power
 
 _LEAST_VOLTAGE = 0.1  # V
 
@@ -26,8 +27,10 @@ class Comparison(NamedTuple):
 
 
 def comparison_for(device: Device) -> Comparison:
-    """With elements twice as large, which is cheap, or half as large if those would be too coarse."""
-    coarsening = 2.0 if device.mesh.refine >= _LEAST_HALVED[device.dimension] else 0.5
+    """With larger elements, which is cheap, or with elements half as large if those would be too coarse."""
+    coarsening = _COARSENING[device.dimension]
+    if device.mesh.refine / coarsening < _LEAST_REFINE[device.dimension]:
+        coarsening = 0.5
     other = with_mesh_settings(device, refine=device.mesh.refine / coarsening)
     return Comparison(other, 1 / (coarsening ** _ORDER[device.dimension] - 1))
 

@@ -62,6 +62,7 @@ def find_crossing(
         step, solves, settled = 0.0, 0, problem.settle(base, start)
     low, high, tolerance = -np.inf, np.inf, _PRECISION[problem.device.dimension]
     tolerance = tolerance if problem.backend.is_iterative else 1e-9
+    closed: Crossing | None = None  # the latest state in which the place is empty
     for _ in range(_MOST_STEPS):
         # Newton's step from this state, which also narrows the bracket.
         slopes = curves.level(problem.gate_response(curves.roles(settled.solved), direction, Accuracy.ROUGH))
@@ -70,9 +71,12 @@ def find_crossing(
         is_open = place.margin(margins) > 0
         low, high = (low, step) if is_open == (place.sign > 0) else (step, high)
         solves, near = solves + settled.iterations + 1, tolerance * max(1, abs(step))
-        if not is_open and min(abs(shift), high - low) <= near:
+        if not is_open:
             slope = (place.sampling[[sample]] @ slopes).item() / abs(direction).max()
-            return Crossing(step, base + step * direction, settled._replace(iterations=solves), sample, slope)
+            closed = Crossing(step, base + step * direction, settled, sample, slope)
+        # In the noise of an iterative solve, the bracket may close while the place is open.
+        if closed and (high - low <= near or (not is_open and abs(shift) <= near)):
+            return closed._replace(settled=closed.settled._replace(iterations=solves))
         if high == -limit or low == limit:
             raise SolveError(_out_of_reach(problem, place, direction, step, is_open))
         # The aim is a hair to the depleted side, so that the solution shows the place empty.
