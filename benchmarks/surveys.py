@@ -6,6 +6,8 @@ The quick tests run the first few of each kind. The exit status is 1 if a survey
 import sys
 import warnings
 from collections.abc import Callable
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +15,34 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 
+import random_arrays
 import random_domains
 import random_levels
 import random_traces
 import random_wafers
 import random_wells
+from invariance import trial as invariance
+from invariance.settings import CONTACT, DOTS, SECTION
 
+from pesca_fem.studies.executors import cores, outcomes
 from pesca_fem.studies.traces.onset import find_onset
 
 
 def each(trial: Callable[..., Any], *arguments: Any) -> list[Any]:
-    """The outcomes of the trials that did not fail. The others are printed."""
-    found = []
-    for words in zip(*arguments, strict=True):
-        try:
-            found.append(trial(*words))
-        except Exception as error:
-            print(f"{trial.__module__}{words} failed: {error!r}", flush=True)
-    return found
+    """The outcomes of the trials that did not fail, from a process for each core. The others are printed."""
+    tasks, found = list(zip(*arguments, strict=True)), {}
+    for number, outcome in outcomes(partial(_quietly, trial), tasks, cores()):
+        if isinstance(outcome, Exception):
+            print(f"{trial.__module__}{tasks[number]} failed: {outcome!r}", flush=True)
+        else:
+            found[number] = outcome
+    return [found[number] for number in sorted(found)]
+
+
+def _quietly(trial: Callable[..., Any], words: tuple[Any, ...]) -> Any:
+    # The random domains are small on purpose.
+    warnings.filterwarnings("ignore", ".*which is more than the mesh does")
+    return trial(*words)
 
 
 def levels() -> tuple[str, bool]:
@@ -94,10 +106,40 @@ def traces() -> tuple[str, bool]:
     )
 
 
+def arrays() -> tuple[str, bool]:
+    counts = each(random_arrays.trial, range(200))
+    apart = sum(found == plungers for found, plungers in counts)
+    text = (
+        f"{len(counts)} of 200 arrays got a dot round each island, in a file that opens. In {apart} of them "
+        "each plunger has an island of its own."
+    )
+    return text, len(counts) == 200
+
+
+def invariances() -> tuple[str, bool]:
+    devices = [*product([CONTACT, DOTS], range(25)), *product([SECTION], range(150))]
+
+    def labelled(family: str, seed: int) -> list[tuple[str, invariance.Outcome]]:
+        return [(f"{family} {seed}", outcome) for outcome in invariance.trial(family, seed)]
+
+    trials = each(labelled, *zip(*devices, strict=True))
+    found = [pair for trial in trials for pair in trial]
+    for device, (study, change, said) in found:
+        if not change <= 1:
+            print(f"{device}, {study}: {change:.2f} times its accuracy. {' '.join(said[:1])}")
+    changes = np.array([outcome.change for _, outcome in found])
+    silent = sum(outcome.is_silent_change for _, outcome in found)
+    text = (
+        f"{len(trials)} of 200 devices were described in other ways. Of {len(found)} answers, "
+        f"{(changes <= 1).sum()} stayed within their accuracy, {(changes > 1).sum() - silent} changed with a "
+        f"warning, {silent} changed in silence, and {np.isnan(changes).sum()} were refused in both."
+    )
+    return text, len(trials) == 200 and not silent
+
+
 if __name__ == "__main__":
-    # The random domains are small on purpose.
-    warnings.filterwarnings("ignore", ".*which is more than the mesh does")
-    surveys = {survey.__name__: survey for survey in (levels, domains, wafers, stacks, wires, traces)}
+    every = levels, domains, wafers, stacks, wires, traces, arrays, invariances
+    surveys = {survey.__name__: survey for survey in every}
     passed = True
     for name in sys.argv[1:] or surveys:
         text, met = surveys[name]()

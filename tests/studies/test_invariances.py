@@ -1,0 +1,38 @@
+"""Every study, on a few random devices described in other ways. `benchmarks/surveys.py` tries 200."""
+
+import inspect
+
+import pytest
+from invariance import descriptions, studies
+from invariance.settings import CONTACT, DOTS, SECTION
+from invariance.trial import trial
+
+import pesca_fem as pf
+
+NO_STUDIES = {"load", "load_solution", "load_sweep", "example", "read_layout", "device_from_layout"}
+DEAR = {"fit", "read_traces", "design", "converge"}
+
+
+def test_every_study_is_in_the_suite():
+    functions = {name for name in pf.__all__ if inspect.isfunction(getattr(pf, name))}
+    assert functions - NO_STUDIES == {study.name for study in studies.STUDIES} - {"Model"}
+
+
+def assert_unchanged(outcomes):
+    assert outcomes and [each for each in outcomes if not each.change <= 1] == []
+
+
+def test_a_section_gives_the_cheap_studies_the_same_answers():
+    assert_unchanged(trial(SECTION, 2, studies=[each for each in studies.STUDIES if each.name not in DEAR]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("family", "seed"), [(SECTION, 3), (CONTACT, 0), (DOTS, 0)])
+def test_every_study_gives_the_same_answers(family, seed):
+    assert_unchanged(trial(family, seed))
+
+
+def test_an_answer_that_depends_on_the_description_is_seen():
+    first_gate = studies.Study("offset", (SECTION,), studies.PERCENT, lambda s: s.device.gates[0].x[0])
+    (outcome,) = trial(SECTION, 0, [descriptions.other_order], [first_gate])
+    assert outcome.is_silent_change
