@@ -23,6 +23,7 @@ import random_wafers
 import random_wells
 from invariance import trial as invariance
 from invariance.settings import CONTACT, DOTS, SECTION
+from invariance.studies import in_turn
 
 from pesca_fem.studies.executors import cores, outcomes
 from pesca_fem.studies.traces.onset import find_onset
@@ -117,18 +118,22 @@ def arrays() -> tuple[str, bool]:
 
 
 def invariances() -> tuple[str, bool]:
-    devices = [*product([CONTACT, DOTS], range(25)), *product([SECTION], range(150))]
+    devices = [*product([CONTACT, DOTS], range(30)), *product([SECTION], range(140))]
 
-    def labelled(family: str, seed: int) -> list[tuple[str, invariance.Outcome]]:
-        return [(f"{family} {seed}", outcome) for outcome in invariance.trial(family, seed)]
+    def reported(family: str, seed: int) -> list[invariance.Outcome]:
+        found = invariance.trial(family, seed, studies=in_turn(family, seed))
+        for study, change, said in found:
+            if not change <= 1:
+                print(
+                    f"{family} {seed}, {study}: {change:.2f} times its accuracy. {''.join(said[:1])}",
+                    flush=True,
+                )
+        return found
 
-    trials = each(labelled, *zip(*devices, strict=True))
-    found = [pair for trial in trials for pair in trial]
-    for device, (study, change, said) in found:
-        if not change <= 1:
-            print(f"{device}, {study}: {change:.2f} times its accuracy. {' '.join(said[:1])}")
-    changes = np.array([outcome.change for _, outcome in found])
-    silent = sum(outcome.is_silent_change for _, outcome in found)
+    trials = each(reported, *zip(*devices, strict=True))
+    found = [outcome for trial in trials for outcome in trial]
+    changes = np.array([outcome.change for outcome in found])
+    silent = sum(outcome.is_silent_change for outcome in found)
     text = (
         f"{len(trials)} of 200 devices were described in other ways. Of {len(found)} answers, "
         f"{(changes <= 1).sum()} stayed within their accuracy, {(changes > 1).sum() - silent} changed with a "

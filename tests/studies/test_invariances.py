@@ -10,7 +10,6 @@ from invariance.trial import trial
 import pesca_fem as pf
 
 NO_STUDIES = {"load", "load_solution", "load_sweep", "example", "read_layout", "device_from_layout"}
-DEAR = {"fit", "read_traces", "design", "converge"}
 
 
 def test_every_study_is_in_the_suite():
@@ -22,8 +21,8 @@ def assert_unchanged(outcomes):
     assert outcomes and [each for each in outcomes if not each.change <= 1] == []
 
 
-def test_a_section_gives_the_cheap_studies_the_same_answers():
-    assert_unchanged(trial(SECTION, 2, studies=[each for each in studies.STUDIES if each.name not in DEAR]))
+def test_a_section_gives_the_same_answers():
+    assert_unchanged(trial(SECTION, 2, studies=studies.in_turn(SECTION, 2)))
 
 
 @pytest.mark.slow

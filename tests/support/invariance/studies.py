@@ -150,12 +150,12 @@ def read_traces(s):
 
 
 def design(s):
-    """The gap of a contact, or the bias of a section, that closes it at a set voltage."""
+    """The gap of a contact, or the bias of a section, that closes it at another voltage."""
     if s.device.dimension == 3:
         coarse = s.device.edit({"mesh.refine": 0.4})
         found = pf.design(coarse, float(s.volts(1.3 * s.voltages["a"])), **closing(s))
     else:
-        wanted = float(s.volts(s.voltages["b"]))
+        wanted = float(s.volts(1.05 * pinch_off(s)))
         found = pf.design(s.device, wanted, vary="bias", **closing(s))
     return Barred(found.value, found.uncertainty)
 
@@ -238,3 +238,13 @@ STUDIES = [
     Study("stability", (DOTS,), Accuracy(amount=0.06 + 1 / 15), stability),
     Study("orbitals", (DOTS,), ORBITAL, orbitals),
 ]
+# These take several meshes or many solves.
+DEAR = {"batch", "calibrate", "converge", "design", "fit", "read_traces", "spread", "conductance_sweep"}
+DEAR |= {"find_dots", "stability", "transition"}
+
+
+def in_turn(family, seed):
+    """The cheap studies of a family, and one of its dear ones."""
+    own = [study for study in STUDIES if family in study.families]
+    dear = [study for study in own if study.name in DEAR]
+    return [study for study in own if study not in dear] + [dear[seed % len(dear)]]
