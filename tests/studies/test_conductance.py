@@ -5,6 +5,7 @@ import pytest
 import shapely
 from builders import ROOT, case, plates
 from scipy import constants, linalg
+from shapely.affinity import rotate
 
 import pesca_fem as pf
 from pesca_fem.quantum.transport import Strip
@@ -164,3 +165,12 @@ def test_the_grid_gives_another_solver_the_transmission_on_a_riser():
     grid = found.solution.grid(np.arange(150, 1051, 3), np.arange(104, 700, 8))
     strip = Strip(-grid["potential"].values, (3, 8), 0.067)
     assert strip.transmission() == pytest.approx(found.transmission, abs=0.01)
+
+
+def test_a_slanted_strip_is_not_reflected_by_the_wall_that_its_lead_heads_for(horn):
+    """The gates are turned by 30°, and the drain is close to the end of the domain."""
+    arms = [rotate(shapely.box(-40, low, 40, high), 30, (0, 0)) for low, high in [(-900, -70), (70, 900)]]
+    device = horn.device.edit({"gate.g.polygons": arms, "domain.x": (-400, 300), "mesh.refine": 0.4})
+    model = pf.Model(device)
+    near, far = (pf.conductance(model, ["source", drain], {"g": -0.28}) for drain in [(130, 75), (290, 170)])
+    assert 0.2 < near.transmission < 0.9 and far.transmission == pytest.approx(near.transmission, abs=0.02)

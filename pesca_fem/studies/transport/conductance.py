@@ -123,8 +123,7 @@ class _Meter:
                 "Move it into its lead."
             )
             return 0.0
-        outline = geometry.gases[gas.name].shape
-        strip = strip_for(channel, gas, outline, fermi, highest, self._mass, geometry.depth)
+        strip = strip_for(channel, gas, geometry, fermi, highest, self._mass)
         transmission = thermal_mean(strip.transmission, thermal)
         if transmission > channel.most_transmission:
             warn(

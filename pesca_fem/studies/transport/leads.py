@@ -14,10 +14,11 @@ from .passages import Passage
 from .sea import FermiSea
 
 _STEP = np.radians(1.5)
-_TURNS = _STEP * np.arange(-50, 51)  # from the heading at the neck
+_TURNS = _STEP * np.arange(-43, 44)  # from the heading at the neck
 _SWING = 10  # steps, over which a chord between parallel shores grows by 3.5 %
 _PARALLEL = 0.15  # the most that their distance changes, over half of it
 _SNAP_BETWEEN_SHORES, _SNAP_IN_OPEN_GAS = np.radians(5), np.radians(20)
+_AHEAD = np.cos(np.radians(40))  # shores that run more across the way to a probe are not its lead's
 _WIDE = 3  # times the modes of the neck; what a wider lead reflects seldom returns through that
 _SLANTED = 1.1  # times the shortest chord, which is 25° from it
 
@@ -85,7 +86,14 @@ def is_bent(sea: FermiSea, passage: Passage, lead: Lead) -> bool:
 def _common_axis(sea: FermiSea, passage: Passage) -> Floats:
     """The unit vector along both leads. The narrower counts for more, since a kink in it reflects more."""
     ends = passage.route[[passage.midstream[0], passage.midstream[-1]]]
-    shores = [found for end in ends if (found := _between_shores(sea, end, passage.heading))]
+    shores = []  # the angle and the distance of each pair that leads away from the neck
+    for end in ends:
+        found = _between_shores(sea, end, passage.heading)
+        from_neck = end - passage.route[passage.neck]
+        if found and abs(from_neck @ _turned(passage.heading, found[0])) >= _AHEAD * np.linalg.norm(
+            from_neck
+        ):
+            shores.append(found)
     if shores:
         turns, widths = np.transpose(shores)
         axis = _turned(passage.heading, np.average(turns, weights=widths**-2.0))
@@ -93,10 +101,13 @@ def _common_axis(sea: FermiSea, passage: Passage) -> Floats:
         axis = passage.heading
     # The mesh blurs that direction by a few degrees, so one that the user has drawn is more likely right.
     probe_to_probe = passage.route[-1] - passage.route[0]
-    drawn = np.vstack([probe_to_probe / np.linalg.norm(probe_to_probe), np.eye(2), -np.eye(2)])
-    nearest = drawn[np.argmax(drawn @ axis)]
-    snap = _SNAP_BETWEEN_SHORES if shores else _SNAP_IN_OPEN_GAS
-    return nearest if nearest @ axis > np.cos(snap) else axis
+    drawn = np.vstack([np.eye(2), -np.eye(2), probe_to_probe / np.linalg.norm(probe_to_probe)])
+    cosines = drawn @ axis
+    is_near = cosines > np.cos(_SNAP_BETWEEN_SHORES if shores else _SNAP_IN_OPEN_GAS)
+    if not is_near.any():
+        return axis
+    # In open gas any of them will do, and x or y is least likely to run into the end of a mesa.
+    return drawn[cosines.argmax() if shores else is_near.argmax()]
 
 
 def _between_shores(sea: FermiSea, point: Floats, heading: Floats) -> tuple[float, float] | None:

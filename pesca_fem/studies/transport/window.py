@@ -14,6 +14,7 @@ from scipy import ndimage
 
 from ...arrays import Floats, Mask
 from ...constants import KINETIC
+from ...device.solids.geometry import Geometry
 from ...errors import InputError
 from ...model.band_edge import band_edge
 from ...quantum.transport import Strip
@@ -39,24 +40,23 @@ class _Sampled(NamedTuple):
 def strip_for(
     channel: Channel,
     gas: NodalGas,
-    outline: shapely.Geometry,
+    geometry: Geometry,
     fermi: float,
     highest: float,
     mass: float,
-    depth: float,
 ) -> Strip:
     """The strip that holds a channel. Its end columns hold the two leads and nothing else.
 
     Args:
         channel: its leads and sides.
         gas: the state of the gas.
-        outline: that of the gas, in nm.
+        geometry: that of the device.
         fermi: the voltage of the Fermi level, from which energies count.
         highest: the highest energy that is to be transmitted, in eV.
         mass: that of the carriers, in electron masses.
-        depth: the distance from the gates to the gas, in nm.
     """
-    band_edge_at = _band_edge_in(channel, gas, outline, fermi)
+    band_edge_at = _band_edge_in(channel, gas, geometry, fermi)
+    depth = geometry.depth
     pitch = depth / 5
     coarse_spacings = max(pitch, channel.length / 400), max(pitch, np.ptp(channel.sides) / 400)
     coarse = _sample(channel, band_edge_at, channel.sides, coarse_spacings)
@@ -87,13 +87,21 @@ def strip_for(
 
 
 def _band_edge_in(
-    channel: Channel, gas: NodalGas, outline: shapely.Geometry, fermi: float
+    channel: Channel, gas: NodalGas, geometry: Geometry, fermi: float
 ) -> Callable[[Floats], Floats]:
-    """The band edge (eV) at points between the channel's ends and sides. It is infinite off the gas."""
+    """The band edge (eV) at points between the channel's ends and sides. It is infinite off the gas.
+
+    The gas runs on through the two walls of the domain that the leads head for. A slanted strip may cross
+    them.
+    """
     corners = np.column_stack([np.repeat([0, channel.length], 2), channel.sides[[0, 1, 1, 0]]])
     smooth = band_edge(gas, shapely.Polygon(channel.source.point + corners @ channel.axes), fermi)
+    outline = geometry.gases[gas.name].shape
+    headed = int(abs(channel.drain.outward).argmax())
 
     def at(points: Floats) -> Floats:
+        points = points.copy()
+        points[..., headed] = points[..., headed].clip(*geometry.bounds[headed])
         inside = shapely.intersects_xy(outline, points[..., 0], points[..., 1])
         edge = np.full(inside.shape, np.inf)
         edge[inside] = smooth(points[inside])
