@@ -172,5 +172,5 @@ def test_a_slanted_strip_is_not_reflected_by_the_wall_that_its_lead_heads_for(ho
     arms = [rotate(shapely.box(-40, low, 40, high), 30, (0, 0)) for low, high in [(-900, -70), (70, 900)]]
     device = horn.device.edit({"gate.g.polygons": arms, "domain.x": (-400, 300), "mesh.refine": 0.4})
     model = pf.Model(device)
-    near, far = (pf.conductance(model, ["source", drain], {"g": -0.28}) for drain in [(130, 75), (290, 170)])
+    near, far = (pf.conductance(model, ["source", drain], {"g": -0.31}) for drain in [(130, 75), (290, 170)])
     assert 0.2 < near.transmission < 0.9 and far.transmission == pytest.approx(near.transmission, abs=0.02)

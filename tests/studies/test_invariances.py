@@ -9,7 +9,15 @@ from invariance.trial import trial
 
 import pesca_fem as pf
 
-NO_STUDIES = {"load", "load_solution", "load_sweep", "example", "read_layout", "device_from_layout"}
+NO_STUDIES = {
+    "load",
+    "load_solution",
+    "load_sweep",
+    "example",
+    "list_runs",
+    "read_layout",
+    "device_from_layout",
+}
 
 
 def test_every_study_is_in_the_suite():

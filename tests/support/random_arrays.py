@@ -63,5 +63,6 @@ def trial(seed):
         opened = pf.load(path)
     closed = pf.Model(opened, mesh=solution.mesh).solve(voltages)
     islands = [island.carriers for island in solution.islands() if not island.lead]
-    np.testing.assert_allclose([dot.carriers for dot in closed.dots.values()], islands, rtol=1e-4)
+    held = [dot.carriers for dot in closed.dots.values()]
+    np.testing.assert_allclose(sorted(held), sorted(islands), rtol=1e-4)  # a column has no order along x
     return len(dots), len(centres)

@@ -69,7 +69,7 @@ def _doped_stack(rng, depth):
         pf.Layer("cap", cap, permittivity=permittivity, **barrier),
         pf.Layer("doped", doped, permittivity=permittivity, dopants=dopants, **barrier),
         pf.Layer("spacer", spacer, permittivity=permittivity, **barrier),
-        pf.Layer("substrate", 3e4, permittivity=rng.uniform(10, 15), band_offset=0, mass=0.07, dopants=-2e13),
+        pf.Layer("substrate", 3e4, permittivity=rng.uniform(10, 15), band_offset=0, mass=0.07),
     ]
     return layers, pf.Surface(potential, str(rng.choice(["frozen", "pinned"]))), density
 
@@ -98,7 +98,7 @@ def contact(rng):
     """Two slanted arms, which may turn back along a lead, with a few modes between their tips."""
     depth = rng.uniform(40, 60)
     layers, surface, _ = _doped_stack(rng, depth)
-    layers[-1] = dataclasses.replace(layers[-1], thickness=600, dopants=0.0)
+    layers[-1] = dataclasses.replace(layers[-1], thickness=600)
     gates = []
     for name, side in ("a", 1), ("b", -1):
         tip = np.array([rng.uniform(-20, 20), side * rng.uniform(60, 85)])
