@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from . import progress
+from .typography import folded
 
 _PACKAGE = str(Path(__file__).parent)
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
@@ -61,7 +62,8 @@ def within(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}" if place else str(error)) from None
+        is_named = not place or str(error).startswith(f"{place}: ")
+        raise InputError(str(error) if is_named else f"{place}: {error}") from None
 
 
 def choose(word: object, known: Iterable[str], what: str) -> str:
@@ -69,11 +71,11 @@ def choose(word: object, known: Iterable[str], what: str) -> str:
     names = list(known)
     if isinstance(word, str) and word in names:
         return word
-    folded = {name.casefold(): name for name in names}
-    key = str(word).strip().casefold()
-    if key in folded:
-        return folded[key]
-    near = difflib.get_close_matches(key, folded, n=1)
-    hint = f" Did you mean {folded[near[0]]!r}?" if near else ""
+    by_key = {folded(name): name for name in names}
+    key = folded(str(word))
+    if key in by_key:
+        return by_key[key]
+    near = difflib.get_close_matches(key, by_key, n=1)
+    hint = f" Did you mean {by_key[near[0]]!r}?" if near else ""
     options = f"Choose from: {', '.join(names)}." if names else "There is none to choose from; add one."
     raise InputError(f"unknown {what} {word!r}.{hint} {options}")

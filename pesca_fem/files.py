@@ -1,34 +1,38 @@
 """Read text as people save it, and write files so that none is ever half written."""
 
 import codecs
+import itertools
 import os
 import re
+import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
 from . import limits
 from .errors import InputError, warn, within
+from .typography import plain
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+_BLOCK = 2**20  # bytes
+_PAUSES = 0, 0.1, 0.4  # s
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-# What word processors put in place of a minus or a space, and the mark that DOS ended files with.
-_LOOKALIKES = str.maketrans(
-    {"−": "-", "–": "-", "\u200b": "", "\x1a": ""} | dict.fromkeys("\xa0\u2009\u202f\u3000", " ")
-)
 
 
 def existing(path: PathLike, most_bytes: int | None = None) -> Path:
     """Return `path` if it is a file, of at most `most_bytes`."""
     file = Path(path)
+    if not file.exists() and Path(plain(str(file))).is_file():  # its name was pasted from a word processor
+        file = Path(plain(str(file)))
     if not file.is_file():
         cause = "this is a folder" if file.is_dir() else "no such file"
         raise InputError(f"{file}: {cause}. Check the name and the current folder.")
@@ -38,33 +42,52 @@ def existing(path: PathLike, most_bytes: int | None = None) -> Path:
     return file
 
 
-def read_text(path: PathLike) -> str:
-    """Decode UTF-8, UTF-16, UTF-32, Shift JIS or Windows-1252 text, with plain line ends and minus signs."""
+def read_text(path: PathLike, as_typed: bool = False) -> str:
+    """Decode UTF-8, UTF-16, UTF-32, Shift JIS or Windows-1252 text, with plain line ends.
+
+    Its minus signs and spaces are made plain too, unless it is wanted `as_typed`.
+    """
     data = existing(path, limits.TEXT_BYTES).read_bytes()
-    if (text := _decoded(data)) is None:
-        text = data.decode("cp1252", errors="replace")
-        # The file does not say which code page it is in, and a wrong one would garble names.
-        word = re.search(r"\w*[^\x00-\x7fµ²³°±×–“”„‘’\xa0]+\w*", re.sub("#.*", "", text))
-        if word and "\0" not in text:
-            warn(f"{path} was read as Windows-1252. If {word[0]!r} is wrong, save it as UTF-8.")
+    text = data.decode(_checked_encoding(data, path), errors="replace")
+    return (text if as_typed else plain(text)).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_lines(path: PathLike) -> Iterator[str]:
+    """The same for a file that may be too large to hold, line by line. Its start tells its encoding."""
+    file = existing(path, limits.MEASURED_BYTES)
+    with file.open("rb") as stream:
+        encoding = _checked_encoding(stream.read(_BLOCK), path)
+    with file.open(encoding=encoding, errors="replace") as text:
+        while line := text.readline(limits.LINE_LENGTH + 1):
+            limits.enforce(
+                len(line), limits.LINE_LENGTH, "letters in a line", "Give a table, with a row on each."
+            )
+            yield line.rstrip("\n\x1a") if line.isascii() else plain(line).strip("\ufeff\n")
+
+
+def count_lines(path: PathLike) -> int:
+    with existing(path, limits.MEASURED_BYTES).open("rb") as stream:
+        return sum(block.count(b"\n") for block in iter(partial(stream.read, _BLOCK), b""))
+
+
+def _checked_encoding(data: bytes, path: PathLike) -> str:
+    """That of text which starts with these bytes. Two kana in a row tell Shift JIS."""
+    encoding, text = _encoding(data), ""
+    try:
+        text = codecs.getincrementaldecoder(encoding)().decode(data, final=len(data) != _BLOCK)
+    except UnicodeError:
+        with suppress(UnicodeError):
+            text = codecs.getincrementaldecoder("cp932")().decode(data, final=len(data) != _BLOCK)
+        encoding = "cp932" if re.search("[\u3040-\u30ff]{2}|\u3000", text) else "cp1252"
+        text = data.decode(encoding, errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text, in UTF-8.")
-    return plain(text).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def plain(text: str) -> str:
-    """Replace typographic minus signs and spaces by those of ASCII."""
-    return text.translate(_LOOKALIKES)
-
-
-def _decoded(data: bytes) -> str | None:
-    """The text, if its encoding can be told. Two kana in a row tell Shift JIS."""
-    with suppress(UnicodeDecodeError):
-        return data.decode(_encoding(data))
-    with suppress(UnicodeDecodeError):
-        if re.search("[\u3040-\u30ff]{2}|\u3000", text := data.decode("cp932")):
-            return text
-    return None
+    if encoding == "cp1252":
+        # The file does not say which code page it is in, and a wrong one would garble names.
+        word = re.search(r"\w{0,40}[^\x00-\x7fµ²³°±×–“”„‘’\xa0]+\w*", re.sub("#.*", "", text))
+        if word:
+            warn(f"{path} was read as Windows-1252. If {word[0]!r} is wrong, save it as UTF-8.")
+    return encoding
 
 
 def _encoding(data: bytes) -> str:
@@ -102,6 +125,22 @@ def atomic(path: PathLike) -> Iterator[Path]:
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
-        scratch.replace(file)
+        _move_into_place(scratch, file)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _move_into_place(scratch: Path, file: Path) -> None:
+    """Windows replaces no file that another program has open. The result then takes the next free name."""
+    for pause in _PAUSES:
+        time.sleep(pause)  # a virus scanner soon lets go
+        with suppress(PermissionError):
+            scratch.replace(file)
+            return
+    numbered = (file.with_stem(f"{file.stem} ({number})") for number in itertools.count(2))
+    spare = next(each for each in numbered if not each.exists())
+    scratch.replace(spare)
+    warn(
+        f"{file} cannot be replaced, most likely since another program has it open. Wrote {spare.name} "
+        "instead."
+    )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from .errors import InputError
-from .files import plain
+from .typography import plain
 
 _NUMBER = re.compile(r"\s*([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 _TIMES_TEN = re.compile(r"\s*[x×*·]\s*10\s*\^?\s*\{?([-+]?\d+)\}?")

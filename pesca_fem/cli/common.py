@@ -1,7 +1,10 @@
 """What the subcommands share: reading their flags, and the form of an answer."""
 
+import glob
+import os
+import re
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -52,8 +55,29 @@ def dot_numbers(words: list[str], flag: str = "--carriers") -> dict[str, Any]:
 
 def trace_options(arguments: Namespace) -> dict[str, Any]:
     """The keywords of `read_traces`."""
-    gates = assignments(arguments.gate, "--gate", "COLUMN=GATE")
-    return {"signal": arguments.signal, "gates": gates, "offset": arguments.offset or 0.0}
+    units = [word if "=" in word else f"*={word}" for word in arguments.unit]
+    return {
+        "signal": arguments.signal,
+        "gates": assignments(arguments.gate, "--gate", "COLUMN=GATE"),
+        "offset": arguments.offset or 0.0,
+        "unit": assignments(units, "--unit", "UNIT, or COLUMN=UNIT"),
+        "where": assignments(arguments.where, "--where", "COLUMN=VALUE"),
+        "runs": [pick for word in arguments.runs for pick in word.split(",")],
+    }
+
+
+def expanded(words: Sequence[str]) -> list[str]:
+    """File names, with * and ? filled in. The shells of Windows leave that to the program."""
+    files = []
+    for word in words:
+        if not re.search(r"[*?]", word) or os.path.lexists(word):
+            files.append(word)
+            continue
+        matches = sorted(glob.glob(word.replace("[", "[[]")))  # noqa: PTH207 - Path.glob takes no absolute path
+        if not matches:
+            raise InputError(f"{word}: no file matches this. Check the name and the current folder.")
+        files += matches
+    return files
 
 
 def warn_if_idle(arguments: Namespace, **needs: str) -> None:

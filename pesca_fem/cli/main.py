@@ -5,6 +5,7 @@ import json
 import math
 import os
 import pkgutil
+import re
 import sys
 import warnings
 from argparse import ArgumentParser
@@ -14,21 +15,22 @@ from typing import Any
 
 from .. import progress
 from ..errors import InputError, PescaWarning, SolveError
-from ..files import plain
+from ..termination import Terminated, stoppable
+from ..typography import plain
 from ..version import __version__
 from . import commands
 from .console import printable
 from .memory import keep_memory, out_of_memory
 from .startup import postpone_imports
 
-BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+BAD_INPUT, FAILED, INTERRUPTED, CLOSED_PIPE, TERMINATED = 2, 1, 130, 141, 143
 _VERSION = f"pesca-fem {__version__}"
 
 
 def make_parser(only: str = "") -> ArgumentParser:
     """A parser with a subcommand for each module in `commands`, or `only` that one if it exists."""
     description = "Electrostatics of gated two-dimensional electron gases. Lengths are in nm, voltages in V."
-    parser = ArgumentParser(prog="pesca", description=description, allow_abbrev=False)
+    parser = _Parser(prog="pesca", description=description, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=_VERSION)
     subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
     names = [found.name.replace("_", "-") for found in pkgutil.iter_modules(commands.__path__)]
@@ -44,8 +46,36 @@ def make_parser(only: str = "") -> ArgumentParser:
     return parser
 
 
+class _Parser(ArgumentParser):
+    """Its help and its errors suit the console's code page."""
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        super()._print_message(printable(message, file or sys.stderr), file)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    words = [plain(word) for word in (sys.argv[1:] if argv is None else argv)]
+    try:
+        with stoppable():
+            try:
+                return _run(argv)
+            finally:
+                sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has had enough, as `head` does. Python would complain once more as it ends.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return CLOSED_PIPE
+
+
+def _as_meant(word: str) -> str:
+    """A flag or a negative number may come with a word processor's dashes. A file's name stays as it is."""
+    flag, equals, value = word.partition("=")
+    if re.fullmatch(r"--?[a-z][a-z-]*", plain(flag)):
+        return plain(flag) + equals + value
+    return plain(word) if re.fullmatch(r"-[\d.,]+(e[-+]?\d+)?( ?[a-zA-Zµ]+)?", plain(word)) else word
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    words = [_as_meant(word) for word in (sys.argv[1:] if argv is None else argv)]
     if words == ["--version"]:
         print(_VERSION)
         raise SystemExit(0)
@@ -70,15 +100,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (InputError, SolveError) as error:
             _complain("error", error)
             return BAD_INPUT if isinstance(error, InputError) else FAILED
+        except BrokenPipeError:
+            raise
         except OSError as error:
             _complain("error", f"{error.filename or 'a file'}: {error.strerror or error}.")
             return BAD_INPUT
         except MemoryError as error:
             _complain("error", out_of_memory(error))
             return FAILED
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as stop:
             _complain("interrupted", "a map that has an output file resumes when you run it again.")
-            return INTERRUPTED
+            return TERMINATED if isinstance(stop, Terminated) else INTERRUPTED
     if arguments.json:
         print(json.dumps(_finite(answer.data | {"warnings": told})))
     else:

@@ -9,6 +9,7 @@ import numpy as np
 from .. import units
 from ..constants import FARTHEST, THINNEST
 from ..errors import InputError, choose, warn, within
+from ..typography import plain
 
 Reader: TypeAlias = Callable[[Any, str], Any]
 P = TypeVar("P", bound="Part")
@@ -85,7 +86,11 @@ def is_list(value: Any) -> bool:
 
 
 def text(value: Any, key: str) -> str:
-    if not isinstance(value, str) or not value.strip() or not value.replace("\u200d", "").isprintable():
+    if (
+        not isinstance(value, str)
+        or not value.strip()
+        or not plain(value).replace("\u200d", "").isprintable()
+    ):
         raise InputError(f"{key} = {value!r} should be one line of text, in quotes.")
     return value.strip()
 

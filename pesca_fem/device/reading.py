@@ -10,6 +10,7 @@ from .. import progress, units
 from ..errors import InputError, within
 from ..files import PathLike, read_text
 from ..tables import read_table
+from ..typography import plain
 from . import fields
 from .device import Device
 from .lookup import GROUPS
@@ -17,12 +18,13 @@ from .writing import FORMAT
 
 _SINGLE = {"name": "name", "domain": "domain", "surface": "surface", "mesh": "mesh", "probe": "probes"}
 _QUOTES = str.maketrans("“”„‘’", '"""\'\'')
+_QUOTED_OR_NOT = re.compile(r"""("[^"\n]*"|'[^'\n]*'|“[^“”\n]*”)|[^\x20-\x7e]""")
 
 
 @progress.step("reading the device")
 def load(path: PathLike) -> Device:
     """Read a device from a TOML file. Files that it names are found relative to it."""
-    text = read_text(path)
+    text = read_text(path, as_typed=True)
     with within(path):
         return from_tables(_parse(text), Path(path).resolve().parent)
 
@@ -33,8 +35,11 @@ def _parse(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError("its brackets are nested too deeply for a device file. Check the file.") from None
     except ValueError as error:
-        if (straight := text.translate(_QUOTES)) != text:
-            return _parse(straight)
+        # A word processor may have changed the signs between the names, or the quotes round them.
+        between_names = _QUOTED_OR_NOT.sub(lambda part: part[1] or plain(part[0]), text)
+        for mended in between_names, text.translate(_QUOTES), plain(text):
+            if mended != text:
+                return _parse(mended)
         where = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(where[1]) - 1].strip()[:80] if where else ""
         raise InputError(

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, choose
+from ..typography import folded
 from .fields import volts
 
 if TYPE_CHECKING:
@@ -64,9 +65,9 @@ def gate_numbers(device: "Device", word: str) -> list[int]:
                 f"the gate {word!r} floats, so its voltage cannot be set. Remove floating = true."
             )
         return [number]
-    pattern = word.strip().casefold().replace("[", "[[]")
+    pattern = folded(word).replace("[", "[[]")
     for candidates in driven_gates(device).values(), range(len(device.gates), len(names)):
-        if numbers := [n for n in candidates if fnmatchcase(names[n].casefold(), pattern)]:
+        if numbers := [n for n in candidates if fnmatchcase(folded(names[n]), pattern)]:
             return numbers
     raise InputError(f"no gate's name matches {word!r}. The gates are: {', '.join(driven_gates(device))}.")
 

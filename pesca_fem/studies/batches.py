@@ -15,6 +15,7 @@ from ..device import Device
 from ..errors import InputError, collecting_warnings, gist, warn
 from ..model import Model
 from ..progress import counting
+from ..termination import stoppable
 from .convergence.quantities import Quantity, name_and_unit
 from .executors import cores, outcomes
 from .maps.result import Sweep, check_axis_names, describe, provenance
@@ -27,6 +28,7 @@ _UNITS = {
 }
 
 
+@stoppable()
 def batch(
     device: Device,
     axes: Mapping[str, Sequence[Any]],

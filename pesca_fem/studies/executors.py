@@ -1,7 +1,9 @@
 """Run independent tasks on any `concurrent.futures` executor, so that one failure loses no other."""
 
+import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
 from typing import Any
@@ -92,13 +94,24 @@ def process_pool(count: int) -> Any:
 
     # It would take a model that a worker keeps for a leak, and restart that.
     return ProcessPoolExecutor(
-        count, initializer=_ignore_interrupts, env={"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+        count, initializer=_follow_parent, initargs=(os.getpid(),), env={"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
     )
 
 
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches every process of a terminal. The parent alone acts on it, and stops its workers."""
+def _follow_parent(parent: int) -> None:
+    """Ctrl-C reaches every process of a terminal. The parent alone acts on it, and stops its workers.
+
+    If it is killed outright, they end by themselves.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 @progress.silenced()

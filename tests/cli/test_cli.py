@@ -170,7 +170,7 @@ def test_the_real_command_prints_only_json_and_loads_nothing_heavy():
     ("failing", "words", "cause"),
     [
         ("model.discrete.assemble", ["solve", WIRE], "while solving. Lower refine"),
-        ("studies.traces.columns.read_text", ["traces", WIRE], "while reading the data"),
+        ("studies.traces.readers.text.count_lines", ["traces", WIRE], "while reading the data"),
         (
             "studies.maps.sweep.Checkpoints",
             ["map", WIRE, "--sweep", "side=-1:0:3", "-o", "m.nc"],

@@ -22,6 +22,7 @@ from ...model.gas_problem import GasProblem
 from ...model.model import Model, has_automatic_mesh
 from ...report import Report
 from ...solver.problem import loosened
+from ...termination import stoppable
 from ...threads import one_thread
 from ..executors import cores, outcomes
 from ..pinch_off.places import place_of
@@ -86,6 +87,7 @@ def spread_summary(result: Spread) -> Report:
     )
 
 
+@stoppable()
 @one_thread()
 @progress.step("random dopants")
 def spread(

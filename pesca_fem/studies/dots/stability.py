@@ -17,6 +17,7 @@ from ...model import Model
 from ...model.reduced.problem import ReducedProblem
 from ...progress import step
 from ...solver.problem import loosened
+from ...termination import stoppable
 from ...threads import one_thread
 from ..maps.checkpoints import Checkpoints, Readings, Variable, review
 from ..maps.grid import Grid
@@ -78,6 +79,7 @@ class _BlockSolver:
         return Readings(values, {}, reviews)
 
 
+@stoppable()
 @step()
 def stability(
     model: Model,

@@ -15,6 +15,7 @@ from ...errors import InputError, collecting_warnings, gist, warn, within
 from ...files import PathLike
 from ...model import Model
 from ...model.loads import WaferChange
+from ...termination import stoppable
 from ...threads import one_thread
 from ..executors import cores
 from ..pinch_off.mesh_error import usual_mesh_error
@@ -37,6 +38,7 @@ _HALL_UNCERTAINTY = 0.01
 _POOR_SCATTER = 0.02  # V
 
 
+@stoppable()
 @one_thread()
 @progress.step("fitting")
 def fit(

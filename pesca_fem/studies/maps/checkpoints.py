@@ -4,6 +4,7 @@ import hashlib
 import json
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -152,7 +153,8 @@ class Checkpoints:
                 result.save(self._partial)
                 raise
             if not self._failures:
-                self._partial.unlink(missing_ok=True)
+                with suppress(PermissionError):  # another program has it open
+                    self._partial.unlink(missing_ok=True)
         for message in self._warnings.values():
             warn(message)
         if self._failures:

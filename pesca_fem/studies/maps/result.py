@@ -13,6 +13,7 @@ from ...device.domains import stored_device
 from ...device.writing import to_tables
 from ...errors import InputError, within
 from ...files import PathLike, atomic, destination, existing
+from ...netcdf import read_netcdf, write_netcdf
 from ...report import MOST_ROWS, Report
 from ...tables import with_unit, write_csv
 from ...version import __version__
@@ -73,7 +74,7 @@ class Sweep:
             _write_table(self, path)
         else:
             with atomic(path) as scratch:
-                _with_storable_names(self.data).to_netcdf(scratch, engine="netcdf4")
+                write_netcdf(_with_storable_names(self.data), scratch)
 
     def plot(self, variable: str | None = None) -> "Figure":
         """Draw a variable, by default the density, against the swept axes. Dots' numbers make a honeycomb."""
@@ -132,12 +133,10 @@ def _with_storable_names(data: "xarray.Dataset") -> "xarray.Dataset":
 
 def load_sweep(path: PathLike) -> Sweep:
     """Read a sweep or a batch from its NetCDF file."""
-    import xarray
-
     file = existing(path)
     with within(file):
         try:
-            data = xarray.load_dataset(file, engine="netcdf4")
+            data = read_netcdf(file)
         except (OSError, ValueError, RuntimeError):
             raise InputError(
                 "this is not a NetCDF file, or it is damaged. Give a sweep's .nc file."

@@ -1,6 +1,7 @@
 """Sweeps of gate voltages and of the field, which save as they go."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ...errors import InputError
 from ...files import PathLike
 from ...model.model import Model
 from ...progress import counting
+from ...termination import stoppable
 from ..executors import cores, outcomes
 from ..pinch_off.places import channel_name, channel_reader
 from .checkpoints import Checkpoints, Readings
@@ -28,6 +30,7 @@ _WORTH_PROCESSES = 24  # points in 3D
 _MEMORY_FOR_PROCESSES = 6e9
 
 
+@stoppable()
 def sweep(
     model: Model,
     axes: Mapping[str, ArrayLike],
@@ -108,10 +111,10 @@ def fill(
     progress: bool | None,
 ) -> None:
     """Run tasks that each have the `indices` of some points, and keep what is done whatever happens."""
-    missing = checkpoints.missing
+    missing, running = checkpoints.missing, outcomes(work, tasks, executor)
     try:
-        with counting(len(missing), "point", int((~missing).sum()), progress) as advance:
-            for number, outcome in outcomes(work, tasks, executor):
+        with closing(running), counting(len(missing), "point", int((~missing).sum()), progress) as advance:
+            for number, outcome in running:
                 checkpoints.add(tasks[number].indices, outcome)
                 advance(len(tasks[number].indices))
     finally:

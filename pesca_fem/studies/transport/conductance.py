@@ -26,6 +26,7 @@ from ...solution import Solution
 from ...solution.nodal_gas import NodalGas
 from ...solver.agreement import Settled
 from ...solver.problem import loosened
+from ...termination import stoppable
 from ...threads import one_thread
 from ..maps.checkpoints import Checkpoints, Readings, Review, Variable, review
 from ..maps.grid import Grid, Leg
@@ -182,6 +183,7 @@ def conductance(
     return Conductance(transmission, meter.quantum * transmission, solution)
 
 
+@stoppable()
 def conductance_sweep(
     model: Model,
     between: Sequence[Any],
