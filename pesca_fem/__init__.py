@@ -58,7 +58,7 @@ if TYPE_CHECKING:
     from .studies.phases.diagram import phase_diagram
     from .studies.pinch_off.voltage import pinch_off
     from .studies.stacks.stack import stack
-    from .studies.traces.thresholds import read_traces
+    from .studies.traces.thresholds import list_runs, read_traces
     from .studies.transport.conductance import conductance, conductance_sweep
 
 __all__ = [
@@ -103,6 +103,7 @@ __all__ = [
     "find_dots",
     "fit",
     "lever_arms",
+    "list_runs",
     "load",
     "load_solution",
     "load_sweep",
@@ -161,7 +162,7 @@ _HOMES = {
     "studies.dots.transition": ("transition",),
     "studies.fitting.calibration": ("calibrate",),
     "studies.fitting.fit": ("fit",),
-    "studies.traces.thresholds": ("read_traces",),
+    "studies.traces.thresholds": ("list_runs", "read_traces"),
     "studies.disorder.spread": ("spread",),
     "studies.design.search": ("design",),
     "studies.linear_limits.responses": ("depleted_limit", "metallic_limit"),

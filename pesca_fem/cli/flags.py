@@ -84,3 +84,9 @@ def traces(parser: ArgumentParser) -> None:
     driven = "the gates that a column of a trace drives; repeatable"
     parser.add_argument("--gate", action="append", default=[], metavar="COLUMN=GATE[,GATE]", help=driven)
     parser.add_argument("--offset", metavar="VALUE", help="a closed channel's signal, if that is large")
+    bare = "the unit of gates with bare numbers, such as mV, or that of one column; repeatable"
+    parser.add_argument("--unit", action="append", default=[], metavar="[COLUMN=]UNIT", help=bare)
+    stepped = "keep the sweeps at this value of a field, a bias or any other column; repeatable"
+    parser.add_argument("--where", action="append", default=[], metavar="COLUMN=VALUE", help=stepped)
+    runs = "of a database, workbook or HDF5 file: a key, a range such as 3-7, or a name with *; repeatable"
+    parser.add_argument("--run", dest="runs", action="append", default=[], metavar="RUN[,RUN]", help=runs)

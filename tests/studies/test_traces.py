@@ -34,8 +34,16 @@ def test_known_thresholds_lie_within_two_sigma_and_open_traces_get_none(count):
     traces = [random_traces.trace(seed) for seed in range(count)]
     misses, bars = np.transpose([np.subtract(find_onset(v, y)[:2], (truth, 0)) for v, y, truth in traces])
     assert np.mean(abs(misses) < 2 * bars) >= 0.9
-    assert np.nanmedian(bars) < 0.01
+    # Where a period blurs the threshold, the bar is 0.3 of that, which is at most 0.2 V.
+    is_blurred = np.isin(np.resize(random_traces.SHAPES, count), ["0.7", "peaks", "resonances"])
+    assert np.nanmedian(bars[~is_blurred]) < 0.01
+    assert np.nanmedian(bars[is_blurred]) < 0.06
     assert all(find_onset(*random_traces.trace(seed, closes=False)[:2]).flag for seed in range(count))
+
+
+@pytest.mark.parametrize("seed", [347, 386], ids=["a long slope below a shoulder", "nothing but resonances"])
+def test_an_open_trace_that_looks_like_a_floor_gets_no_value(seed):
+    assert "never closes" in find_onset(*random_traces.trace(seed, closes=False)[:2]).flag
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from ...studies.fitting.result import Fit
 from ...studies.fitting.summary import fit_summary
 from ...studies.traces.thresholds import traces_of
 from .. import flags
-from ..common import Answer, make_model, plotter, set_voltages, trace_options, warn_if_idle
+from ..common import Answer, expanded, make_model, plotter, set_voltages, trace_options, warn_if_idle
 from ..sweeps import add_worker_flags, executor
 
 
@@ -40,8 +40,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    files = [arguments.device, *(name for name in arguments.points if name.lower().endswith(".toml"))]
-    points: Any = [name for name in arguments.points if name not in files]
+    first, *named = expanded([arguments.device, *arguments.points])
+    files = [first, *(name for name in named if name.lower().endswith(".toml"))]
+    points: Any = [name for name in named if name not in files]
     if not points:
         raise InputError("there are only devices. Add a table of pinch-off points, or traces.")
     if arguments.mesh and len(files) > 1:
@@ -50,7 +51,7 @@ def run(arguments: Namespace) -> Answer:
     if arguments.set and not arguments.predict:
         raise InputError("--set is for --predict. Give the measured voltages as columns of the data.")
     draw, outputs = plotter(arguments), _outputs(arguments.output, files)
-    others = {Path(name).stem: load(name) for name in arguments.predict or ()}
+    others = {Path(name).stem: load(name) for name in expanded(arguments.predict or ())}
     if any((options := trace_options(arguments)).values()):
         with collecting_warnings():  # the fit gives them
             gates = [gate for name in files for gate in driven_gates(load(name))]

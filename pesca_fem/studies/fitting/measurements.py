@@ -17,8 +17,9 @@ from ...errors import InputError, choose, warn, within
 from ...files import PathLike
 from ...tables import read_table
 from ..pinch_off.places import PlaceName, named_place
-from ..traces.records import gate_of, holds_traces
-from ..traces.thresholds import Threshold, Traces, traces_of, with_device_gates
+from ..traces.records import Record, holds_traces
+from ..traces.roles import gate_of
+from ..traces.thresholds import Threshold, Traces, mixed_conditions, traces_of, with_device_gates
 
 Points: TypeAlias = PathLike | Sequence[PathLike] | Sequence[Mapping[str, Any]] | Traces
 
@@ -113,17 +114,18 @@ def _table_rows(path: PathLike, columns: list[str]) -> Iterator[Row]:
 
 
 def _trace_rows(devices: Mapping[str, Device], traces: Traces) -> Iterator[Row]:
+    if doubt := mixed_conditions(traces):
+        raise InputError(doubt)
     for record, points, _ in traces.readings:
         for number in np.unique(np.linspace(0, len(points) - 1, min(len(points), _MOST_FROM_A_MAP)).round()):
             with within(record.file):
-                row = _trace_row(
-                    devices, record.file, points[int(number)], [record.gates[n] for n in record.swept]
-                )
+                row = _trace_row(devices, record, points[int(number)])
             yield row
 
 
-def _trace_row(devices: Mapping[str, Device], file: str, point: Threshold, swept: list[str]) -> Row:
-    is_named = len(devices) > 1 or point.device != Path(file).stem
+def _trace_row(devices: Mapping[str, Device], record: Record, point: Threshold) -> Row:
+    swept = [record.gates[number] for number in record.swept]
+    is_named = len(devices) > 1 or (record.is_labelled and point.device != Path(record.file).stem)
     owner = _owner(devices, point.device if is_named else None)
     gates = list(driven_gates(devices[owner]))
     cells: dict[str, Any] = {"uncertainty": point.uncertainty} | (
@@ -145,7 +147,7 @@ def _trace_row(devices: Mapping[str, Device], file: str, point: Threshold, swept
             )
         cells |= {name: voltage for name in names if name}
         tied += [",".join(filter(None, names))] * (joined in swept)
-    return Row(file, cells | {"device": owner}, tuple(tied))
+    return Row(record.file, cells | {"device": owner}, tuple(tied))
 
 
 def _owner(devices: Mapping[str, Device], word: Any) -> str:

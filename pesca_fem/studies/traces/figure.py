@@ -11,6 +11,8 @@ from ...drawing import GAS_BLUE, STRIPE_ORANGE, Figure, literal, new_figure, put
 if TYPE_CHECKING:
     from .thresholds import Reading
 
+_MOST_DRAWN = 100_000  # points of a map
+
 
 def plot_traces(readings: Sequence["Reading"]) -> Figure:
     columns = math.ceil(math.sqrt(len(readings)))
@@ -19,7 +21,7 @@ def plot_traces(readings: Sequence["Reading"]) -> Figure:
     for axes, reading in zip(panels, readings, strict=False):
         record = reading.record
         (_draw_trace if len(record.swept) == 1 else _draw_map)(axes, reading)
-        axes.set_title(literal(f"{record.device} {record.probe}".strip()), fontsize=10)
+        axes.set_title(literal(record.title.replace(", ", "\n", 1)), fontsize=10)
         axes.set_xlabel(literal(f"{record.gates[record.swept[0]]} (V)"))
         if reading.flag:
             text = reading.flag.partition(":")[0].removeprefix("it ")
@@ -43,9 +45,10 @@ def _draw_trace(axes: Any, reading: "Reading") -> None:
 
 def _draw_map(axes: Any, reading: "Reading") -> None:
     record = reading.record
-    x, y = record.voltages[:, record.swept].T
+    shown = np.sort(np.random.default_rng(0).permutation(len(record.signal))[:_MOST_DRAWN])
+    x, y = record.voltages[shown][:, record.swept].T
     across, up = (record.gates[number] for number in record.swept)
-    image = axes.tripcolor(x, y, record.signal, shading="gouraud", cmap="Blues", rasterized=True)
+    image = axes.tripcolor(x, y, record.signal[shown], shading="gouraud", cmap="Blues", rasterized=True)
     axes.figure.colorbar(image, ax=axes, label=literal(record.label))
     axes.set(ylabel=literal(f"{up} (V)"), xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     if points := reading.points:

@@ -3,26 +3,27 @@
 import dataclasses
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ... import progress, units
 from ...arrays import Indices
-from ...errors import InputError, warn
+from ...errors import InputError, warn, within
 from ...files import PathLike, destination
 from ...report import MOST_ROWS, Report
 from ...tables import write_csv
-from .columns import Column, read_columns
 from .onset import Onset, find_onset
-from .records import Record, gate_of, read_records
+from .readers.formats import picked_runs, runs_in
+from .records import Measurement, Record, records_of
+from .roles import EVERY_GATE, Choices, gate_of
 
 if TYPE_CHECKING:
     from ...drawing import Figure
-
 
 _LARGEST_BIAS = 0.02  # V
 _LIKE_A_GATE = re.compile(r"(?i)(v_?)?(sd|ds|ac|[tbn])")
@@ -58,6 +59,11 @@ class Traces:
     readings: list[Reading] = dataclasses.field(repr=False)
     _read_for: "Callable[[Sequence[str]], Traces]" = dataclasses.field(repr=False)
 
+    @property
+    def conditions(self) -> list[dict[str, float]]:
+        """For each point, the value of whatever else was stepped in its file, such as "field (T)"."""
+        return [reading.record.conditions for reading in self.readings for _ in reading.points]
+
     def plot(self) -> "Figure":
         """Draw each trace or map, with its points and their bars."""
         from .figure import plot_traces
@@ -65,23 +71,26 @@ class Traces:
         return plot_traces(self.readings)
 
     def save(self, path: PathLike) -> None:
-        """Write the points as a .csv table for `fit`."""
+        """Write the points as a .csv table for `fit`. Conditions that were stepped get columns too."""
         for name, largest in _set_aside(self).items():
             if largest > _LARGEST_BIAS and _LIKE_A_GATE.fullmatch(name):
                 warn(
                     f"the column {name!r}, which reaches {largest:g}, was taken for no gate and is not "
                     f"written. If it is one, add --gate {name}={name}, or gates= in read_traces."
                 )
+        if doubt := mixed_conditions(self):
+            warn(f"{path} is not yet fit for `fit`: {doubt}")
         rows = [
-            {gate: value for gates, value in point.voltages.items() for gate in gates.split(",")}
-            for point in self.points
+            {f"{gate} (V)": value for gates, value in point.voltages.items() for gate in gates.split(",")}
+            | stepped
+            for point, stepped in zip(self.points, self.conditions, strict=True)
         ]
-        gates = list(dict.fromkeys(gate for row in rows for gate in row))
+        headings = list(dict.fromkeys(heading for row in rows for heading in row))
         write_csv(
             destination(path, ".csv"),
-            ["device", "probe", *(f"{gate} (V)" for gate in gates), "uncertainty (V)"],
+            ["device", "probe", *headings, "uncertainty (V)"],
             [
-                [point.device, point.probe, *(row.get(gate) for gate in gates), point.uncertainty]
+                [point.device, point.probe, *(row.get(heading) for heading in headings), point.uncertainty]
                 for point, row in zip(self.points, rows, strict=True)
             ],
         )
@@ -90,36 +99,75 @@ class Traces:
         return traces_summary(self).html()
 
 
+def list_runs(file: PathLike) -> list[dict[str, str]]:
+    """The runs of a QCoDeS database, the sheets of a workbook or the groups of an HDF5 file.
+
+    Each has a `key` and a `name`, by either of which `read_traces` picks it, and a word `about` it.
+
+    Args:
+        file: any that `read_traces` reads.
+    """
+    return [{"key": run.key, "name": run.name, "about": run.about} for run in runs_in(file)]
+
+
 def read_traces(
     files: PathLike | Sequence[PathLike],
     *,
     signal: str | None = None,
     gates: Mapping[str, str] | None = None,
     offset: float = 0.0,
+    unit: str | Mapping[str, str] | None = None,
+    where: Mapping[str, float | str] | None = None,
+    runs: int | str | Sequence[int | str] | None = None,
 ) -> Traces:
     """Find the pinch-off in traces G(V) or I(V), and its line in maps over two gates.
 
-    `files` are tables or QCoDeS's netCDF. `signal` names the measured column if that is not clear, and
-    `gates` maps columns to the gates that they drive, as in {"dac_ch1": "left,right"}. `offset` is the signal
-    of a closed channel, in its own unit. It is needed only if it is so large that the trace is flagged.
+    Args:
+        files: tables of text, workbooks, netCDF or HDF5 files, or databases of QCoDeS.
+        signal: the name of the measured column, if that is not clear.
+        gates: the gates that a column drives, by its name, as in {"dac_ch1": "left,right"}.
+        offset: the signal of a closed channel, in its own unit. It is needed only if it is so large that the
+            trace is flagged.
+        unit: that of the gates whose numbers are bare, such as "mV". Or any column's unit, by its name.
+        where: the value to keep of each column that was stepped, in that column's unit, as in {"field": 0}.
+            Without it, each value gives points of its own.
+        runs: of a file that holds several, their keys, ranges such as "3-7", or names, in which * is any
+            text. `list_runs` gives them.
     """
-    paths = [files] if isinstance(files, str | os.PathLike) else list(files)
-    if not paths:
-        raise InputError("there are no traces. Give at least one file.")
-    return traces_of(paths, (), signal, gates, offset)
+    return traces_of(files, (), signal=signal, gates=gates, offset=offset, unit=unit, where=where, runs=runs)
 
 
 @progress.step("reading traces")
 def traces_of(
-    paths: Sequence[PathLike],
+    files: PathLike | Sequence[PathLike],
     device_gates: Sequence[str],
+    *,
     signal: str | None = None,
     gates: Mapping[str, str] | None = None,
     offset: float = 0.0,
+    unit: str | Mapping[str, str] | None = None,
+    where: Mapping[str, float | str] | None = None,
+    runs: int | str | Sequence[int | str] | None = None,
 ) -> Traces:
     """The same for devices with these gates. A column of such a name is a gate, whatever else it seems."""
-    tables = [(path, read_columns(path)) for path in paths]
-    return _thresholds(tables, signal, gates or {}, offset, device_gates)
+    paths = [files] if isinstance(files, str | os.PathLike) else list(files)
+    if not paths:
+        raise InputError("there are no traces. Give at least one file.")
+    choices = Choices(
+        signal, gates or {}, {EVERY_GATE: unit} if isinstance(unit, str) else unit or {}, where or {}
+    )
+    picks = [runs] if isinstance(runs, int | np.integer | str) else list(() if runs is None else runs)
+    measurements = [each for path in paths for each in _measurements(path, [str(pick) for pick in picks])]
+    return _thresholds(measurements, choices, units.number(offset, "offset"), device_gates)
+
+
+def _measurements(path: PathLike, picks: list[str]) -> Iterator[Measurement]:
+    for run in picked_runs(path, picks):
+        origin = f"{path}, run {run.key}" if run.key else str(path)
+        words = dict.fromkeys(filter(None, [Path(path).stem, run.name, run.key]))
+        with within(origin):
+            tables = run.read()
+        yield Measurement(origin, " ".join(words), tables)
 
 
 def with_device_gates(traces: Traces, device_gates: Sequence[str]) -> Traces:
@@ -129,31 +177,40 @@ def with_device_gates(traces: Traces, device_gates: Sequence[str]) -> Traces:
     return traces
 
 
+def mixed_conditions(traces: Traces) -> str | None:
+    """What to do, if the points were taken at several values of something that a fit knows nothing of."""
+    for reading in traces.readings:
+        for heading, value in reading.record.conditions.items():
+            name = heading.rpartition(" (")[0] or heading
+            return (
+                f"{reading.record.file} holds sweeps at several values of {heading}. Pick one, as with "
+                f'--where "{name}={value:g}", or where= in read_traces.'
+            )
+    return None
+
+
 def _set_aside(traces: Traces) -> dict[str, float]:
     return {name: size for each in traces.readings for name, size in each.record.set_aside.items()}
 
 
 def _thresholds(
-    tables: list[tuple[PathLike, list[Column]]],
-    signal: str | None,
-    gates: Mapping[str, str],
-    offset: float,
-    device_gates: Sequence[str],
+    measurements: list[Measurement], choices: Choices, offset: float, device_gates: Sequence[str]
 ) -> Traces:
-    records = [record for table in tables for record in read_records(*table, signal, gates, device_gates)]
+    own = dataclasses.replace(choices, device_gates=device_gates)
+    records = [record for measurement in measurements for record in records_of(measurement, own)]
     readings, flagged = [], {}
     with progress.counting(len(records), "trace") as count:
         for record in records:
-            readings.append(_reading(record, units.number(offset, "offset")))
+            readings.append(_reading(record, offset))
             count(1)
     for record, _, flag in readings:
         if flag:
             is_alone = sum(other.file == record.file for other in records) == 1
-            name = record.file if is_alone else f"{record.file}, {record.device} {record.probe}".strip()
+            name = record.file if is_alone else f"{record.file}, {record.title}"
             flagged[name] = flag
             warn(f"{name} gives no pinch-off, since {flag}.")
     points = [point for reading in readings for point in reading.points]
-    return Traces(points, flagged, readings, partial(_thresholds, tables, signal, gates, offset))
+    return Traces(points, flagged, readings, partial(_thresholds, measurements, choices, offset))
 
 
 def _reading(record: Record, offset: float) -> Reading:
@@ -186,13 +243,14 @@ def _joint_onset(record: Record, axis: int, passes: list[Indices], offset: float
 
 def traces_summary(traces: Traces) -> Report:
     report = Report(f"Pinch-off points: {len(traces.points)}")
+    titled = [(reading.record.title, point) for reading in traces.readings for point in reading.points]
     rows = [
         (
-            f"{point.device} {point.probe}".strip(),
+            title,
             ", ".join(f"{gate} = {value:.4f}" for gate, value in point.voltages.items()),
             f"{1e3 * point.uncertainty:.2g}",
         )
-        for point in traces.points[:MOST_ROWS]
+        for title, point in titled[:MOST_ROWS]
     ]
     report.table(["device", "pinch-off (V)", "uncertainty (mV)"], rows)
     report.table(["without a value", "why"], traces.flagged.items())
