@@ -16,6 +16,7 @@ from .content import EVERY_LAYER, Label
 from .windows import Window, window_round
 
 _WIDEST_FRAME = 5000  # nm
+_LEAST_DOSE = 100  # a datatype; Raith writes 1000 for the usual dose
 _MARGIN = 800  # nm
 
 
@@ -84,6 +85,29 @@ class Artwork:
             ):
                 guides[name] = "a frame"
         return guides
+
+    @cached_property
+    def exposures(self) -> list[list[str]]:
+        """The layers in their order, with those together whose datatypes are doses of one exposure.
+
+        They are if they are numbered as doses are, in thousandths, or if their shapes do not overlap.
+        """
+        by_number: dict[str, list[str]] = {}
+        for name in self.layers:
+            number = name.partition("/")[0] if re.fullmatch(r"\d+/\d+", name) else name
+            by_number.setdefault(number, []).append(name)
+        groups = []
+        for names in by_number.values():
+            are_doses = len(names) > 1 and (
+                all(int(name.partition("/")[2]) >= _LEAST_DOSE for name in names) or not self._overlap(names)
+            )
+            groups += [names] if are_doses else [[name] for name in names]
+        return groups
+
+    def _overlap(self, layers: list[str]) -> bool:
+        each = [sum(piece.area for piece in self.pieces[name]) for name in layers]
+        shared = sum(each) - shapely.union_all(self.gates(layers)).area
+        return shared > 0.01 * min(filter(None, each), default=0)
 
     @property
     def frames(self) -> list[str]:

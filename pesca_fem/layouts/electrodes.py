@@ -49,15 +49,16 @@ def listed_levels(artwork: Artwork, levels: Sequence[str | int | Sequence[str | 
 
 
 def guessed_levels(artwork: Artwork, window: Window) -> list[list[str]]:
-    """The layers in their order. Each starts a new level if it meets a gate of the present one."""
+    """The exposures in their order. Each starts a new level if it meets a gate of the present one."""
     levels, present, box = list[list[str]](), shapely.Polygon(), box_of(window)
-    for layer in artwork.gate_layers:
-        shape = shapely.MultiPolygon(artwork.pieces[layer]) & box
+    for exposure in artwork.exposures:
+        layers = [layer for layer in exposure if layer in artwork.gate_layers]
+        shape = shapely.union_all(artwork.gates(layers)) & box if layers else shapely.Polygon()
         if not shape.area:
             continue
         if not levels or present.dwithin(shape, THINNEST):
             levels, present = [*levels, []], shapely.Polygon()
-        levels[-1].append(layer)
+        levels[-1] += layers
         present |= shape
     if len(levels) > 1:
         order = " ".join(",".join(layers) for layers in levels)

@@ -1,7 +1,6 @@
 """Read GDSII and OASIS through KLayout, and flatten its cells."""
 
 import json
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,15 +14,24 @@ from .. import limits
 from ..arrays import Floats
 from ..errors import InputError, SolveError, choose
 from .content import TOO_LARGE, Cell, Content, Label, check_expansion, filled, lattice
+from .raith import standard_gdsii
 
 GDSII, OASIS = b"\x00\x06\x00\x02", b"%SEMI-OASIS"
+_NO_WIDTH = "paths of no width, which an e-beam writer exposes as single-pixel lines"
 _SECONDS, _SECONDS_PER_BYTE = 120, 1e-6
 
 
 def read_gds(file: Path, cell: str | None, is_oasis: bool) -> Content:
-    if not (_ends_as_oasis if is_oasis else _ends_as_gdsii)(file.read_bytes()):
+    data, beam_patterns = (
+        (file.read_bytes(), frozenset[str]()) if is_oasis else standard_gdsii(file.read_bytes())
+    )
+    if is_oasis and not _ends_as_oasis(data):
         raise InputError("the layout is cut short or damaged. Copy or export it again.")
-    exported = _exported(file, cell, is_oasis)
+    exported = _exported(data, cell, is_oasis)
+    drawings = [name for name in exported["tops"] if name not in beam_patterns]
+    if cell is None and len(drawings) == 1 < len(exported["tops"]):
+        cell = drawings[0]
+        exported = _exported(data, cell, is_oasis)
     names, tops, cells, scale = (exported[key] for key in ("names", "tops", "cells", "user_units"))
     if cell is None and len(tops) != 1:
         raise InputError(f"it has {len(tops)} top cells. Add cell = ..., one of: {', '.join(tops or names)}.")
@@ -43,6 +51,7 @@ def read_gds(file: Path, cell: str | None, is_oasis: bool) -> Content:
         flat = Cell()
         for layer, ring in cells[name]["rings"]:
             flat.shapes[layer].append(filled(scale * np.array(ring, dtype=float)))
+        flat.left_out.update((layer, _NO_WIDTH) for layer in cells[name]["lines"])
         flat.labels = [
             Label(text, layer, scale * x, scale * y) for text, layer, x, y in cells[name]["labels"]
         ]
@@ -65,13 +74,14 @@ def _matrix(instance: dict[str, Any]) -> Floats:
     return np.array([[turn.real, -turn.imag], [turn.imag, turn.real]]) * [1, 1 - 2 * instance["mirrored"]]
 
 
-def _exported(file: Path, cell: str | None, is_oasis: bool) -> dict[str, Any]:
+def _exported(data: bytes, cell: str | None, is_oasis: bool) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         # KLayout takes some file names for commands or addresses, so it gets a copy with a plain one.
-        copy = shutil.copyfile(file, Path(folder, "layout.oas" if is_oasis else "layout.gds"))
+        copy = Path(folder, "layout.oas" if is_oasis else "layout.gds")
+        copy.write_bytes(data)
         script, output = Path(__file__).with_name("klayout_export.py"), Path(folder, "cells.json")
         command = [sys.executable, "-P", script, copy, cell or "", limits.LAYOUT_VERTICES, output]
-        seconds = _SECONDS + _SECONDS_PER_BYTE * file.stat().st_size
+        seconds = _SECONDS + _SECONDS_PER_BYTE * len(data)
         try:
             done = subprocess.run([str(word) for word in command], capture_output=True, timeout=seconds)
         except subprocess.TimeoutExpired:
@@ -85,15 +95,6 @@ def _exported(file: Path, cell: str | None, is_oasis: bool) -> dict[str, Any]:
         cause = exported["error"].partition(", in file")[0].removesuffix(" in Layout.read")
         raise InputError(f"the layout is damaged: {cause!r:.200}. Export it again.")
     return dict(exported)
-
-
-def _ends_as_gdsii(data: bytes) -> bool:
-    position = 0
-    while position + 4 <= len(data) and (length := data[position] << 8 | data[position + 1]) >= 4:
-        if data[position + 2] == 4:  # ENDLIB
-            return True
-        position += length
-    return False
 
 
 def _ends_as_oasis(data: bytes) -> bool:

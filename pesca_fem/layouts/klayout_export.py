@@ -20,7 +20,7 @@ class Exporter:
         self.layout, self.vertices, self._most = layout, 0, most_vertices
 
     def cell(self, cell: Any) -> dict[str, Any]:
-        rings, labels = [], []
+        rings, labels, lines = [], [], []
         for index in self.layout.layer_indexes():
             info = self.layout.get_info(index)
             layer = f"{info.layer}/{info.datatype}"
@@ -30,13 +30,17 @@ class Exporter:
                 if shape.is_text():
                     labels.append([shape.text_string, layer, shape.text.x, shape.text.y])
                     self.vertices += 1
+                elif shape.is_edge() or (shape.is_path() and not shape.path_width):
+                    lines.append(layer)
+                    self.vertices += 1
                 elif shape.polygon is not None:
                     # In integers, a slanted path's outline would be rounded to the grid.
                     outline = shape.path.to_dtype().polygon() if shape.is_path() else shape.polygon
                     rings.append([layer, [(point.x, point.y) for point in outline.each_point_hull()]])
                     self.vertices += len(rings[-1][1])
         instances = [self._instance(instance.cell_inst) for instance in cell.each_inst()]
-        return {"rings": rings, "labels": labels, "instances": instances, "missing": cell.is_ghost_cell()}
+        drawn = {"rings": rings, "labels": labels, "lines": lines}
+        return drawn | {"instances": instances, "missing": cell.is_ghost_cell()}
 
     def _instance(self, array: Any) -> dict[str, Any]:
         turn = array.cplx_trans

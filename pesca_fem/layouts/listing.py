@@ -52,7 +52,9 @@ def _note(artwork: Artwork, layer: str) -> str:
     omitted = [
         f"left out: {what} ({count})" for (own, what), count in artwork.left_out.items() if own == layer
     ]
-    return "; ".join(filter(None, [artwork.guides.get(layer), *omitted]))
+    has_other_doses = any(layer in group and len(group) > 1 for group in artwork.exposures)
+    dose = f"its datatype seems a dose; layer = {layer.partition('/')[0]} takes all" * has_other_doses
+    return "; ".join(filter(None, [artwork.guides.get(layer), dose, *omitted]))
 
 
 def layout_summary(file: str, contents: dict[str, Any]) -> Report:
