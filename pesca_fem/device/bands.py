@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from .fields import part_label
-from .materials import composition
+from .materials import NITRIDES, composition
 from .parts import Layer
 
 _ADACHI = "Adachi, J. Appl. Phys. 58, R1 (1985)"
@@ -31,6 +31,11 @@ class Rule(NamedTuple):
 MASSES = [
     Rule("electron", "GaAs", "AlAs", 0.067, 0.083, 1, _ADACHI),
     Rule("electron", "InAs", "", 0.026, 0, 0, _VURGAFTMAN),
+    Rule("electron", "InAs", "GaAs", 0.026, 0.041, 1, "linear between the two"),
+    Rule("electron", "InAs", "AlAs", 0.026, 0.124, 1, "linear between the two"),
+    Rule("electron", "InP", "GaP", 0.08, 0.016, 0.6, _IOFFE + "; 0.088 at 0.51"),
+    Rule("electron", "InSb", "", 0.015, 0, 0, _IOFFE),
+    Rule("electron", "GaN", "AlN", 0.23, 0.1, 1, NITRIDES),
     Rule("electron", "Si", "Ge", 0.916, 0, 0.5, _ANDO + "; silicon's value"),
     Rule("electron", "SiO2", "", 0.5, 0, 0, "Weinberg, J. Appl. Phys. 53, 5052 (1982)"),
     Rule("hole", "GaAs", "AlAs", 0.35, 0.122, 1, _VURGAFTMAN),

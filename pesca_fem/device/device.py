@@ -17,6 +17,7 @@ from .idle_keys import idle_input
 from .lookup import GROUPS, check_probe, shaped_parts, uses_model
 from .parts import Charge, Domain, Etch, Gate, Layer, Level, Meshing, Region, Surface
 from .plausibility import implausible_input
+from .polarisation import missing_polarisation
 from .probes import Probe, as_probe
 from .reservoirs import Contact, Dot
 from .solids.geometry import Geometry
@@ -98,8 +99,9 @@ class Device(Part):
         for name, probe in self.probes.items():
             with within(f"probe {name!r}"):
                 check_probe(self, probe)
-        for message in (*idle_input(self, self.geometry), *implausible_input(self, self.geometry)):
-            warn(message)
+        for doubts in idle_input, implausible_input, missing_polarisation:
+            for message in doubts(self, self.geometry):
+                warn(message)
 
     @cached_property
     def geometry(self) -> Geometry:

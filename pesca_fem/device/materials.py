@@ -5,6 +5,7 @@ import re
 from ..errors import InputError, choose
 
 _IOFFE = "Ioffe Institute, NSM archive, 300 K"
+NITRIDES = "Kansas State University, GaN group, table of parameters; wurtzite"
 _SZE = "Sze, Physics of Semiconductor Devices, 2nd ed."
 _FILMS = "typical of deposited films, which vary by 20 % or more"
 
@@ -15,6 +16,15 @@ MATERIALS = {
     "AlAs": (10.06, _IOFFE),
     "AlGaAs": (12.048, f"{_IOFFE}; Al fraction 0.3"),
     "InAs": (15.15, _IOFFE),
+    "InGaAs": (14.0925, "linear between InAs and GaAs; In fraction 0.53"),
+    "InAlAs": (12.7068, "linear between InAs and AlAs; In fraction 0.52"),
+    "InP": (12.5, _IOFFE),
+    "GaP": (11.1, _IOFFE),
+    "InGaP": (11.786, f"{_IOFFE}; In fraction 0.49"),
+    "InSb": (16.8, _IOFFE),
+    "GaN": (9.0, NITRIDES),
+    "AlN": (8.5, NITRIDES),
+    "AlGaN": (8.875, "linear between AlN and GaN; Al fraction 0.25"),
     "Si": (11.7, _IOFFE),
     "Ge": (16.2, _IOFFE),
     "SiGe": (13.05, "linear between Si and Ge; Ge fraction 0.3"),
@@ -26,24 +36,37 @@ MATERIALS = {
     "ZrO2": (25.0, _FILMS),
 }
 
-_USUAL_ALLOYS = {"AlGaAs": {"AlAs": 0.3, "GaAs": 0.7}, "SiGe": {"Si": 0.7, "Ge": 0.3}}
-_FRACTION = r"(0?\.\d+|[01])"
+# Each alloy's two ends, and the share of the first that its bare name stands for.
 _ALLOYS = [
-    (re.compile(f"al{_FRACTION}ga{_FRACTION}as"), "AlAs", "GaAs"),
-    (re.compile(f"si{_FRACTION}ge{_FRACTION}"), "Si", "Ge"),
+    ("AlAs", "GaAs", 0.3),
+    ("InAs", "GaAs", 0.53),
+    ("InAs", "AlAs", 0.52),
+    ("InP", "GaP", 0.49),
+    ("AlN", "GaN", 0.25),
+    ("Si", "Ge", 0.7),
 ]
+_FRACTION = r"(0?\.\d+|[01](?:\.0*)?)"
+_FORMULA = re.compile(f"([a-z]{{2}}){_FRACTION}?([a-z]{{2}}){_FRACTION}?(as|p|n|)")
 
 
 def composition(material: str) -> dict[str, float]:
-    """The share of each tabulated material in one, or in an alloy such as "Al0.33Ga0.67As"."""
-    for pattern, *ends in _ALLOYS:
-        if match := pattern.fullmatch(str(material).strip().lower()):
-            fractions = [float(group) for group in match.groups()]
-            if abs(sum(fractions) - 1) > 1e-6:
-                raise InputError(f"material = {material!r}: the two fractions must add up to 1.")
-            return {end: share for end, share in zip(ends, fractions, strict=True) if share}
-    name = choose(material, MATERIALS, "material")
-    return _USUAL_ALLOYS.get(name, {name: 1.0})
+    """The share of each tabulated material in one, or in an alloy such as "Al0.33Ga0.67As", in any order."""
+    if match := _FORMULA.fullmatch(re.sub(r"[\s_(){}]", "", str(material).lower())):
+        written = {match[1] + match[5]: match[2], match[3] + match[5]: match[4]}
+        for first, second, usual in _ALLOYS:
+            if set(written) == {first.lower(), second.lower()}:
+                shares = _shares(material, written[first.lower()], written[second.lower()], usual)
+                return {end: share for end, share in zip((first, second), shares, strict=True) if share}
+    return {choose(material, MATERIALS, "material"): 1.0}
+
+
+def _shares(material: str, first: str | None, second: str | None, usual: float) -> tuple[float, float]:
+    """Those of an alloy's two ends. One that is left out is the rest."""
+    share = float(first) if first else round(1 - float(second), 12) if second else usual
+    rest = float(second) if second else round(1 - share, 12)
+    if abs(share + rest - 1) > 1e-6:
+        raise InputError(f"material = {material!r}: the two fractions must add up to 1.")
+    return share, rest
 
 
 def permittivity_of(material: str) -> float:
