@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-long lint wheel notebooks benchmarks
+.PHONY: demo test test-long test-lowest lint wheel notebooks benchmarks
 
 demo: .venv/.base
 	mkdir -p out
@@ -15,6 +15,14 @@ test: .venv/.test
 # The long checks, the code in the docs, and the notebooks.
 test-long: .venv/.dev .venv/.qarray
 	$(BIN)/pytest -q -n 2 -m slow
+
+# The quick tests, on the lowest versions that pyproject.toml allows. QCoDeS needs later ones.
+test-lowest: .venv/.base
+	$(PYTHON) -m venv --clear .venv/lowest
+	$(BIN)/python .ci/lowest.py > .venv/lowest/constraints.txt
+	.venv/lowest/bin/pip install --quiet --prefer-binary --constraint .venv/lowest/constraints.txt \
+		--editable . gdstk hypothesis pytest pytest-xdist vtk
+	.venv/lowest/bin/pytest -q -n auto
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
