@@ -3,7 +3,8 @@
 At a corner of a conductor the potential goes as r^α, with α = 1/2 at the edge of a thin gate, and no order of
 element helps there. So the size is a small share of the local scale at each corner, and grows in proportion
 to the distance from it. Along the gas it is a fixed fraction of the distance to the nearest corner, since a
-depletion edge may come to lie anywhere.
+depletion edge may come to lie anywhere. It is finer at each point probe: the density goes as the root of the
+distance from such an edge, so a probe within a cell of one would read poorly.
 """
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..arrays import Floats
 from ..constants import RESOLUTION
 from ..device import Device
 from ..device.lookup import gas_named, has_landau_levels, quantum_spans
-from ..device.probes import probe_box
+from ..device.probes import is_point, probe_box
 from ..device.solids.bodies import Figure
 from ..device.solids.geometry import Geometry
 from ..polygons import areas
@@ -56,7 +57,11 @@ def mesh_section(device: Device) -> TaggedMesh:
     limits.enforce(expected, limits.SECTION_UNKNOWNS, "expected unknowns", "Lower refine under [mesh].")
 
     fraction = _ALONG_GAS / refine / (_HALL_REFINEMENT if has_landau_levels(device) else 1)
-    on_gas = Sizes([Ramp(corners, fraction * geometry.depth / 4, fraction)], largest / 2)
+    finest = fraction * geometry.depth / 4
+    probes = _point_probes(device, mirrors)
+    on_gas = Sizes(
+        [Ramp(corners, finest, fraction), Ramp(probes, 1.5 * finest, _MOST_GROWTH / 2)], largest / 2
+    )
     sheets = shapely.union_all([gas.shape for gas in geometry.gases.values()])
     wires = quantum_spans(device)
 
@@ -89,6 +94,16 @@ def mesh_section(device: Device) -> TaggedMesh:
     sizes = Sizes([*sizes.ramps, *ramps(rough, size(rough), growth)], largest)
     outlines = subdivided(outlines, size, pitch)
     return tag_section(geometry, unfolded(triangulate(outlines, sizes), mirrors))
+
+
+def _point_probes(device: Device, mirrors: dict[int, float]) -> Floats:
+    gases = device.geometry.gases
+    points = [
+        (probe_box(probe)[0][0], gases[gas_named(device, probe.gas).name].heights[0])
+        for probe in device.probes.values()
+        if is_point(probe)
+    ]
+    return folded(np.reshape(points, (-1, 2)), mirrors)
 
 
 def _probe_marks(device: Device, mirrors: dict[int, float]) -> list[shapely.LineString]:

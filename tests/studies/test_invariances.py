@@ -43,3 +43,15 @@ def test_an_answer_that_depends_on_the_description_is_seen():
     first_gate = studies.Study("offset", (SECTION,), studies.PERCENT, lambda s: s.device.gates[0].x[0])
     (outcome,) = trial(SECTION, 0, [descriptions.other_order], [first_gate])
     assert outcome.is_silent_change
+
+
+def test_a_probe_just_inside_a_depletion_edge_reads_the_same_on_a_finer_mesh():
+    """There the density goes as the root of the distance, and changes by a tenth of the bulk's in 2 nm."""
+    device, voltages = pf.example("single_gate"), {"gate": -0.8}
+    edge = pf.Model(device.edit({"mesh.refine": 2})).solve(voltages).depletion_edges()[-1]
+    for distance in 1.5, 2.5:
+        probed = device.replace(probes={"near": edge + distance, "bulk": edge + 500})
+        ours, finer = (pf.Model(probed.edit({"mesh.refine": r})).solve(voltages).probes for r in (1, 3))
+        assert 0 < finer["near"]["density"] < 0.3 * finer["bulk"]["density"]
+        allowed = studies.DENSITY.of(finer["near"]["density"], 2)
+        assert ours["near"]["density"] == pytest.approx(finer["near"]["density"], abs=allowed)

@@ -31,7 +31,7 @@ class Accuracy(NamedTuple):
     amount: float = 0
 
     def of(self, values, dimension):
-        return max(self.share[dimension - 2] * abs(values).max(), self.amount)
+        return max(self.share[dimension - 2] * np.abs(values).max(), self.amount)
 
 
 VOLTAGE, DENSITY = Accuracy((3e-3, 8e-3), 3e-4), Accuracy((3e-3, 0.01), 1e13)
