@@ -56,6 +56,8 @@ def test_an_open_trace_that_looks_like_a_floor_gets_no_value(seed):
         ('# v\tg\n# "Gate voltage"\t"Conductance"\n# 121\n', 1, "\t", "."),
         ("Vg\tG\nmV\t2e^2/h\n", 1e3, "\t", "."),
         ("Vg_mV,I_nA\n", 1e3, ",", "."),
+        ("Report,\n,\nVg (mV),I (nA)\n", 1e3, ",", "."),
+        ("Chip 3,second cooldown\n,\nVg (mV),I (nA)\n", 1e3, ",", "."),
     ],
 )
 def test_tables_are_read_as_labs_save_them(tmp_path, header, scale, delimiter, mark):

@@ -40,7 +40,7 @@ def plot_orbitals(result: "Orbitals") -> Figure:
         ylabel="energy from the leads' Fermi level (meV)",
         ylim=(edge.min() - span / 10, energies[-1] + span / 2),
     )
-    cut.set_title(f"levels, at y = {y[middle]:.0f} nm", fontsize=10)
+    cut.set_title(f"levels, at y = {y[middle]:z.0f} nm", fontsize=10)
 
     for number, (panel, wave) in enumerate(zip(tiles, waves.values, strict=False)):
         is_complex = np.iscomplexobj(wave)

@@ -27,7 +27,7 @@ def numbered(width: int) -> Headings:
 def find_headings(lines: list[str], delimiter: str, width: int) -> Headings:
     """The names stand above a row of units, if there is one. Else they are the row nearest to the numbers."""
     rows = _heading_rows(lines, delimiter, width)
-    of_units = next((n for n, row in enumerate(rows) if n + 1 < len(rows) and _holds_units(row)), None)
+    of_units = next((number for number in range(len(rows) - 1) if _is_row_of_units(rows, number)), None)
     if of_units is None:
         names, given = next((row for row in rows if _holds_names(row)), []), []
     else:
@@ -69,7 +69,14 @@ def _holds_names(row: list[str]) -> bool:
     return sum(map(bool, row)) >= 2
 
 
-def _holds_units(row: list[str]) -> bool:
-    """A blank row counts, since Origin writes one between its names and its comments."""
-    words = [unit_symbol(cell.strip("()[]")) for cell in row if cell.casefold() not in MISSING]
-    return all(UNIT.fullmatch(word) or _OTHER_UNITS.fullmatch(word) for word in words)
+def _is_row_of_units(rows: list[list[str]], number: int) -> bool:
+    """Origin writes a blank one between its names and its comments. A blank row below a title is none."""
+    if not _holds_names(rows[number + 1]):
+        return False
+    if not any(rows[number]):
+        return not any(_is_unit(name_and_unit(cell)[1]) for cell in rows[0])
+    return all(_is_unit(cell.strip("()[]")) for cell in rows[number] if cell.casefold() not in MISSING)
+
+
+def _is_unit(word: str) -> bool:
+    return bool(word and (UNIT.fullmatch(unit_symbol(word)) or _OTHER_UNITS.fullmatch(unit_symbol(word))))
