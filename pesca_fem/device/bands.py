@@ -99,8 +99,7 @@ def band_offset(layer: Layer, well: Layer, carrier: str) -> float:
     if (offset := known_offset(layer, well, carrier)) is None:
         raise InputError(
             f"{_unlisted(layer, f'its band offset for {carrier}s')} Add band_offset = ..., "
-            "in eV above the band "
-            "edge of the well, which has 0."
+            "in eV above the band edge of the well, which has 0."
         )
     return offset
 

@@ -51,8 +51,7 @@ def idle_input(device: "Device", geometry: Geometry) -> Iterator[str]:
         if gate.floating and device.surface and device.surface.state == "pinned" and low <= 0 <= high:
             yield (
                 f"{part_label(gate)}: floating has no effect, since the pinned surface that it touches "
-                "holds it "
-                'at its own potential. Use state = "frozen", or remove [surface].'
+                'holds it at its own potential. Use state = "frozen", or remove [surface].'
             )
 
 

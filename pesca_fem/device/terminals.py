@@ -138,7 +138,6 @@ def fixed_carriers(device: "Device", carriers: Carriers) -> Floats:
         if not (0 <= numbers[dot] <= _MOST_CARRIERS and numbers[dot].is_integer()):
             raise InputError(
                 f"the dot {name!r} cannot hold {written} carriers. Give a whole number, zero or more, "
-                "for holes "
-                "too, or leave the dot out to keep it open to the leads."
+                "for holes too, or leave the dot out to keep it open to the leads."
             )
     return numbers

@@ -140,8 +140,8 @@ def _warn_of_leaks(problem: GasProblem, gas: NodalGas) -> None:
             )
             warn(
                 f"the gas of the dot {dot.name!r} reaches its outline at {_place(gas, edges[leaks])}, "
-                "so it is not "
-                f"closed, and {count}. Close its barriers, or move the outline into depleted gas."
+                f"so it is not closed, and {count}. Close its barriers, "
+                "or move the outline into depleted gas."
             )
     # A step in the Fermi level depletes a sliver beside it, so gas on one side of the border is enough.
     is_open = in_dot[~np.isnan(problem.carriers)].sum(axis=0) == 0

@@ -190,8 +190,7 @@ def with_wires(classical: GasProblem, voltages: Floats, settled: Settled) -> Qua
             return QuantumState(problem, settled._replace(iterations=iterations), results)
     raise SolveError(
         f"the quantum patch and the gas round it did not agree in {_MOST_ROUNDS} rounds; they still "
-        "differ by "
-        f"{miss:.2g} V. End the patch in depleted gas."
+        f"differ by {miss:.2g} V. End the patch in depleted gas."
     )
 
 

@@ -60,8 +60,9 @@ def labview(path, measurement):
     units = "\t".join(spelt.get(each.unit, each.unit) for each in measurement.values())
     counts = "\t".join("9" for _ in measurement)
     header = (
-        "LabVIEW "
-        f"Measurement\t\nWriter_Version\t2\nSeparator\tTab\nX_Columns\tOne\n***End_of_Header***\t\n\t\nChannels\t{len(measurement)}\t\nSamples\t{counts}\t\nY_Unit_Label\t{units}\t\nDelta_X\t{counts}\t\n"
+        "LabVIEW Measurement\t\nWriter_Version\t2\nSeparator\tTab\nX_Columns\tOne\n***End_of_Header***\t\n"
+        f"\t\nChannels\t{len(measurement)}\t\nSamples\t{counts}\t\n"
+        f"Y_Unit_Label\t{units}\t\nDelta_X\t{counts}\t\n"
         "***End_of_Header***\t\nX_Value\t" + "\t".join(measurement) + "\tComment\n"
     )
     clock = {"time": Quantity("s", 0.1 * np.arange(len(_rows(measurement))))}

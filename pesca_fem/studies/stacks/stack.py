@@ -232,9 +232,8 @@ def _review(result: Stack, quantum: QuantumStack, state: StackState) -> None:
         deepest = np.where(beyond, result.band_edge, 0).argmin()
         warn(
             f"outside the well, the band edge dips {-1e3 * result.band_edge[deepest]:.0f} meV below the "
-            "Fermi level at "
-            f"z = {result.z[deepest]:.0f} nm. Carriers that reached there would screen the well, "
-            "and are left out."
+            f"Fermi level at z = {result.z[deepest]:.0f} nm. Carriers that reached there would screen the "
+            "well, and are left out."
         )
     away, charge = abs(quantum.well.z - gas), state.subbands.charge
     if result.density > 1e12 and charge @ (away * (away > FURTHEST / 2)) > _STRAY * (charge @ away):

@@ -207,8 +207,7 @@ def _volts(column: Column, choices: Choices, file: str) -> Floats:
     if not unit and largest > _HIGHEST:
         raise InputError(
             f"the column {column.name!r} reaches {largest:g} and has no unit. {remedy} If it is no gate, "
-            "give it "
-            f'its own, as in --unit "{column.name}=K".'
+            f'give it its own, as in --unit "{column.name}=K".'
         )
     if not unit and largest > _HIGH:
         warn(f"{file}: the column {column.name!r} has no unit, and is taken to reach {largest:g} V. {remedy}")
