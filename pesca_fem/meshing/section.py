@@ -97,12 +97,12 @@ def mesh_section(device: Device) -> TaggedMesh:
 
 
 def _point_probes(device: Device, mirrors: dict[int, float]) -> Floats:
-    gases = device.geometry.gases
-    points = [
-        (probe_box(probe)[0][0], gases[gas_named(device, probe.gas).name].heights[0])
-        for probe in device.probes.values()
-        if is_point(probe)
-    ]
+    """Their x and z, but for those in a quantum patch, where the density has no sharp edge."""
+    points, wires = [], quantum_spans(device)
+    for probe in filter(is_point, device.probes.values()):
+        x, name = probe_box(probe)[0][0], gas_named(device, probe.gas).name
+        if not any(gas.name == name and start <= x <= end for gas, _, start, end in wires):
+            points.append((x, device.geometry.gases[name].heights[0]))
     return folded(np.reshape(points, (-1, 2)), mirrors)
 
 

@@ -57,12 +57,14 @@ def test_the_strips_reach_their_closed_forms_to_a_part_in_ten_thousand(state):
 
 
 def test_a_study_extrapolates_and_says_when_it_is_not_asymptotic():
-    study = pf.converge(strip(), PINCH_OFF, levels=4, domain=False)
+    # With a named probe's finer cells, the errors on the coarsest mesh happen to cancel, and hide the order.
+    device, at_centre = strip().replace(probes={}), pf.Quantity.pinch_off("strip", 0)
+    study = pf.converge(device, at_centre, levels=4, domain=False)
     truth, last = exact.strip_pinch_off(), study.sequences[2][-1]
     assert set(study.sequences) == {1, 2} and study.asymptotic[2]
     assert last.order == pytest.approx(2, abs=0.3)
     assert abs(last.extrapolated - truth) < abs(last.value - truth) < study.error
-    assert "not yet asymptotic" in repr(pf.converge(strip(), PINCH_OFF, levels=3, domain=False))
+    assert "not yet asymptotic" in repr(pf.converge(device, at_centre, levels=3, domain=False))
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
