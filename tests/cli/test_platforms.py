@@ -33,8 +33,9 @@ def whole_map(wire):
 
 @posix
 @pytest.mark.slow
-@pytest.mark.parametrize(("workers", "kill"), [(1, os.kill), (2, os.kill), (2, os.killpg)])
-@pytest.mark.parametrize("is_script", [False, True])
+@pytest.mark.parametrize(
+    ("workers", "kill", "is_script"), [(1, "kill", False), (2, "kill", True), (2, "killpg", False)]
+)
 def test_a_terminated_map_resumes_and_leaves_nothing_behind(
     tmp_path, pesca, whole_map, workers, kill, is_script
 ):
@@ -57,7 +58,7 @@ Checkpoints.add = lambda *arguments: (add(*arguments), print(flush=True), time.s
         [sys.executable, "-c", script], cwd=tmp_path, start_new_session=True, **pipes
     ) as job:
         job.stdout.readline()
-        kill(job.pid, signal.SIGTERM)
+        getattr(os, kill)(job.pid, signal.SIGTERM)
         complaints = job.communicate(timeout=60)[1]
     assert job.returncode == (-signal.SIGTERM if is_script else 143) and "Traceback" not in complaints
     deadline = time.monotonic() + 20

@@ -34,9 +34,14 @@ def test_a_section_gives_the_same_answers():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("family", "seed"), [(SECTION, 3), (CONTACT, 0), (DOTS, 0)])
-def test_every_study_gives_the_same_answers(family, seed):
-    assert_unchanged(trial(family, seed))
+def test_every_study_of_a_section_gives_the_same_answers():
+    assert_unchanged(trial(SECTION, 3))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", [CONTACT, DOTS])
+def test_a_3d_device_gives_the_same_answers(family):
+    assert_unchanged(trial(family, 0, studies=studies.in_turn(family, 0)))
 
 
 def test_an_answer_that_depends_on_the_description_is_seen():

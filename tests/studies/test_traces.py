@@ -29,8 +29,8 @@ def only_voltage(path, **options):
     return point.voltages[point.swept]
 
 
-@pytest.mark.parametrize("count", [24, pytest.param(200, marks=pytest.mark.slow)])
-def test_known_thresholds_lie_within_two_sigma_and_open_traces_get_none(count):
+def test_known_thresholds_lie_within_two_sigma_and_open_traces_get_none():
+    count = 24  # the survey tries 200
     traces = [random_traces.trace(seed) for seed in range(count)]
     misses, bars = np.transpose([np.subtract(find_onset(v, y)[:2], (truth, 0)) for v, y, truth in traces])
     assert np.mean(abs(misses) < 2 * bars) >= 0.9

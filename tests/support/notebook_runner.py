@@ -1,18 +1,34 @@
 """Execute notebooks in an empty folder. As a script, store their outputs: `make notebooks`."""
 
+import asyncio
 import os
 import sys
 import tempfile
 from pathlib import Path
 
 import nbformat
+import zmq
 from nbclient import NotebookClient
+
+
+class Client(NotebookClient):
+    """A widget's message can swallow ZeroMQ's notice of a cell's reply, and then nbclient waits in vain.
+
+    Asking the socket for its events gives the notice again.
+    """
+
+    async def async_execute_cell(self, *arguments, **keywords):
+        cell = asyncio.ensure_future(super().async_execute_cell(*arguments, **keywords))
+        while not cell.done():
+            await asyncio.wait([cell], timeout=1)
+            self.kc.shell_channel.socket.get(zmq.EVENTS)
+        return cell.result()
 
 
 def execute(path):
     notebook = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as folder:
-        client = NotebookClient(
+        client = Client(
             notebook,
             timeout=900,
             record_timing=False,
