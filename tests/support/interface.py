@@ -10,18 +10,11 @@ from types import FunctionType, MethodType
 import pesca_fem as pf
 
 # The classes that users get from a function, and do not make themselves.
-RETURNED = {"Capacitances", "Convergence", "Drawing", "Estimate", "Fit", "GasSheet", "Island", "LeverArms"}
-RETURNED |= {
-    "Limit",
-    "Mesh",
-    "Phase",
-    "PhaseDiagram",
-    "PinchOff",
-    "Quantity",
-    "Rung",
-    "Solution",
-    "Stripe",
-    "Sweep",
+RETURNED = {
+    *("Capacitances", "Charging", "Conductance", "Convergence", "Design", "DotState", "Drawing", "Estimate"),
+    *("Fit", "Focus", "GasSheet", "Island", "LeftOut", "LeverArms", "Limit", "Measurements", "Mesh", "Ohmic"),
+    *("Orbitals", "Phase", "PhaseDiagram", "PinchOff", "Prediction", "Quantity", "QuantumWire", "Result"),
+    *("Rung", "Solution", "Spread", "Stack", "Stripe", "Sweep", "Threshold", "Traces", "Transition", "Trial"),
 }
 
 
@@ -67,6 +60,8 @@ def describe():
             found |= {f"{name}.{key}": item for key, item in members(value).items()}
             is_made = name not in RETURNED and not issubclass(value, BaseException)
             found[name] = parameters(value) if is_made else None
+            if issubclass(value, tuple):  # it can be unpacked, so the order counts
+                found[f"{name}._fields"] = ", ".join(value._fields)
         elif value:
             found[name] = parameters(value)
     for command, parser in known["make_parser"]()._subparsers._group_actions[0].choices.items():
