@@ -34,9 +34,9 @@ class PlainSpsolve(WholeSystem):
 
     noise, is_iterative = 1e-12, False
 
-    def _solve(self, roles, free, load, accuracy):
+    def _solve(self, conditions, free, load, accuracy):
         potential = np.zeros(len(free))
-        potential[free] = spsolve(self._matrix(roles, free).tocsc(), load[free])
+        potential[free] = spsolve(self._matrix(conditions, free).tocsc(), load[free])
         return potential
 
 

@@ -55,7 +55,7 @@ def slider(folder: Path) -> Rows:
     set_up = time.perf_counter() - start
     corners = (-0.6, -0.6), (-0.1, -0.6), (-0.1, -0.1), (-0.6, -0.1), (-0.6, -0.6), (-0.1, -0.1)
     seconds(*corners[0])
-    steps = [seconds(*point) for leg in pairwise(corners) for point in np.linspace(*leg, 101)[1:]]
+    steps = [seconds(*point) for segment in pairwise(corners) for point in np.linspace(*segment, 101)[1:]]
     ours = f"{1e3 * np.median(steps):.0f} ms, at most {1e3 * max(steps):.0f}, after {set_up:.0f} s of set-up"
     ratio = f"{full / np.median(steps):.0f}× faster"
     yield "a slider's step of 5 mV, double dot", ours, f"a full solve, {full:.1f} s", ratio

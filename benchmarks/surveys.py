@@ -25,7 +25,7 @@ from invariance import trial as invariance
 from invariance.settings import CONTACT, DOTS, SECTION
 from invariance.studies import in_turn
 
-from pesca_fem.studies.executors import cores, outcomes
+from pesca_fem.studies.common.executors import cores, outcomes
 from pesca_fem.studies.traces.onset import find_onset
 
 

@@ -35,13 +35,14 @@ if TYPE_CHECKING:
     from .errors import InputError, PescaWarning, SolveError
     from .layouts.layout_file import read_layout
     from .model import Model
+    from .model.quantity import Quantity
     from .solution import Solution, load_solution
     from .solver.ildos import Ildos
-    from .studies.batches import batch
+    from .studies.batches.batch import batch
     from .studies.capacitances.lever_arms import lever_arms
     from .studies.capacitances.matrix import capacitance
+    from .studies.common.sweep import load_sweep
     from .studies.convergence.adaptive import ToleranceError, adapt
-    from .studies.convergence.quantities import Quantity
     from .studies.convergence.uniform import converge
     from .studies.design.search import design
     from .studies.disorder.spread import spread
@@ -53,7 +54,6 @@ if TYPE_CHECKING:
     from .studies.fitting.calibration import calibrate
     from .studies.fitting.fit import fit
     from .studies.linear_limits.responses import depleted_limit, metallic_limit
-    from .studies.maps.result import load_sweep
     from .studies.maps.sweep import sweep
     from .studies.phases.diagram import phase_diagram
     from .studies.pinch_off.voltage import pinch_off

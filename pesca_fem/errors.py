@@ -30,12 +30,15 @@ class PescaWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `PescaWarning` that points at the user's line of code."""
-    if (collected := _collected.get()) is not None:
+    collected = _collected.get()
+    if collected is not None:
         collected.append(message)
         return
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_code.co_filename.startswith((_PACKAGE, "<string>", contextlib.__file__)):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     with progress.interrupted():
         warnings.warn(message, PescaWarning, stacklevel=level)
 

@@ -72,7 +72,8 @@ def count_lines(path: PathLike) -> int:
 
 def _checked_encoding(data: bytes, path: PathLike) -> str:
     """That of text which starts with these bytes. Two kana in a row tell Shift JIS."""
-    encoding, text = _encoding(data), ""
+    encoding = _encoding(data)
+    text = ""
     try:
         text = codecs.getincrementaldecoder(encoding)().decode(data, final=len(data) != _BLOCK)
     except UnicodeError:
@@ -94,7 +95,8 @@ def _encoding(data: bytes) -> str:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
-    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    even = data[:200:2].count(0)
+    odd = data[1:200:2].count(0)
     if max(even, odd) > len(data[:200]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8"

@@ -41,12 +41,14 @@ class _Terminal:
 class _Log:
     """A line for each new step, but ever fewer as the job goes on."""
 
-    _last, _due = "", 0.0
+    _last = ""
+    _due = 0.0
 
     def show(self, doing: str, seconds: float) -> None:
         if doing != self._last and seconds >= self._due:
             print(f"pesca: {seconds:.0f} s, {doing}", file=sys.stderr, flush=True)
-            self._last, self._due = doing, min(1.25 * seconds, seconds + 60)
+            self._last = doing
+            self._due = min(1.25 * seconds, seconds + 60)
 
     def clear(self) -> None:
         pass
@@ -70,7 +72,8 @@ class _Notebook:
 
 
 def _screen() -> _Screen | None:
-    if wish := os.environ.get("PESCA_PROGRESS"):
+    wish = os.environ.get("PESCA_PROGRESS")
+    if wish:
         return None if wish == "0" else _Log()
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
@@ -83,8 +86,10 @@ class _Job:
 
     def __init__(self, screen: _Screen | None) -> None:
         self.steps: list[str] = []
-        self.screen, self.lock = screen, threading.RLock()
-        self._began, self._done = time.monotonic(), threading.Event()
+        self.screen = screen
+        self.lock = threading.RLock()
+        self._began = time.monotonic()
+        self._done = threading.Event()
         if screen:
             threading.Thread(target=self._tick, args=[screen], daemon=True).start()
 
@@ -119,11 +124,13 @@ def _running(job: _Job) -> Iterator[None]:
 @contextmanager
 def step(doing: str = "") -> Iterator[Callable[[str], None]]:
     """Name the work of a block or, as a decorator, of a function. It yields a function that renames it."""
-    if (job := _job.get()) is None:
+    job = _job.get()
+    if job is None:
         with _running(_Job(_screen())), step(doing) as rename:
             yield rename
         return
-    steps, depth = job.steps, len(job.steps)
+    steps = job.steps
+    depth = len(job.steps)
     steps.append(doing)
     try:
         yield lambda text: steps.__setitem__(depth, text)
@@ -141,7 +148,8 @@ def silenced() -> Iterator[None]:
 @contextmanager
 def interrupted() -> Iterator[None]:
     """Take the line away while something else is written."""
-    if (job := _job.get()) is None or job.screen is None:
+    job = _job.get()
+    if job is None or job.screen is None:
         yield
         return
     with job.lock:
@@ -152,7 +160,8 @@ def interrupted() -> Iterator[None]:
 def announce(message: str) -> None:
     """Write a line that stays, wherever progress is shown."""
     job = _job.get()
-    if screen := job.screen if job else _screen():
+    screen = job.screen if job else _screen()
+    if screen:
         with interrupted():
             print(
                 f"pesca: {message}",
@@ -170,7 +179,8 @@ def counting(total: int, unit: str, done: int = 0, bar: bool | None = None) -> I
         with silenced(), tqdm(total=total, initial=done, unit=unit, disable=not bar) as shown:
             yield shown.update
         return
-    began, first = time.monotonic(), done
+    began = time.monotonic()
+    first = done
     with step(f"{done:,} of {total:,} {unit}s") as rename:
 
         def advance(count: int) -> None:

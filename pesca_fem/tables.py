@@ -70,7 +70,8 @@ def read_table(path: PathLike, columns: Sequence[str], either: Sequence[str] = (
             lines, columns, {word.casefold() for word in (columns[0], *either)}
         )
         named = _name_columns(header, columns)
-    numbers, rows = list[int](), list[list[str]]()
+    numbers = list[int]()
+    rows = list[list[str]]()
     for number, line in enumerate(lines[start + 1 :], start=start + 2):
         row = cells_of(line, delimiter)
         if not any(row) or row[0].startswith("#") or row == header:
@@ -127,7 +128,8 @@ def split_heading(cell: str, columns: Sequence[str]) -> tuple[str, str]:
 def _find_header(lines: list[str], columns: Sequence[str], needed: set[str]) -> tuple[int, str, list[str]]:
     """The row, among the first, in which most cells are known headings."""
     known = {column.casefold() for column in columns}
-    best, found = 0, None
+    best = 0
+    found = None
     for number, line in enumerate(lines[:200]):
         for delimiter in DELIMITERS:
             header = cells_of(line.lstrip("# "), delimiter)
@@ -135,7 +137,8 @@ def _find_header(lines: list[str], columns: Sequence[str], needed: set[str]) -> 
             score = len(known.intersection(names)) if needed.intersection(names) else 0
             # A title in prose may mention the columns too, so spaces separate only a perfect header.
             if score > best and (delimiter != " " or score == len(names)):
-                best, found = score, (number, delimiter, header)
+                best = score
+                found = (number, delimiter, header)
     if found is None:
         raise InputError(
             f"no row names the column {columns[0]!r}. Start the table with a row such as "

@@ -54,15 +54,18 @@ volume_density = Kind("volume density", "m^-3", {"m-3": 1, "cm-3": 1e6, "um-3": 
 
 def split(value: Any, key: str) -> tuple[float, str]:
     """Separate a quantity into a finite number and its unit, which may be empty."""
-    amount, unit = math.nan, ""
+    amount = math.nan
+    unit = ""
     if getattr(value, "shape", None) == ():  # a scalar of NumPy or xarray
         value = value.item()
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         amount = float(value) if -1e300 < cast(float, value) < 1e300 else math.inf
     elif isinstance(value, str):
         text = _TIMES_TEN.sub(r"e\1", plain(value).translate(_SPELLING))
-        if match := _NUMBER.fullmatch(text):
-            amount, unit = _decimal(match[1], value, key), match[2]
+        match = _NUMBER.fullmatch(text)
+        if match:
+            amount = _decimal(match[1], value, key)
+            unit = match[2]
     if not math.isfinite(amount):
         raise InputError(f"{key} = {value!r} is not a finite number. Write one, with or without a unit.")
     return amount, unit
@@ -85,7 +88,8 @@ def dopant_sheet(value: Any, thickness: float, key: str = "dopants") -> float:
     amount, unit = split(value, key)
     if isinstance(value, str) and amount:
         require_unit(value, key)
-    if (scale := volume_density.scale(unit)) is not None:
+    scale = volume_density.scale(unit)
+    if scale is not None:
         return amount * scale * thickness * 1e-9
     if unit and sheet_density.scale(unit) is None:
         raise InputError(f"{key} = {value!r}: {unit!r} is not a density. Use cm^-2, m^-2, cm^-3 or m^-3.")

@@ -11,7 +11,7 @@ from builders import ROOT
 import pesca_fem as pf
 from pesca_fem.cli.main import make_parser
 from pesca_fem.device.examples import example_files
-from pesca_fem.device.materials import MATERIALS
+from pesca_fem.device.parts.materials import MATERIALS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -15,7 +15,7 @@ import pytest
 from builders import CASES, ROOT, plates, strip
 
 import pesca_fem as pf
-from pesca_fem.model.discrete import DiscreteDevice
+from pesca_fem.problem.discrete import DiscreteDevice
 
 INPUTS = ROOT / "tests" / "inputs"
 posix = pytest.mark.skipif(os.name != "posix", reason="it sends signals")

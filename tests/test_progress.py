@@ -33,7 +33,7 @@ def test_a_long_step_shows_itself_on_a_terminal_and_then_goes(monkeypatch):
 
 
 def test_a_large_solve_is_announced_but_not_into_a_pipe(monkeypatch, capsys):
-    monkeypatch.setattr("pesca_fem.model.discrete._LARGE", 0)
+    monkeypatch.setattr("pesca_fem.problem.discrete._LARGE", 0)
     pf.Model(plates())
     assert capsys.readouterr().err == ""
     monkeypatch.setenv("PESCA_PROGRESS", "1")

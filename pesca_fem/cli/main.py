@@ -23,7 +23,11 @@ from .console import printable
 from .memory import keep_memory, out_of_memory
 from .startup import postpone_imports
 
-BAD_INPUT, FAILED, INTERRUPTED, CLOSED_PIPE, TERMINATED = 2, 1, 130, 141, 143
+BAD_INPUT = 2
+FAILED = 1
+INTERRUPTED = 130
+CLOSED_PIPE = 141
+TERMINATED = 143
 _VERSION = f"pesca-fem {__version__}"
 
 

@@ -7,7 +7,10 @@ import sys
 import traceback
 
 # The keys of glibc's mallopt.
-_TRIM_THRESHOLD, _TOP_PAD, _MMAP_MAX, _ARENA_MAX = -1, -2, -4, -8
+_TRIM_THRESHOLD = -1
+_TOP_PAD = -2
+_MMAP_MAX = -4
+_ARENA_MAX = -8
 
 _SMALLER_MESH = "Lower refine under [mesh], or leave out gates that are far from the probes."
 _SMALLER_FILE = "Give a smaller file, with only the part that is needed."

@@ -35,7 +35,8 @@ class _StandIns(Loader):
     """
 
     def __init__(self, modules: Mapping[str, Sequence[str]]) -> None:
-        self._functions, self._waiting = modules, set(modules)
+        self._functions = modules
+        self._waiting = set(modules)
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
         if name not in self._waiting or (spec := PathFinder.find_spec(name, path)) is None:

@@ -1,12 +1,12 @@
 """TOML, layouts and Python → a frozen, validated `Device`."""
 
 from .device import Device
-from .gas import Gas, Patch
-from .parts import Charge, Domain, Etch, Gate, Layer, Level, Meshing, Oxide, Region, Surface
-from .probes import Probe
+from .parts.gas import Gas, Patch
+from .parts.probes import Probe
+from .parts.reservoirs import Contact, Dot
+from .parts.shapes import Layout
+from .parts.solids import Charge, Domain, Etch, Gate, Layer, Level, Meshing, Oxide, Region, Surface
 from .reading import load
-from .reservoirs import Contact, Dot
-from .shapes import Layout
 
 __all__ = [
     "Charge",

@@ -9,12 +9,12 @@ from shapely.geometry.base import BaseGeometry
 
 from ..constants import THINNEST
 from ..errors import InputError
-from .lookup import gas_named
-from .parts import Domain, Etch, Region
-from .probes import Probe, probe_box
-from .reservoirs import Contact, Ohmic
-from .shapes import UNSHAPED
-from .solids.bodies import Pile
+from .geometry.bodies import PrismStack
+from .parts.lookup import gas_named
+from .parts.probes import Probe, probe_box
+from .parts.reservoirs import Contact, Ohmic
+from .parts.shapes import UNSHAPED
+from .parts.solids import Domain, Etch, Region
 
 if TYPE_CHECKING:
     from .device import Device
@@ -40,7 +40,7 @@ class _Cut:
         ends = [np.sort(self.line.project(shapely.get_parts(piece.boundary))) - self.half for piece in merged]
         return [(self._shared(low), self._shared(high)) for low, high in ends if high - low >= THINNEST]
 
-    def shape(self, body: Pile) -> dict[str, Any] | None:
+    def shape(self, body: PrismStack) -> dict[str, Any] | None:
         """The keys that draw the body in the section, or None if the cut misses it."""
         if body.flat:
             spans = self.spans(body.shape)
@@ -54,19 +54,27 @@ class _Cut:
 def section_of(device: "Device", start: tuple[float, float], end: tuple[float, float]) -> "Device":
     if device.dimension == 2:
         raise InputError("this device is a section already. Only a 3D device can be cut.")
-    geometry, knife = device.geometry, _Cut(start, end)
+    geometry = device.geometry
+    knife = _Cut(start, end)
     (left, right), (front, back), _ = geometry.bounds
     if knife.half < THINNEST or not shapely.box(left, front, right, back).covers(knife.line):
         raise InputError(f"the cut from {start} to {end} has no length, or leaves the domain. Move its ends.")
     zones = {(zone.kind, zone.name): zone.body for zone in geometry.zones}
     solid: dict[str, Any] = {"z": None, "below": None, "thickness": 0.0}
-    gates, regions, gases, contacts = [], [], [], []
+    gates = []
+    regions = []
+    gases = []
+    contacts = []
     for gate in device.gates:
-        if shape := knife.shape(body := geometry.gates[gate.name]):
+        body = geometry.gates[gate.name]
+        shape = knife.shape(body)
+        if shape:
             placed = shape | ({} if body.flat else solid)
             gates.append(dataclasses.replace(gate, oxide=None, level=None, **placed))
     for region in device.regions:
-        if shape := knife.shape(body := zones["region", region.name]):
+        body = zones["region", region.name]
+        shape = knife.shape(body)
+        if shape:
             zone = next(zone for zone in geometry.zones if zone.body is body)
             dopants = f"{zone.dopants!r} nm^-3" if region.dopants is not None else None
             regions.append(
@@ -84,7 +92,8 @@ def section_of(device: "Device", start: tuple[float, float], end: tuple[float, f
                 )
             )
     for gas in device.gases:
-        if shape := knife.shape(geometry.gases[gas.name]):
+        shape = knife.shape(geometry.gases[gas.name])
+        if shape:
             contacts += _contacts(device, knife, gas.name)
             drawn = zip(gas.patch, map(knife.shape, geometry.patches[gas.name]), strict=True)
             patches = [dataclasses.replace(patch, **keys) for patch, keys in drawn if keys]
@@ -118,7 +127,8 @@ def section_of(device: "Device", start: tuple[float, float], end: tuple[float, f
 
 def _contacts(device: "Device", knife: _Cut, gas: str) -> list[Contact]:
     """Those of one gas that the cut meets."""
-    geometry, found = device.geometry, []
+    geometry = device.geometry
+    found = []
     for contact in device.contacts:
         metal = knife.spans(geometry.gates[contact.name].shape) if contact.ohmic else []
         body = geometry.contacts[contact.name]
@@ -137,7 +147,8 @@ def _probe(device: "Device", knife: _Cut, probe: Probe) -> Probe | None:
     spans = knife.spans(place & device.geometry.gases[gas_named(device, probe.gas).name].shape)
     if not spans:
         return None
-    low, high = np.min(spans), np.max(spans)
+    low = np.min(spans)
+    high = np.max(spans)
     if high - low < 10 * THINNEST:
         at = np.clip(knife.line.project(place.centroid) - knife.half, -knife.half, knife.half)
         return Probe(float(at), gas=probe.gas)

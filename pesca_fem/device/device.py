@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, collecting_warnings, warn, within
 from ..files import PathLike
-from . import fields
 from .cutting import section_of
 from .editing import edited
-from .fields import Part, entry
-from .gas import Gas
+from .geometry.geometry import Geometry
+from .geometry.placement import place
 from .idle_keys import idle_input
-from .lookup import GROUPS, check_probe, shaped_parts, uses_model
-from .parts import Charge, Domain, Etch, Gate, Layer, Level, Meshing, Region, Surface
+from .parts import fields
+from .parts.fields import Part, entry
+from .parts.gas import Gas
+from .parts.lookup import GROUPS, check_probe, shaped_parts, uses_model
+from .parts.probes import Probe, as_probe
+from .parts.reservoirs import Contact, Dot
+from .parts.solids import Charge, Domain, Etch, Gate, Layer, Level, Meshing, Region, Surface
 from .plausibility import implausible_input
 from .polarisation import missing_polarisation
-from .probes import Probe, as_probe
-from .reservoirs import Contact, Dot
-from .solids.geometry import Geometry
-from .solids.placement import place
 from .summary import device_summary
 from .writing import write_device
 
@@ -89,7 +89,8 @@ class Device(Part):
             names | {"probe": list(self.probes), "gate or contact": names["gate"] + names["contact"]}
         ).items():
             folded = [name.casefold() for name in used]
-            if twice := next((name for name in used if folded.count(name.casefold()) > 1), None):
+            twice = next((name for name in used if folded.count(name.casefold()) > 1), None)
+            if twice:
                 raise InputError(f"more than one {table} is named {twice!r}. Give each its own name.")
         if self.dimension == 3 and uses_model(self, "quantum"):
             raise InputError(

@@ -9,17 +9,18 @@ from numpy.typing import ArrayLike
 
 from ..errors import collecting_warnings
 from .device import Device
-from .fields import snap
-from .probes import probe_box
+from .geometry.builder import BodyBuilder
+from .parts.fields import snap
+from .parts.probes import probe_box
 from .reading import from_tables
-from .solids.site import Site
 
 _FORMAT_1_MARGIN = 15  # gas depths
 
 
 def with_bounds(device: Device, bounds: ArrayLike) -> Device:
     """The device, with the sides that it leaves open at these ends along x, (y,) and z, in nm."""
-    wanted, geometry = np.asarray(bounds, dtype=float), device.geometry
+    wanted = np.asarray(bounds, dtype=float)
+    geometry = device.geometry
     if len(wanted) != device.dimension or all(
         np.allclose(wanted[axis], geometry.bounds[axis], rtol=0, atol=1e-4) for axis in geometry.open_axes
     ):
@@ -42,13 +43,11 @@ def stored_device(tables: Mapping[str, Any], bounds: ArrayLike | None) -> Device
 
 def _format_1_bounds(device: Device) -> list[tuple[float, float]]:
     """Walls and a ceiling that were left out stood 15 gas depths from the outermost part or probe."""
-    site, parts = (
-        Site(device, {}),
-        [*device.gates, *device.regions, *device.etches, *device.charges, *device.gases],
-    )
-    margin = _FORMAT_1_MARGIN * (max(abs(site.height(gas)) for gas in device.gases) or -site.bottom / 5)
+    builder = BodyBuilder(device, {})
+    parts = [*device.gates, *device.regions, *device.etches, *device.charges, *device.gases]
+    margin = _FORMAT_1_MARGIN * (max(abs(builder.height(gas)) for gas in device.gases) or -builder.bottom / 5)
     ends = [end for part in parts for span in part.x or () for end in span]
     ends += [end for part in parts if part.polygons for end in part.polygons.bounds[::2]]
     ends += [end for probe in device.probes.values() for end in probe_box(probe)[0]]
     across = min(ends, default=0) - margin, max(ends, default=0) + margin
-    return [across, *site.walls[1:], (site.bottom, site.summit + margin)]
+    return [across, *builder.walls[1:], (builder.bottom, builder.summit + margin)]

@@ -18,15 +18,15 @@ from ..layouts.electrodes import Electrode, electrodes, guessed_levels, listed_l
 from ..layouts.reading import read_artwork
 from ..layouts.windows import Window, meetings
 from ..polygons import areas
-from . import fields
 from .device import Device
-from .lookup import is_plunger
+from .parts import fields
+from .parts.lookup import is_plunger
+from .parts.shapes import tip
 from .reading import from_tables
-from .shapes import tip
 from .writing import FORMAT
 
 
-class Stack(NamedTuple):
+class StackDefaults(NamedTuple):
     """What goes with the file of this name in `stacks`. `margin` is in nm, and the others in V."""
 
     margin: float  # of the domain, round the tips of the gates
@@ -35,10 +35,10 @@ class Stack(NamedTuple):
 
 
 STACKS = {
-    "gaas": Stack(900, -0.75, -0.6),
-    "sige": Stack(350, 0, 0.4),
-    "mos": Stack(200, 0, 0.4),
-    "ge": Stack(500, 0, -0.4),
+    "gaas": StackDefaults(900, -0.75, -0.6),
+    "sige": StackDefaults(350, 0, 0.4),
+    "mos": StackDefaults(200, 0, 0.4),
+    "ge": StackDefaults(500, 0, -0.4),
 }
 _SPELLINGS = {"dopedgaas": "gaas", "gaasalgaas": "gaas", "sisige": "sige", "simos": "mos", "gesige": "ge"}
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, choose, within
-from . import fields
-from .fields import part_label
-from .lookup import GROUPS
-from .parts import Surface
+from .parts import fields
+from .parts.fields import part_label
+from .parts.lookup import GROUPS
+from .parts.solids import Surface
 
 if TYPE_CHECKING:
     from .device import Device

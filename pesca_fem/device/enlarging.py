@@ -10,8 +10,8 @@ from shapely.geometry.base import BaseGeometry
 from ..constants import RESOLUTION
 from ..errors import collecting_warnings
 from .device import Device
-from .lookup import GROUPS
-from .shapes import Shaped
+from .parts.lookup import GROUPS
+from .parts.shapes import Shaped
 from .writing import without_layout
 
 _Walls = list[tuple[float, float]]
@@ -33,7 +33,8 @@ def enlargements(device: Device) -> dict[str, Device]:
     }
     domain = kept | dict(zip("xy", wider, strict=False))
     larger = {} if wider == walls else {"walls": device.replace(**groups, domain=domain)}
-    geometry, last = device.geometry, device.layers[-1]
+    geometry = device.geometry
+    last = device.layers[-1]
     sheets = [*geometry.gates.values(), *geometry.gases.values(), *geometry.charges.values()]
     heights = [z for body in sheets for z in body.heights]
     if top > max(0, *heights):
@@ -48,16 +49,20 @@ def _continued(part: Shaped, device: Device, walls: _Walls, wider: _Walls) -> Sh
     part = without_layout(part, device)
     changes: dict[str, Any] = {}
     for key, (low, high), (start, end) in zip("xy", walls, wider, strict=False):
-        if spans := getattr(part, key):
+        spans = getattr(part, key)
+        if spans:
             inside = [(a, b) for a, b in spans if b > low and a < high]
             changes[key] = [(start if a <= low else a, end if b >= high else b) for a, b in inside]
-    if (shape := part.polygons) is not None:
+    shape = part.polygons
+    if shape is not None:
         for axis, (old, new) in enumerate(zip(walls, wider, strict=True)):
             shape = _stretched(shape, axis, old, new)
         changes["polygons"] = shape
-    if patches := getattr(part, "patch", ()):
+    patches = getattr(part, "patch", ())
+    if patches:
         changes["patch"] = [_continued(patch, device, walls, wider) for patch in patches]
-    if isinstance(metal := getattr(part, "ohmic", None), Shaped):
+    metal = getattr(part, "ohmic", None)
+    if isinstance(metal, Shaped):
         changes["ohmic"] = _continued(metal, device, walls, wider)
     return dataclasses.replace(part, **changes)
 

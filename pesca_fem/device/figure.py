@@ -23,10 +23,10 @@ from ..drawing import (
     swatch,
 )
 from ..errors import InputError
-from .lookup import gas_named
-from .probes import is_point, probe_box
-from .shapes import has_shape
-from .solids.deposition import gates_by_level
+from .geometry.deposition import gates_by_level
+from .parts.lookup import gas_named
+from .parts.probes import is_point, probe_box
+from .parts.shapes import has_shape
 
 if TYPE_CHECKING:
     from .device import Device
@@ -35,7 +35,9 @@ _LAYERS = ["#dfe6ee", "#c3d0df", "#e6e0d2", "#cfdccb", "#d9d0e3", "#c9dde0"]
 _OTHERS = {"vacuum": "white", "etch": "white", "region": "#e8b9a8"}
 _OXIDES = ["#8fd3bd", "#c9eee0", "#5fb59b"]
 _LEVELS = [GOLD, "#d9734e", "#9b7fd1", "#6aa84f", "#e08fc0"]
-_PROBE, _OHMIC, _RESERVOIR = "#b0102a", "#9aa0a6", "#1b7f4b"
+_PROBE = "#b0102a"
+_OHMIC = "#9aa0a6"
+_RESERVOIR = "#1b7f4b"
 
 Span = tuple[float, float]
 
@@ -47,7 +49,8 @@ def section_view(device: "Device", edges: Sequence[float] = ()) -> tuple[Span, S
     bodies = [*geometry.gates.values(), *geometry.gases.values(), *geometry.charges.values()]
     bodies += [zone.body for zone in geometry.zones if zone.kind in ("etch", "region", "oxide")]
     x, z = shapely.get_coordinates([body.shape for body in bodies]).T
-    x, z = np.append(x, edges), np.append(z, 0)
+    x = np.append(x, edges)
+    z = np.append(z, 0)
     x = x[(x > left) & (x < right)]
     margin = max(4 * geometry.depth, 0.25 * np.ptp(x)) if len(x) else 0
     across = (max(left, x.min() - margin), min(right, x.max() + margin)) if len(x) else geometry.near[0]
@@ -67,7 +70,8 @@ def level_colours(device: "Device") -> dict[str, str]:
 
 def draw_electrodes(axes: Any, device: "Device", texts: dict[str, str], colours: dict[str, str]) -> None:
     """The gates of a section whose limits are set, each with its text."""
-    (left, right), (low, high) = axes.get_xlim(), axes.get_ylim()
+    left, right = axes.get_xlim()
+    low, high = axes.get_ylim()
     tags = []
     for name, body in device.geometry.gates.items():
         if body.flat:
@@ -89,7 +93,8 @@ def draw_gate_outlines(
     axes: Any, device: "Device", texts: dict[str, str], filled: bool, shown: tuple[Span, Span]
 ) -> None:
     """The gates and etches of a 3D device, seen from above. A label goes where its gate is alone."""
-    geometry, colours = device.geometry, level_colours(device)
+    geometry = device.geometry
+    colours = level_colours(device)
     for zone in geometry.zones:
         if zone.kind == "etch":
             draw_area(axes, zone.body.shape, facecolor="none", edgecolor="grey", hatch="//", linewidth=0.5)
@@ -116,7 +121,8 @@ def draw_gate_outlines(
 
 def top_view(device: "Device", edges: Floats | None = None) -> tuple[Span, Span]:
     """The ranges of x and y to show of a 3D device: its domain, unless its parts and `edges` are lost."""
-    geometry, spans = device.geometry, []
+    geometry = device.geometry
+    spans = []
     corners = shapely.get_coordinates([body.shape for body in geometry.bodies])
     probes = [np.transpose(probe_box(probe)) for probe in device.probes.values()]
     places = np.vstack([corners, *probes, *([] if edges is None else [edges])])
@@ -127,7 +133,8 @@ def top_view(device: "Device", edges: Floats | None = None) -> tuple[Span, Span]
         spans.append((max(low, inside.min() - margin), min(high, inside.max() + margin)) if is_lost else near)
     (left, right), (front, back) = spans
     # A thin strip of a picture shows little.
-    width, height = max(right - left, (back - front) / 3), max(back - front, (right - left) / 3)
+    width = max(right - left, (back - front) / 3)
+    height = max(back - front, (right - left) / 3)
     frame = (
         np.array(
             [[left + right - width, left + right + width], [front + back - height, front + back + height]]
@@ -140,7 +147,8 @@ def top_view(device: "Device", edges: Floats | None = None) -> tuple[Span, Span]
 
 def draw_probes(axes: Any, device: "Device") -> None:
     """The probes, and the outlines of the dots and of the contacts that have a shape."""
-    geometry, tags = device.geometry, []
+    geometry = device.geometry
+    tags = []
     outlines = {f"dot {name}": body.shape for name, body in geometry.dots.items()}
     outlines |= {
         f"contact {c.name}": geometry.contacts[c.name].shape for c in device.contacts if has_shape(c)
@@ -155,9 +163,8 @@ def draw_probes(axes: Any, device: "Device") -> None:
             "scaley": False,
         }
         draw_lines(axes, shape.boundary if shape.area else shape, **style)
-        if not (
-            seen := shape & shapely.box(*np.transpose([axes.get_xlim(), axes.get_ylim()]).ravel())
-        ).is_empty:
+        seen = shape & shapely.box(*np.transpose([axes.get_xlim(), axes.get_ylim()]).ravel())
+        if not (seen).is_empty:
             left, low, right, _ = seen.bounds
             tags.append(Tag(text, np.array([[(left + right) / 2, low]]), _RESERVOIR, aside=True))
     for name, probe in device.probes.items():
@@ -192,7 +199,8 @@ def plot_device(device: "Device", cut: tuple[Span, Span] | None = None) -> Figur
             arrowprops={"arrowstyle": "->", "linestyle": "--", "color": INK, "shrinkA": 0, "shrinkB": 0},
             annotation_clip=False,
         )
-        if key := _process_key(device):
+        key = _process_key(device)
+        if key:
             above.legend(
                 key.values(), key, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=8
             )
@@ -222,7 +230,8 @@ def _process_key(device: "Device") -> dict[str, Any]:
 
 def _telling_cut(device: "Device") -> tuple[Span, Span]:
     """Of the cuts along x or y, or through two probes, the one that meets most probes and then most parts."""
-    geometry, ((left, right), (front, back)) = device.geometry, top_view(device)
+    geometry = device.geometry
+    (left, right), (front, back) = top_view(device)
     frame = shapely.box(left, front, right, back)
     gas = next((body.shape for body in geometry.gases.values()), frame)
     probes = [np.mean(probe_box(probe), axis=1) for probe in device.probes.values()][:30]
@@ -250,7 +259,8 @@ def _telling_cut(device: "Device") -> tuple[Span, Span]:
 
 def _draw_section(axes: Any, section: "Device", whole: "Device") -> None:
     """`whole` is the device that the section was cut from, or the section itself."""
-    geometry, (across, heights) = section.geometry, section_view(section)
+    geometry = section.geometry
+    across, heights = section_view(section)
     axes.set(xlim=across, ylim=heights, xlabel="x (nm)", ylabel="z (nm)")
     legend: dict[str, Any] = _process_key(whole) if whole is section else {}
     oxides = [zone.name for zone in whole.geometry.zones if zone.kind == "oxide"]

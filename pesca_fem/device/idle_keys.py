@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .fields import part_label
-from .gas import NO_DIRAC_LEVELS, Gas, IldosKeys, given_keys, ildos_keys
-from .lookup import shaped_parts
-from .shapes import has_shape
-from .solids.geometry import Geometry
-from .terminals import driven_gates
+from .geometry.geometry import Geometry
+from .parts.fields import part_label
+from .parts.gas import NO_DIRAC_LEVELS, Gas, IldosKeys, given_keys, ildos_keys
+from .parts.lookup import shaped_parts
+from .parts.shapes import has_shape
+from .parts.terminals import driven_gates
 
 if TYPE_CHECKING:
     from .device import Device
@@ -104,14 +104,16 @@ def _screened(device: "Device", geometry: Geometry) -> Iterator[str]:
     }
     is_etched = any(zone.kind == "etch" for zone in geometry.zones)
     if device.surface and not is_etched:
-        if cover := next((name for name, heights in screens.items() if heights[0] == 0), None):
+        cover = next((name for name, heights in screens.items() if heights[0] == 0), None)
+        if cover:
             yield f"[surface] has no effect, since {cover} covers all of it. Remove one of them."
         elif device.surface.state == "pinned":
             screens["the pinned surface"] = [0.0]
     heights = [body.heights[0] for body in geometry.gases.values()]
     for kind, bodies in ("gate", geometry.gates), ("charge", geometry.charges):
         for name, body in bodies.items():
-            low, high = body.heights[0], body.heights[-1]
+            low = body.heights[0]
+            high = body.heights[-1]
             for screen, (bottom, *rest) in screens.items():
                 top = [bottom, *rest][-1]
                 if (low > top and max(heights) < bottom) or (high < bottom and min(heights) > top):

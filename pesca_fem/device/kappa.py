@@ -11,8 +11,8 @@ from ..arrays import Floats
 from ..constants import PER_NM2, VACUUM_PERMITTIVITY
 from ..solver.ildos import density_of_states
 from .device import Device
-from .gas import Gas
-from .solids.geometry import Geometry
+from .geometry.geometry import Geometry
+from .parts.gas import Gas
 
 _MOST_FACES = 6
 
@@ -21,10 +21,8 @@ def kappa(device: Device, gas: Gas, mass: float) -> float:
     """C_g is that of plates at the metal which faces the gas most closely, above it and below it."""
     geometry = device.geometry
     sheet = geometry.gases[gas.name]
-    z, inside = (
-        sheet.heights[0],
-        shapely.get_coordinates(sheet.shape.point_on_surface())[0, : geometry.dimension - 1],
-    )
+    z = sheet.heights[0]
+    inside = shapely.get_coordinates(sheet.shape.point_on_surface())[0, : geometry.dimension - 1]
     faces = {height: spot for gate in geometry.gates.values() for spot, height in gate.facing(sheet)}
     if device.surface and device.surface.state == "pinned":
         faces.setdefault(0.0, inside)
@@ -42,7 +40,8 @@ def _plates(geometry: Geometry, spot: Floats, start: float, end: float) -> float
     """1 / Σ (t / ε) in 1/nm, over the materials on the vertical through `spot` between two heights."""
     crossings = [z for zone in geometry.zones for z in zone.body.crossings(spot)]
     cuts = np.unique(np.clip([start, end, *crossings], min(start, end), max(start, end)))
-    points, permittivity = np.array([(*spot, z) for z in (cuts[1:] + cuts[:-1]) / 2]), np.ones(len(cuts) - 1)
+    points = np.array([(*spot, z) for z in (cuts[1:] + cuts[:-1]) / 2])
+    permittivity = np.ones(len(cuts) - 1)
     for zone in geometry.zones:
         if zone.permittivity is not None:
             permittivity[zone.body.covers(points)] = zone.permittivity

@@ -6,16 +6,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from .fields import part_label
-from .gas import ildos_keys
-from .lookup import shaped_parts
-from .solids.geometry import Geometry
+from .geometry.geometry import Geometry
+from .parts.fields import part_label
+from .parts.gas import ildos_keys
+from .parts.lookup import shaped_parts
 
 if TYPE_CHECKING:
     from .device import Device
 
 _IN_NM = 'A bare number is in nm; for micrometres, write "0.2 um".'
-_NARROWEST_PART, _NARROWEST_DOMAIN, _DEEPEST_GAS = 1, 10, 5000  # nm
+_NARROWEST_PART = 1  # nm
+_NARROWEST_DOMAIN = 10  # nm
+_DEEPEST_GAS = 5000  # nm
 _STRONGEST_FIELD = 100  # T
 _HIGHEST_SURFACE = 10  # V
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .materials import composition
-from .parts import Layer
-from .solids.geometry import Geometry
+from .geometry.geometry import Geometry
+from .parts.materials import composition
+from .parts.solids import Layer
 
 if TYPE_CHECKING:
     from .device import Device
@@ -26,7 +26,8 @@ def missing_polarisation(device: "Device", geometry: Geometry) -> Iterator[str]:
     sheets = np.array([body.heights[0] for body in geometry.charges.values()])
     depths = itertools.accumulate(layer.thickness for layer in device.layers)
     for (upper, lower), depth in zip(itertools.pairwise(device.layers), depths, strict=False):
-        above, below = _nitride(upper), _nitride(lower)
+        above = _nitride(upper)
+        below = _nitride(lower)
         if above and below and above != below and not (abs(sheets + depth) <= _AT_THE_INTERFACE).any():
             sign = "positive" if above.get("AlN", 0) > below.get("AlN", 0) else "negative"
             yield (

@@ -11,9 +11,9 @@ from ..errors import InputError, within
 from ..files import PathLike, read_text
 from ..tables import read_table
 from ..typography import plain
-from . import fields
 from .device import Device
-from .lookup import GROUPS
+from .parts import fields
+from .parts.lookup import GROUPS
 from .writing import FORMAT
 
 _SINGLE = {"name": "name", "domain": "domain", "surface": "surface", "mesh": "mesh", "probe": "probes"}

@@ -18,9 +18,9 @@ from ..arrays import Floats, Mask
 from ..constants import THINNEST
 from ..errors import InputError, within
 from ..polygons import areas, tidy, without_seams
-from .fields import part_label
-from .parts import Gate
-from .shapes import has_shape
+from .parts.fields import part_label
+from .parts.shapes import has_shape
+from .parts.solids import Gate
 from .writing import without_layout
 
 if TYPE_CHECKING:
@@ -79,7 +79,8 @@ def _widened(profile: BaseGeometry, bias: float) -> BaseGeometry:
 def _with_ends_moved(device: "Device", gate: Gate, move: Callable[[int, Floats], Floats]) -> Gate:
     changes = {}
     for axis, key in enumerate("xy"):
-        if spans := getattr(gate, key):
+        spans = getattr(gate, key)
+        if spans:
             ends = _joined(spans, device.geometry.bounds[axis])
             moved = np.where(_is_off_the_walls(device, axis, ends), move(axis, ends), ends)
             changes[key] = moved[moved[:, 0] < moved[:, 1]].tolist()

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from ..report import Report
-from .fields import part_label
-from .lookup import gas_named
-from .parts import relative_permittivity
+from ..results.report import Report
+from .parts.fields import part_label
+from .parts.lookup import gas_named
+from .parts.solids import relative_permittivity
 
 if TYPE_CHECKING:
     from .device import Device

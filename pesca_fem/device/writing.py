@@ -8,10 +8,10 @@ from shapely.geometry.base import BaseGeometry
 
 from ..files import PathLike, atomic, destination
 from ..polygons import areas
-from .fields import Part
-from .lookup import GROUPS
-from .probes import Probe, is_point
-from .shapes import Shaped
+from .parts.fields import Part
+from .parts.lookup import GROUPS
+from .parts.probes import Probe, is_point
+from .parts.shapes import Shaped
 
 if TYPE_CHECKING:
     from .device import Device
@@ -25,10 +25,12 @@ def to_tables(device: "Device") -> dict[str, Any]:
     """Plain data from which `from_tables` rebuilds the device, with layouts turned into polygons."""
     tables: dict[str, Any] = {"format": FORMAT, "name": device.name}
     for key in ("domain", "mesh", "surface"):
-        if (part := getattr(device, key)) and (table := _table(part, device)):
+        part = getattr(device, key)
+        if part and (table := _table(part, device)):
             tables[key] = table
     for key, group in GROUPS.items():
-        if parts := getattr(device, group):
+        parts = getattr(device, group)
+        if parts:
             tables[key] = [_table(part, device) for part in parts]
     if device.probes:
         tables["probe"] = {name: _probe(probe, device) for name, probe in device.probes.items()}

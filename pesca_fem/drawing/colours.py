@@ -7,7 +7,10 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
-GOLD, INK, GAS_BLUE, STRIPE_ORANGE = "#d9a520", "#222222", "#1f5fbf", "#f0a040"
+GOLD = "#d9a520"
+INK = "#222222"
+GAS_BLUE = "#1f5fbf"
+STRIPE_ORANGE = "#f0a040"
 HALO = [withStroke(linewidth=3.5, foreground="white")]  # keeps a dark line visible on a dark ground
 
 

@@ -54,8 +54,10 @@ def literal(name: Any) -> str:
 
 def draw_area(axes: Any, shape: BaseGeometry, **style: Any) -> None:
     rings: Iterable[Any] = shapely.get_rings(areas(shapely.orient_polygons(shape)))
-    if paths := [Path(shapely.get_coordinates(ring), closed=True) for ring in rings]:
-        axes.add_artist(patch := PathPatch(Path.make_compound_path(*paths), **style))
+    paths = [Path(shapely.get_coordinates(ring), closed=True) for ring in rings]
+    if paths:
+        patch = PathPatch(Path.make_compound_path(*paths), **style)
+        axes.add_artist(patch)
         patch.set_in_layout(False)
 
 

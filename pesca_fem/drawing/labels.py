@@ -78,7 +78,8 @@ class _Placer(Artist):
         from matplotlib.text import Text
 
         axes: Any = self.axes
-        point, frame = renderer.points_to_pixels(1), axes.bbox.get_points()
+        point = renderer.points_to_pixels(1)
+        frame = axes.bbox.get_points()
         marks = [axes.transData.transform(tag.spots[0]) for tag, _ in self.notes if tag.aside]
         taken = [np.append(mark, [3 * point] * 2) for mark in marks]  # centres and half sizes
         for tag, note in self.notes:

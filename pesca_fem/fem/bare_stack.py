@@ -1,7 +1,7 @@
 """The potential that charges on a gas make in its own plane, if the layers round it have no pattern.
 
-There the stiffness is K_z ⊗ M + M_z ⊗ L, with L and M the plan's stiffness and lumped mass. In the modes of
-the vertical problem, K_z φ = μ M_z φ, it falls apart into problems in the plane:
+There the stiffness is K_z ⊗ M + M_z ⊗ L, with L and M the base mesh's stiffness and lumped mass. In the modes
+of the vertical problem, K_z φ = μ M_z φ, it falls apart into problems in the plane:
 
     G = Σ φ(gas)² (L + μ M)⁻¹.
 
@@ -22,9 +22,9 @@ _RATIO = 3.5  # between the wave numbers at which the modes are made exact
 
 
 class BareStack:
-    """G at the height `gas`, for charges on the nodes of the plan.
+    """G at the height `gas`, for charges on the nodes of the base mesh.
 
-    `permittivity` is that of each storey, along z and across. The planes at the heights `held` are grounded.
+    `permittivity` is that of each z cell, along z and across. The planes at the heights `held` are grounded.
     """
 
     def __init__(
@@ -54,9 +54,12 @@ def _vertical_modes(
 ) -> tuple[Floats, Floats]:
     """μ and φ(gas)² for a few modes, which span the profiles of ripples from the depth's scale down."""
     stiffness, mass = space.along_z(permittivity)
-    low, high = held[held < gas].max(initial=-np.inf), held[held > gas].min(initial=np.inf)
+    low = held[held < gas].max(initial=-np.inf)
+    high = held[held > gas].min(initial=np.inf)
     free = np.flatnonzero((space.heights > low + 1e-5) & (space.heights < high - 1e-5))
-    stiffness, mass, heights = stiffness[np.ix_(free, free)], np.diag(mass[free]), space.heights[free]
+    stiffness = stiffness[np.ix_(free, free)]
+    mass = np.diag(mass[free])
+    heights = space.heights[free]
     distances = abs(heights - gas)
     source = np.eye(len(free))[distances.argmin()]
     finest = 2 / np.sort(distances)[min(1, len(free) - 1)].clip(depth / 100)

@@ -30,7 +30,8 @@ class Blocks:
 
     def _band(self, matrices: Mapping[Hashable, Sparse], factors: dict[int, dict[Hashable, float]]) -> Sparse:
         """The rows of one plane."""
-        size, beside = self._size, sorted(factors)
+        size = self._size
+        beside = sorted(factors)
         shape = size, len(self._factors) * size
         if not beside:
             return sparse.csr_array(shape)

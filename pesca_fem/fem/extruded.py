@@ -17,10 +17,10 @@ from ..constants import RESOLUTION
 from ..meshing.cells import measures, prisms, stacked
 from ..meshing.tagged import TaggedMesh
 from .blocks import Blocks
+from .coarse_base_meshes import CoarseBaseMeshes
 from .locator import Locator
 from .simplex import assemble_stiffness, make_basis
 from .space import Space, opposite_points
-from .tiers import Tiers
 
 # On the unit interval, for each order: the stiffness and the quadrature weights.
 _STIFFNESS = {1: np.array([[1, -1], [-1, 1]]), 2: np.array([[7, -8, 1], [-8, 16, -8], [1, -8, 7]]) / 3}
@@ -28,9 +28,9 @@ _WEIGHTS = {1: np.array([1, 1]) / 2, 2: np.array([1, 4, 1]) / 6}
 
 
 class _Term(NamedTuple):
-    """The mass or the stiffness in the plane, for a `pattern` of ε, between the nodes of two tiers."""
+    """The mass or the stiffness in the plane, for a `pattern` of ε, between two meshes' nodes."""
 
-    tier: int
+    coarseness: int
     pattern: bytes
     is_lateral: bool
     rows: int
@@ -38,14 +38,15 @@ class _Term(NamedTuple):
 
 
 class ExtrudedSpace(Space):
-    """The dofs are the plan's vertices at each of `heights`, from the bottom up."""
+    """The dofs are the base mesh's vertices at each of `heights`, from the bottom up."""
 
     def __init__(self, mesh: TaggedMesh, order: int) -> None:
         super().__init__(mesh, order)
-        assert mesh.levels is not None
-        self.levels, self.thickness = mesh.levels, np.diff(mesh.levels)
-        count = len(mesh.levels)
-        self.heights = np.interp(np.arange((count - 1) * order + 1) / order, np.arange(count), mesh.levels)
+        assert mesh.z_planes is not None
+        self.z_planes = mesh.z_planes
+        self.thickness = np.diff(mesh.z_planes)
+        count = len(mesh.z_planes)
+        self.heights = np.interp(np.arange((count - 1) * order + 1) / order, np.arange(count), mesh.z_planes)
         self.basis = make_basis(mesh.points, mesh.cells, 1)
         self._shares = _nearest_areas(mesh.points, mesh.cells)
 
@@ -61,102 +62,115 @@ class ExtrudedSpace(Space):
         return np.bincount(self.mesh.cells.ravel(), (self._shares * factors[:, None]).ravel())
 
     def stiffness(self, along_z: Floats, in_plane: Floats) -> Sparse:
-        """Each storey couples its planes by S ⊗ M / h + h W ⊗ L.
+        """Each z cell couples its planes by S ⊗ M / h + h W ⊗ L.
 
         S and W are the stiffness and the weights on the unit interval, M the lumped mass and L the
         stiffness in the plane, and h the thickness.
         """
-        tiers, blocks = self._tiers, Blocks(len(self.heights), len(self.mesh.points))
+        coarse_meshes = self._coarse_meshes
+        blocks = Blocks(len(self.heights), len(self.mesh.points))
         terms: set[_Term] = set()
-        for storey in np.flatnonzero(along_z.any(axis=1)).tolist():
-            tier, height, planes = tiers.of_storey[storey], self.thickness[storey], tiers.planes_of(storey)
-            vertical, weights = _STIFFNESS[len(planes) - 1] / height, _WEIGHTS[len(planes) - 1] * height
+        for z_cell in np.flatnonzero(along_z.any(axis=1)).tolist():
+            coarseness = coarse_meshes.of_z_cell[z_cell]
+            height = self.thickness[z_cell]
+            planes = coarse_meshes.planes_of(z_cell)
+            vertical = _STIFFNESS[len(planes) - 1] / height
+            weights = _WEIGHTS[len(planes) - 1] * height
             for is_lateral, factors in (False, vertical), (True, np.diag(weights)):
-                # Storeys that differ only by a factor on ε share their matrices in the plane.
-                permittivity = (in_plane if is_lateral else along_z)[storey]
-                pattern = (permittivity / (largest := permittivity.max())).tobytes()
+                # Z cells that differ only by a factor on ε share their matrices in the plane.
+                permittivity = (in_plane if is_lateral else along_z)[z_cell]
+                largest = permittivity.max()
+                pattern = (permittivity / largest).tobytes()
                 for i, j in np.argwhere(factors):
-                    term = _Term(tier, pattern, is_lateral, *tiers.of_plane[planes[[i, j]]])
+                    term = _Term(coarseness, pattern, is_lateral, *coarse_meshes.of_plane[planes[[i, j]]])
                     blocks.add(planes[i], planes[j], largest * factors[i, j], term)
                     terms.add(term)
         return blocks.joined(self._matrices(terms))
 
     def _matrices(self, terms: set[_Term]) -> dict[Hashable, Sparse]:
-        kinds = list({(term.tier, term.pattern) for term in terms})
+        kinds = list({(term.coarseness, term.pattern) for term in terms})
         with ThreadPoolExecutor(2) as pool:
             pairs = pool.map(lambda kind: self.in_plane(kind[0], np.frombuffer(kind[1])), kinds)
             of_kind = dict(zip(kinds, pairs, strict=True))
         return {
-            term: self._tiers.projected(
-                of_kind[term.tier, term.pattern][term.is_lateral], term.tier, term.rows, term.columns
+            term: self._coarse_meshes.projected(
+                of_kind[term.coarseness, term.pattern][term.is_lateral],
+                term.coarseness,
+                term.rows,
+                term.columns,
             )
             for term in terms
         }
 
-    def in_plane(self, tier: int, pattern: Floats) -> tuple[Sparse, Sparse]:
-        """The lumped mass and the stiffness of a tier. Only the plan itself can have a pattern."""
-        if tier == 0:
-            area, lateral = self._lumped(pattern), assemble_stiffness(self.basis, pattern)
+    def in_plane(self, coarseness: int, pattern: Floats) -> tuple[Sparse, Sparse]:
+        """The lumped mass and the stiffness of a coarse mesh.
+
+        Only the base mesh itself can have a pattern.
+        """
+        if coarseness == 0:
+            area = self._lumped(pattern)
+            lateral = assemble_stiffness(self.basis, pattern)
         else:
-            lateral = self._tiers.laplacian(tier)
-            # With these areas a uniform field passes from one tier to the next exactly.
-            area = self._tiers.lifts[tier].T @ self._lumped(pattern)
+            lateral = self._coarse_meshes.laplacian(coarseness)
+            # With these areas a uniform field passes from one coarse mesh to the next exactly.
+            area = self._coarse_meshes.lifts[coarseness].T @ self._lumped(pattern)
         mass = sparse.diags_array(area).tocsr()
         return mass, lateral
 
     def along_z(self, permittivity: Floats) -> tuple[Floats, Floats]:
-        """The dense stiffness and the lumped mass on the `heights`, for each storey's two components of ε."""
-        stiffness, mass = np.zeros((len(self.heights),) * 2), np.zeros(len(self.heights))
-        for storey, ((vertical, lateral), height) in enumerate(
+        """The dense stiffness and the lumped mass on the `heights`, for each z cell's two components of ε."""
+        stiffness = np.zeros((len(self.heights),) * 2)
+        mass = np.zeros(len(self.heights))
+        for z_cell, ((vertical, lateral), height) in enumerate(
             zip(permittivity, self.thickness, strict=True)
         ):
-            planes = slice(storey * self.order, (storey + 1) * self.order + 1)
+            planes = slice(z_cell * self.order, (z_cell + 1) * self.order + 1)
             stiffness[planes, planes] += vertical * _STIFFNESS[self.order] / height
             mass[planes] += lateral * _WEIGHTS[self.order] * height
         return stiffness, mass
 
     @cached_property
-    def _tiers(self) -> Tiers:
-        return Tiers(self.mesh, self.order)
+    def _coarse_meshes(self) -> CoarseBaseMeshes:
+        return CoarseBaseMeshes(self.mesh, self.order)
 
     @property
     def unknowns(self) -> int:
-        return self._tiers.unknowns
+        return self._coarse_meshes.unknowns
 
     def gathered(self, load: Floats) -> Floats:
-        return self._tiers.gathered(load)
+        return self._coarse_meshes.gathered(load)
 
     def filled_in(self, values: Floats) -> Floats:
-        return self._tiers.filled_in(values)
+        return self._coarse_meshes.filled_in(values)
 
     def load(self, density: Floats) -> Floats:
         total = np.zeros((len(self.heights), len(self.mesh.points)))
-        for storey in np.flatnonzero(density.any(axis=1)):
-            weights = _WEIGHTS[self.order] * self.thickness[storey]
-            planes = slice(storey * self.order, (storey + 1) * self.order + 1)
-            total[planes] += np.outer(weights, self._lumped(density[storey]))
+        for z_cell in np.flatnonzero(density.any(axis=1)):
+            weights = _WEIGHTS[self.order] * self.thickness[z_cell]
+            planes = slice(z_cell * self.order, (z_cell + 1) * self.order + 1)
+            total[planes] += np.outer(weights, self._lumped(density[z_cell]))
         return total.ravel()
 
     def touching(self, cells: Mask) -> Mask:
         touched = np.zeros((len(self.heights), len(self.mesh.points)), dtype=bool)
-        for storey in np.flatnonzero(cells.any(axis=1)):
-            touched[storey * self.order : (storey + 1) * self.order + 1, self.mesh.cells[cells[storey]]] = (
+        for z_cell in np.flatnonzero(cells.any(axis=1)):
+            touched[z_cell * self.order : (z_cell + 1) * self.order + 1, self.mesh.cells[cells[z_cell]]] = (
                 True
             )
         return touched.ravel()
 
     def facet_dofs(self, sheet: str) -> tuple[Indices, Floats]:
-        levels, triangles = self.mesh.sheets[sheet].T
-        first = levels * self.order * len(self.mesh.points)
+        z_planes, triangles = self.mesh.sheets[sheet].T
+        first = z_planes * self.order * len(self.mesh.points)
         return self.mesh.cells[triangles] + first[:, None], self._shares[triangles]
 
     def evaluate(self, values: Floats, points: Floats) -> tuple[Floats, Floats]:
         cells, barycentric = self._locator(points[:, :2])
         z = points[:, 2]
-        storey = np.clip(np.searchsorted(self.levels, z) - 1, 0, len(self.thickness) - 1)
-        share = (z - self.levels[storey]) / self.thickness[storey]
+        z_cell = np.clip(np.searchsorted(self.z_planes, z) - 1, 0, len(self.thickness) - 1)
+        share = (z - self.z_planes[z_cell]) / self.thickness[z_cell]
         # Interpolate along z at the three corners of the triangle, and then between those.
-        planes = self.order * storey[:, None] + np.arange(self.order + 1)
+        planes = self.order * z_cell[:, None] + np.arange(self.order + 1)
         corners = values.reshape(len(self.heights), -1)[
             planes[:, :, None], self.mesh.cells[cells][:, None, :]
         ]
@@ -165,8 +179,8 @@ class ExtrudedSpace(Space):
         derivative = (powers[:, :-1] * np.arange(1, self.order + 1)) @ lagrange[1:]
         in_plane = np.einsum("nk,nkv->nv", powers @ lagrange, corners)
         lateral = np.einsum("ni,nij->nj", in_plane[:, 1:] - in_plane[:, :1], self._locator.inverse[cells])
-        vertical = np.einsum("nk,nkv,nv->n", derivative, corners, barycentric) / self.thickness[storey]
-        inside = (cells >= 0) & (z >= self.levels[0] - RESOLUTION) & (z <= self.levels[-1] + RESOLUTION)
+        vertical = np.einsum("nk,nkv,nv->n", derivative, corners, barycentric) / self.thickness[z_cell]
+        inside = (cells >= 0) & (z >= self.z_planes[0] - RESOLUTION) & (z <= self.z_planes[-1] + RESOLUTION)
         hole = np.where(inside, 0, np.nan)
         return (in_plane * barycentric).sum(axis=1) + hole, np.column_stack([lateral, vertical]) + hole[
             :, None
@@ -189,8 +203,10 @@ def _nearest_areas(points: Floats, triangles: Indices) -> Floats:
 
     With equal thirds, the density at a node would depend on how many neighbours the node happens to have.
     """
-    corners, area = points[triangles], measures(points, triangles)[:, None]
-    ahead, behind = np.roll(corners, -1, axis=1) - corners, np.roll(corners, 1, axis=1) - corners
+    corners = points[triangles]
+    area = measures(points, triangles)[:, None]
+    ahead = np.roll(corners, -1, axis=1) - corners
+    behind = np.roll(corners, 1, axis=1) - corners
     cotangents = (ahead * behind).sum(axis=2) / (2 * area)
     facing = ((ahead - behind) ** 2).sum(axis=2) * cotangents / 8
     voronoi = facing.sum(axis=1, keepdims=True) - facing

@@ -6,7 +6,7 @@ With z the quantity's dual solution, its error is ∫ ε ∇(U − U_h) · ∇(z
 
 the product of two residuals. The dual vanishes on gates and on a pinned surface, so the corner between them,
 whose energy is infinite, is refined only as far as the quantity needs. In 3D, the jumps between triangles and
-those between storeys are kept apart, since the two are refined apart.
+those between z cells are kept apart, since the two are refined apart.
 """
 
 from typing import NamedTuple
@@ -38,21 +38,22 @@ class Pairing(NamedTuple):
 
 
 class Indicators(NamedTuple):
-    """The error that each triangle answers for and, in 3D, each storey."""
+    """The error that each triangle answers for and, in 3D, each z cell."""
 
     triangles: Floats
-    storeys: Floats
+    z_cells: Floats
 
     @property
     def total(self) -> float:
-        return float(self.triangles.sum() + self.storeys.sum())
+        return float(self.triangles.sum() + self.z_cells.sum())
 
 
 class _Triangles:
     """The jumps of flux between neighbouring triangles."""
 
     def __init__(self, points: Floats, cells: Floats) -> None:
-        self.cells, self.area = cells, measures(points, cells)
+        self.cells = cells
+        self.area = measures(points, cells)
         inverse = np.linalg.inv((points[cells[:, 1:]] - points[cells[:, :1]]).transpose(0, 2, 1))
         self.gradients = np.concatenate([-inverse.sum(axis=1, keepdims=True), inverse], axis=1)
         self.edges, self.sides = edges_of(cells)
@@ -68,9 +69,9 @@ class _Triangles:
 def indicators(space: Space, permittivity: Floats, pairings: list[Pairing]) -> Indicators:
     """`permittivity` is absolute, for each cell."""
     if isinstance(space, ExtrudedSpace):
-        plan = _Triangles(space.mesh.points, space.mesh.cells)
-        lateral = sum(_across_plan(space, plan, permittivity, pairing) for pairing in pairings)
-        vertical = sum(_across_levels(space, permittivity, pairing) for pairing in pairings)
+        base_mesh = _Triangles(space.mesh.points, space.mesh.cells)
+        lateral = sum(_across_base_mesh(space, base_mesh, permittivity, pairing) for pairing in pairings)
+        vertical = sum(_across_z_planes(space, permittivity, pairing) for pairing in pairings)
         return Indicators(np.asarray(lateral), np.asarray(vertical))
     assert isinstance(space, SimplexSpace)
     grid = _Triangles(space.mesh.points, space.basis.mesh.t.T)
@@ -102,43 +103,48 @@ def _residual(
     )
     flux = permittivity[:, None, None] * np.einsum("nvb,nbx,nsx->nsv", weights, grid.gradients, grid.normals)
     # Vertices are sorted within a triangle, so neighbours agree on which end of a side comes first.
-    start, end = flux[:, range(3), [1, 0, 0]], flux[:, range(3), [2, 2, 1]]
+    start = flux[:, range(3), [1, 0, 0]]
+    end = flux[:, range(3), [2, 2, 1]]
     inside = ((start + end).sum(axis=1) / 2 + density * grid.area) ** 2 * grid.aspect.min(axis=1)
     return inside + grid.jumps((start + end) / 2, counted) + grid.jumps((start - end) / 2, counted) / 3
 
 
-def _across_plan(space: ExtrudedSpace, plan: _Triangles, permittivity: Floats, pairing: Pairing) -> Floats:
+def _across_base_mesh(
+    space: ExtrudedSpace, base_mesh: _Triangles, permittivity: Floats, pairing: Pairing
+) -> Floats:
     """Each triangle's share: the jumps of lateral flux round it, integrated along z."""
     fields = [values.reshape(len(space.heights), -1) for values in (pairing.potential, pairing.dual)]
-    coupling = np.einsum("nbx,nsx->nsb", plan.gradients, plan.normals)
-    total = np.zeros(len(plan.cells))
-    for storey, local in enumerate(permittivity):
-        counted = np.bincount(plan.sides.ravel(), np.repeat(local == 0, 3)) == 0
-        for plane in range(storey * space.order, (storey + 1) * space.order + 1):
+    coupling = np.einsum("nbx,nsx->nsb", base_mesh.gradients, base_mesh.normals)
+    total = np.zeros(len(base_mesh.cells))
+    for z_cell, local in enumerate(permittivity):
+        counted = np.bincount(base_mesh.sides.ravel(), np.repeat(local == 0, 3)) == 0
+        for plane in range(z_cell * space.order, (z_cell + 1) * space.order + 1):
             first, second = (
-                plan.jumps(
-                    local[:, None] * np.einsum("nsb,nb->ns", coupling, field[plane][plan.cells]), counted
+                base_mesh.jumps(
+                    local[:, None] * np.einsum("nsb,nb->ns", coupling, field[plane][base_mesh.cells]), counted
                 )
                 for field in fields
             )
             total += (
                 _per_permittivity(np.sqrt(first * second), local)
-                * space.thickness[storey]
+                * space.thickness[z_cell]
                 / (space.order + 1)
             )
     return total
 
 
-def _across_levels(space: ExtrudedSpace, permittivity: Floats, pairing: Pairing) -> Floats:
+def _across_z_planes(space: ExtrudedSpace, permittivity: Floats, pairing: Pairing) -> Floats:
     """From the first derivative along z that the elements lack, seen in the change of the last they have."""
-    order, cells, thickness = space.order, space.mesh.cells, space.thickness[:, None]
+    order = space.order
+    cells = space.mesh.cells
+    thickness = space.thickness[:, None]
     charged = pairing.charged.reshape(len(space.heights), -1)[order:-1:order, cells].any(axis=2)
     counted = ~charged & (permittivity[1:] > 0) & (permittivity[:-1] > 0)
     residuals = []
     for values, density in (pairing.potential, pairing.density), (pairing.dual, 0 * pairing.density):
         means = values.reshape(len(space.heights), -1)[:, cells].mean(axis=2)
         highest = np.diff(means, order, axis=0)[::order] / (thickness / order) ** order
-        # What is continuous between storeys is the flux, and the curvature less that of the dopants.
+        # What is continuous between z cells is the flux, and the curvature less that of the dopants.
         smooth = highest * permittivity if order == 1 else highest + _per_permittivity(density, permittivity)
         change = counted * np.diff(smooth, axis=0) / ((thickness[1:] + thickness[:-1]) / 2)
         squares = np.pad(change**2, [(1, 1), (0, 0)])

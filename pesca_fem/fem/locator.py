@@ -31,7 +31,8 @@ class Locator:
 
     def __call__(self, points: Floats) -> tuple[Indices, Floats]:
         """Each point's cell, or -1 outside all, and its barycentric coordinates there."""
-        cells, weights = np.full(len(points), -1), np.zeros((len(points), points.shape[1] + 1))
+        cells = np.full(len(points), -1)
+        weights = np.zeros((len(points), points.shape[1] + 1))
         for start in range(0, len(points), _AT_ONCE):
             asked, near = self._candidates(points[start : start + _AT_ONCE, [0, -1]])
             asked += start
@@ -41,13 +42,15 @@ class Locator:
             order = np.lexsort([near, -depth, asked])
             best = order[np.diff(asked[order], prepend=-1) > 0]
             best = best[depth[best] > -1e-6]
-            cells[asked[best]], weights[asked[best]] = near[best], barycentric[best]
+            cells[asked[best]] = near[best]
+            weights[asked[best]] = barycentric[best]
         return cells, weights
 
     def _candidates(self, spots: Floats) -> tuple[Indices, Indices]:
         """The pairs of a spot and a cell whose box holds it. A few probes repay no tree of all cells."""
         if self._searches_left:
-            low, high = np.fmin.reduce(spots)[:, None], np.fmax.reduce(spots)[:, None]
+            low = np.fmin.reduce(spots)[:, None]
+            high = np.fmax.reduce(spots)[:, None]
             near = np.flatnonzero(((self._low <= high) & (self._high >= low)).all(axis=0))
             if len(near) < len(self._origins) / _SEARCHES_BEFORE_TREE:
                 self._searches_left -= 1

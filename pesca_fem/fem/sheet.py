@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..arrays import Floats, Indices, Mask, Sparse
 from ..device import Probe
-from ..device.probes import probe_box
+from ..device.parts.probes import probe_box
 from ..errors import InputError
 from .locator import Locator
 
@@ -33,7 +33,8 @@ class Sheet:
         """Number the dofs in `cells`, in order of x. `points` and `weights` cover all dofs."""
         dofs, local = np.unique(cells, return_inverse=True)
         order = np.lexsort(points[dofs, :-1].T[::-1])
-        dofs, renumbered = dofs[order], np.argsort(order)[local.reshape(cells.shape)]
+        dofs = dofs[order]
+        renumbered = np.argsort(order)[local.reshape(cells.shape)]
         return cls(dofs, points[dofs, :-1], renumbered, weights[dofs], float(points[dofs[0], -1]))
 
     @cached_property
@@ -76,7 +77,8 @@ class Sheet:
 
         def at(points: Floats) -> Floats:
             found = cubic(points)
-            if (outside := np.isnan(found)).any():  # by round-off, on the rim of the gas
+            outside = np.isnan(found)
+            if outside.any():  # by round-off, on the rim of the gas
                 found[outside] = NearestNDInterpolator(self.points[nodes], values[nodes])(points[outside])
             return found
 

@@ -58,7 +58,8 @@ class SimplexSpace(Space):
         return Locator(self.mesh.points, self.basis.mesh.t.T)
 
     def stiffness(self, along_z: Floats, in_plane: Floats) -> Sparse:
-        matrix, excess = assemble_stiffness(self.basis, in_plane), along_z - in_plane
+        matrix = assemble_stiffness(self.basis, in_plane)
+        excess = along_z - in_plane
         if excess.any():
             form = skfem.BilinearForm(lambda u, v, _: excess[:, None] * grad(u)[-1] * grad(v)[-1])
             matrix = matrix + sparse.csr_array(form.assemble(self.basis))
@@ -82,7 +83,8 @@ class SimplexSpace(Space):
 
     def evaluate(self, values: Floats, points: Floats) -> tuple[Floats, Floats]:
         cells, barycentric = self._locator(points)
-        value, slope = np.where(cells < 0, np.nan, 0), np.zeros(points.shape[::-1])
+        value = np.where(cells < 0, np.nan, 0)
+        slope = np.zeros(points.shape[::-1])
         for number, dofs in enumerate(self.basis.element_dofs):
             shape, derivative = self.basis.elem.lbasis(barycentric[:, 1:].T, number)
             value += values[dofs[cells]] * shape
@@ -93,7 +95,8 @@ class SimplexSpace(Space):
         return opposite_points(self.points, axis)
 
     def display_cells(self) -> tuple[Indices, Indices]:
-        dofs, owners = self.basis.element_dofs.T, np.arange(len(self.mesh.cells))
+        dofs = self.basis.element_dofs.T
+        owners = np.arange(len(self.mesh.cells))
         return (
             (dofs, owners) if self.order == 1 else (dofs[:, _QUARTERS].reshape(-1, 3), np.repeat(owners, 4))
         )

@@ -18,7 +18,8 @@ class Space(ABC):
     """Continuous piecewise polynomials on a mesh. Values per cell are shaped like the mesh's fill."""
 
     def __init__(self, mesh: TaggedMesh, order: int) -> None:
-        self.mesh, self.order = mesh, order
+        self.mesh = mesh
+        self.order = order
 
     @property
     @abstractmethod
@@ -76,7 +77,8 @@ class Space(ABC):
     @cached_property
     def gases(self) -> dict[str, Sheet]:
         """The nodes of each gas."""
-        sheets, prefix = {}, group("gas", "")
+        sheets = {}
+        prefix = group("gas", "")
         for name in self.mesh.sheets:
             if name.startswith(prefix):
                 cells = self.facet_dofs(name)[0]

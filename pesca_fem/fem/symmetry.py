@@ -18,7 +18,8 @@ def orbits(space: Space, stiffness: Sparse, invariants: Sequence[Floats]) -> Ind
     """The least dof that each is mirrored onto, using only mirrors that leave the problem as it is."""
     least = np.arange(len(space.points))
     trial = np.random.default_rng(0).random(len(least))
-    response, scale = stiffness @ trial, stiffness.diagonal()
+    response = stiffness @ trial
+    scale = stiffness.diagonal()
     for axis in range(space.mesh.dimension - 1):
         image = space.mirror_image(axis)
         if (
@@ -36,7 +37,8 @@ def periodic_twins(space: Space, axes: Sequence[int]) -> Indices | None:
         return None
     from scipy.spatial import KDTree
 
-    twins, points = np.arange(len(space.points)), space.points
+    twins = np.arange(len(space.points))
+    points = space.points
     for axis in axes:
         first, last = (np.flatnonzero(abs(points[:, axis] - end) < 1e-5) for end in space.mesh.bounds[axis])
         across = np.delete(points, axis, axis=1)

@@ -17,7 +17,7 @@ import numpy as np
 from ..arrays import Floats, Indices, Mask, Sparse
 from ..constants import PER_NM2, VACUUM_PERMITTIVITY
 from ..device import Device
-from ..device.lookup import main_doped_layer
+from ..device.parts.lookup import main_doped_layer
 from ..errors import InputError
 from ..meshing.tagged import SURFACE, TaggedMesh, group
 from ..meshing.tagging import named_zones
@@ -61,7 +61,8 @@ def dopant_densities(device: Device, mesh: TaggedMesh) -> Floats:
     A region holds the dopants described, whatever volume the mesh gives it. A layer keeps its density, since
     a mesh misses its volume only beside other parts, and the bulk of the gas must not feel that.
     """
-    geometry, densities = device.geometry, {}
+    geometry = device.geometry
+    densities = {}
     for name, zone in named_zones(geometry).items():
         densities[name] = zone.dopants or 0.0
         if zone.kind == "region" and zone.dopants and (described := geometry.visible(zone).measure):
@@ -87,10 +88,13 @@ def assemble(device: Device, space: Space) -> System:
     main = cells_of(mesh, group("layer", main_doped_layer(device)))
     fixed = space.load(density * ~main)
     for charge in device.charges:
-        name, described = group("charge", charge.name), device.geometry.charges[charge.name].measure
+        name = group("charge", charge.name)
+        described = device.geometry.charges[charge.name].measure
         weights = space.facet_weights(name)
         fixed += charge.density / PER_NM2 * _correction(name, described, weights.sum()) * weights
-    gates, covered, twins = {}, np.zeros(len(fixed)), periodic_twins(space, device.geometry.periodic_axes)
+    gates = {}
+    covered = np.zeros(len(fixed))
+    twins = periodic_twins(space, device.geometry.periodic_axes)
     for name in device.geometry.gates:
         weights = _with_twins(space.facet_weights(group("gate", name)), twins)
         inside = _with_twins(space.touching(cells_of(mesh, group("gate", name))), twins)

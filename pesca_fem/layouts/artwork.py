@@ -146,7 +146,8 @@ def box_of(window: Window) -> shapely.Polygon:
 
 def point_inside(piece: shapely.Polygon, window: Window) -> tuple[float, float] | None:
     """A round point that lies well inside both, if they overlap."""
-    if not (visible := areas(piece & box_of(window))):
+    visible = areas(piece & box_of(window))
+    if not visible:
         return None
     circle = shapely.maximum_inscribed_circle(max(visible, key=lambda part: part.area))
     x, y = (shapely.get_coordinates(circle)[0].round(0 if circle.length > 1 else 4) + 0.0).tolist()

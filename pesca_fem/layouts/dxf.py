@@ -50,7 +50,8 @@ def read_dxf(file: Path, cell: str | None, unit: float | None) -> Content:
 @contextmanager
 def _quietly() -> Iterator[None]:
     """ezdxf logs what it repairs, and NumPy warns of the numbers in a damaged file."""
-    logger, handler = logging.getLogger("ezdxf"), logging.NullHandler()
+    logger = logging.getLogger("ezdxf")
+    handler = logging.NullHandler()
     logger.addHandler(handler)
     try:
         with np.errstate(over="raise", invalid="raise"):
@@ -77,7 +78,8 @@ class _Blocks:
     """The blocks of a document. Layers' names ignore letter case, and are spelt as its table has them."""
 
     def __init__(self, document: Any, unit: float | None) -> None:
-        self._document, self._unit = document, unit
+        self._document = document
+        self._unit = unit
         layers = list(document.layers)
         self._spelling = {layer.dxf.name.casefold(): layer.dxf.name for layer in layers}
         self._frozen = {layer.dxf.name for layer in layers if layer.is_frozen()}
@@ -107,7 +109,8 @@ class _Blocks:
         return self._done[name, magnification]
 
     def _add(self, flat: Cell, entity: Any, magnification: float) -> None:
-        kind, graphic = entity.dxftype(), entity.dxf.is_supported("layer")
+        kind = entity.dxftype()
+        graphic = entity.dxf.is_supported("layer")
         layer = entity.dxf.layer if graphic else "0"
         layer = self._spelling.setdefault(layer.casefold(), layer)
         if (graphic and entity.dxf.invisible) or _ANNOTATIONS.fullmatch(kind):
@@ -131,7 +134,8 @@ class _Blocks:
             flat.left_out[EVERY_LAYER, what] += 1
             return
         rows = np.reshape(list(insert.matrix44()), (4, 4))
-        matrix, origin = rows[:2, :2].T, rows[3, :2]
+        matrix = rows[:2, :2].T
+        origin = rows[3, :2]
         inner = self.flattened(insert.dxf.name, magnification * (np.linalg.norm(matrix, 2) or 1))
         inner = _clipped(inner, insert, _GAP / magnification / (self._unit or 1e9))
         if layer in self._frozen:
@@ -142,7 +146,8 @@ class _Blocks:
             max(n, 1) if step else 1
             for n, step in zip((insert.dxf.column_count, insert.dxf.row_count), steps, strict=True)
         ]
-        axes, turn = insert.ocs(), np.exp(1j * np.radians(insert.dxf.rotation))
+        axes = insert.ocs()
+        turn = np.exp(1j * np.radians(insert.dxf.rotation))
         first, second = (
             axes.to_wcs((v.real, v.imag, 0)).vec2 for v in (steps[0] * turn, 1j * steps[1] * turn)
         )
@@ -185,7 +190,8 @@ def _chain(flat: Cell, gap: float) -> None:
 def _enclosed(lines: list[BaseGeometry], gap: float) -> tuple[list[BaseGeometry], int]:
     runs = [shapely.get_coordinates(line) for line in lines]
     ends = np.array([run[[0, -1]] for run in runs]).reshape(-1, 2)
-    nearest, points = np.arange(len(ends)), shapely.points(ends)
+    nearest = np.arange(len(ends))
+    points = shapely.points(ends)
     reach = gap or 1e-8 * np.ptp(ends, axis=0).max()
     np.minimum.at(nearest, *shapely.STRtree(points).query(points, "dwithin", reach))
     for run, joints in zip(runs, ends[nearest].reshape(-1, 2, 2), strict=True):

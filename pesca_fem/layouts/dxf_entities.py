@@ -15,8 +15,10 @@ from shapely.geometry.base import BaseGeometry
 from ..arrays import Floats
 from .content import filled
 
-_FINEST, _COARSEST = 1e-7, 1e-4  # the error, as a share of a curve's size
-_CONTROL_POINT, _TEXT_BOX = 16, 8  # flags of a polyline's vertex and of a hatch's loop
+_FINEST = 1e-7  # the error, as a share of a curve's size
+_COARSEST = 1e-4  # the error, as a share of a curve's size
+_CONTROL_POINT = 16  # flags of a polyline's vertex and of a hatch's loop
+_TEXT_BOX = 8  # flags of a polyline's vertex and of a hatch's loop
 
 
 def drawn(entity: Any, error: float) -> list[BaseGeometry] | None:
@@ -81,7 +83,8 @@ def _arc(centre: complex, start: complex, angle: float, error: float) -> Floats:
 
 def _circular(centre: Any, radius: float, start: float, end: float, error: float) -> Floats:
     """Anticlockwise between two angles, in degrees."""
-    middle, angle = complex(centre[0], centre[1]), (end - start) % 360 or 360 * (end != start)
+    middle = complex(centre[0], centre[1])
+    angle = (end - start) % 360 or 360 * (end != start)
     return _arc(middle, middle + radius * np.exp(1j * np.radians(start)), np.radians(angle), error)
 
 
@@ -101,7 +104,8 @@ def _bulged(vertices: list[Any], closed: bool, error: float) -> Floats:
     runs = [_plane(ends[:1])]
     for (x0, y0, bulge), (x1, y1, _) in itertools.pairwise(ends):
         if abs(bulge) > 1e-9:
-            start, end = complex(x0, y0), complex(x1, y1)
+            start = complex(x0, y0)
+            end = complex(x1, y1)
             centre = (start + end) / 2 + 1j * (end - start) * (1 - bulge**2) / (4 * bulge)
             runs.append(_arc(centre, start, 4 * np.arctan(bulge), error)[1:-1])
         runs.append(np.array([[x1, y1]]))
@@ -110,7 +114,8 @@ def _bulged(vertices: list[Any], closed: bool, error: float) -> Floats:
 
 def _polyline(entity: Any, error: float) -> list[BaseGeometry]:
     if entity.dxftype() == "LWPOLYLINE":
-        vertices, elevation = entity.get_points("xyb"), entity.dxf.elevation
+        vertices = entity.get_points("xyb")
+        elevation = entity.dxf.elevation
     else:
         # A smoothed polyline keeps its control frame among its vertices.
         fitted = [vertex for vertex in entity.vertices if not vertex.dxf.flags & _CONTROL_POINT]

@@ -38,7 +38,8 @@ def listed_levels(artwork: Artwork, levels: Sequence[str | int | Sequence[str | 
         ]
         found.append(list(dict.fromkeys(artwork.layers_named(words))))
     flat = [layer for layers in found for layer in layers]
-    if twice := next((layer for layer in flat if flat.count(layer) > 1), None):
+    twice = next((layer for layer in flat if flat.count(layer) > 1), None)
+    if twice:
         raise InputError(f"the layer {twice!r} is listed on two levels. Keep it on one.")
     if not artwork.gates(flat):
         raise InputError(
@@ -50,14 +51,17 @@ def listed_levels(artwork: Artwork, levels: Sequence[str | int | Sequence[str | 
 
 def guessed_levels(artwork: Artwork, window: Window) -> list[list[str]]:
     """The exposures in their order. Each starts a new level if it meets a gate of the present one."""
-    levels, present, box = list[list[str]](), shapely.Polygon(), box_of(window)
+    levels = list[list[str]]()
+    present = shapely.Polygon()
+    box = box_of(window)
     for exposure in artwork.exposures:
         layers = [layer for layer in exposure if layer in artwork.gate_layers]
         shape = shapely.union_all(artwork.gates(layers)) & box if layers else shapely.Polygon()
         if not shape.area:
             continue
         if not levels or present.dwithin(shape, THINNEST):
-            levels, present = [*levels, []], shapely.Polygon()
+            levels = [*levels, []]
+            present = shapely.Polygon()
         levels[-1] += layers
         present |= shape
     if len(levels) > 1:
@@ -131,7 +135,8 @@ def _touching(pieces: list[shapely.Polygon]) -> list[list[shapely.Polygon]]:
 
 def _names(artwork: Artwork, gates: list[Electrode]) -> list[str]:
     """From a label, or else from a layer that has a name and this gate alone, or else by number."""
-    labels, names = _labels(artwork, gates), list[str]()
+    labels = _labels(artwork, gates)
+    names = list[str]()
     for number, gate in enumerate(gates):
         layer = gate.layers[0]
         alone = sum(layer in other.layers for other in gates) == 1
@@ -159,7 +164,8 @@ def _labels(artwork: Artwork, gates: list[Electrode]) -> dict[int, str]:
         near = np.flatnonzero((gaps <= reach) & (own | ~own.any()))
         # Where gates cross, a label most likely belongs to the smallest.
         offers += [(not own[n], gaps[n], len(near), shapes[n].area, order, n, _legal(text)) for n in near]
-    labels, used = {}, set()
+    labels = {}
+    used = set()
     for *_, order, number, text in sorted(offers):
         if text and number not in labels and order not in used:
             labels[int(number)] = text

@@ -16,9 +16,11 @@ from ..errors import InputError, SolveError, choose
 from .content import TOO_LARGE, Cell, Content, Label, check_expansion, filled, lattice
 from .raith import standard_gdsii
 
-GDSII, OASIS = b"\x00\x06\x00\x02", b"%SEMI-OASIS"
+GDSII = b"\x00\x06\x00\x02"
+OASIS = b"%SEMI-OASIS"
 _NO_WIDTH = "paths of no width, which an e-beam writer exposes as single-pixel lines"
-_SECONDS, _SECONDS_PER_BYTE = 120, 1e-6
+_SECONDS = 120
+_SECONDS_PER_BYTE = 1e-6
 
 
 def read_gds(file: Path, cell: str | None, is_oasis: bool) -> Content:
@@ -79,7 +81,8 @@ def _exported(data: bytes, cell: str | None, is_oasis: bool) -> dict[str, Any]:
         # KLayout takes some file names for commands or addresses, so it gets a copy with a plain one.
         copy = Path(folder, "layout.oas" if is_oasis else "layout.gds")
         copy.write_bytes(data)
-        script, output = Path(__file__).with_name("klayout_export.py"), Path(folder, "cells.json")
+        script = Path(__file__).with_name("klayout_export.py")
+        output = Path(folder, "cells.json")
         command = [sys.executable, "-P", script, copy, cell or "", limits.LAYOUT_VERTICES, output]
         seconds = _SECONDS + _SECONDS_PER_BYTE * len(data)
         try:

@@ -17,10 +17,14 @@ class Exporter:
     """Counts the `vertices` that it exports, and exports no more once they are too many."""
 
     def __init__(self, layout: Any, most_vertices: int) -> None:
-        self.layout, self.vertices, self._most = layout, 0, most_vertices
+        self.layout = layout
+        self.vertices = 0
+        self._most = most_vertices
 
     def cell(self, cell: Any) -> dict[str, Any]:
-        rings, labels, lines = [], [], []
+        rings = []
+        labels = []
+        lines = []
         for index in self.layout.layer_indexes():
             info = self.layout.get_info(index)
             layer = f"{info.layer}/{info.datatype}"

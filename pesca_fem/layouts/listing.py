@@ -4,14 +4,15 @@ from typing import Any
 
 import shapely
 
-from ..report import Report
+from ..results.report import Report
 from .artwork import Artwork
 from .windows import Window
 
 
 def layout_contents(artwork: Artwork, window: Window, keys: dict[str, str]) -> dict[str, Any]:
     """`keys` are those that the user had to give, such as the unit."""
-    numbered, gates = artwork.numbered(window), []
+    numbered = artwork.numbered(window)
+    gates = []
     for number, (layer, piece, at) in enumerate(numbered, start=1):
         alone = len(artwork.pieces[layer]) == 1
         named = alone and "/" not in layer and not set(layer) & set("=,") and layer != "0"

@@ -18,18 +18,32 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 
-_ENDLIB, _BOUNDARY, _PATH, _ENDEL = 0x04, 0x08, 0x09, 0x11
-_LAYER, _DATATYPE, _WIDTH, _XY = 0x0D, 0x0E, 0x0F, 0x10
-_SNAME, _ANGLE, _PATHTYPE, _BGNEXTN, _ENDEXTN = 0x12, 0x1C, 0x21, 0x30, 0x31
-_CURVE, _FIXED_BEAM, _MOVING_BEAM = 0x56, 0x58, 0x5A
-_IS_ELLIPSE, _IS_FILLED, _IS_ARC = 1, 2, 4
+_ENDLIB = 0x04
+_BOUNDARY = 0x08
+_PATH = 0x09
+_ENDEL = 0x11
+_LAYER = 0x0D
+_DATATYPE = 0x0E
+_WIDTH = 0x0F
+_XY = 0x10
+_SNAME = 0x12
+_ANGLE = 0x1C
+_PATHTYPE = 0x21
+_BGNEXTN = 0x30
+_ENDEXTN = 0x31
+_CURVE = 0x56
+_FIXED_BEAM = 0x58
+_MOVING_BEAM = 0x5A
+_IS_ELLIPSE = 1
+_IS_FILLED = 2
+_IS_ARC = 4
 _MOST_VERTICES = 1024
 _BULGE_VERTICES = 33
 _LONGEST_XY = 8000  # points; a record's length has two bytes
 _DAMAGED = "one of its Raith elements is damaged. Export the layout again, as plain GDSII."
 
 
-class Record(NamedTuple):
+class RaithRecord(NamedTuple):
     kind: int
     whole: bytes
 
@@ -45,11 +59,11 @@ class Standard(NamedTuple):
     beam_patterns: frozenset[str]
 
 
-def records(data: bytes) -> Iterator[Record]:
+def records(data: bytes) -> Iterator[RaithRecord]:
     """Those of a GDSII file up to ENDLIB. One that is cut short ends before that."""
     position = 0
     while position + 4 <= len(data) and (length := data[position] << 8 | data[position + 1]) >= 4:
-        yield Record(data[position + 2], data[position : position + length])
+        yield RaithRecord(data[position + 2], data[position : position + length])
         if data[position + 2] == _ENDLIB:
             return
         position += length
@@ -57,7 +71,9 @@ def records(data: bytes) -> Iterator[Record]:
 
 def standard_gdsii(data: bytes) -> Standard:
     """The same drawing. It is refused if it does not end as GDSII does."""
-    output, patterns, kind = bytearray(), set(), None
+    output = bytearray()
+    patterns = set()
+    kind = None
     remaining = records(data)
     for kind, whole in remaining:
         if kind not in (_CURVE, _FIXED_BEAM, _MOVING_BEAM):
@@ -72,20 +88,21 @@ def standard_gdsii(data: bytes) -> Standard:
     return Standard(bytes(output), frozenset(patterns))
 
 
-def _element(remaining: Iterator[Record]) -> dict[int, Record]:
+def _element(remaining: Iterator[RaithRecord]) -> dict[int, RaithRecord]:
     """Its records by kind. A long path has several XY records, which are joined."""
-    parts: dict[int, Record] = {}
+    parts: dict[int, RaithRecord] = {}
     for record in remaining:
         if record.kind == _ENDEL and {_LAYER, _XY} <= parts.keys():
             return parts
         is_continued = record.kind == _XY and _XY in parts
-        parts[record.kind] = Record(_XY, parts[_XY].whole + record.whole[4:]) if is_continued else record
+        parts[record.kind] = RaithRecord(_XY, parts[_XY].whole + record.whole[4:]) if is_continued else record
     raise InputError(_DAMAGED)
 
 
-def _curve(parts: dict[int, Record]) -> bytes:
+def _curve(parts: dict[int, RaithRecord]) -> bytes:
     """A circle, an ellipse or an arc: filled, or drawn with a width. It has the corners that are exposed."""
-    if len(numbers := parts[_XY].integers) != 8:
+    numbers = parts[_XY].integers
+    if len(numbers) != 8:
         raise InputError(_DAMAGED)
     x, y, first_radius, second_radius, start, end, vertices, flags = numbers
     radii = np.array([first_radius, second_radius if flags & _IS_ELLIPSE else first_radius])
@@ -102,12 +119,13 @@ def _curve(parts: dict[int, Record]) -> bytes:
 
     if flags & _IS_FILLED:
         return _boundary(parts, outline(0))
-    if not (width := _width(parts)):
+    width = _width(parts)
+    if not width:
         return _path(parts, outline(0))
     return _boundary(parts, np.append(outline(width / 2), outline(-width / 2)[::-1]))
 
 
-def _fixed_beam(parts: dict[int, Record]) -> bytes:
+def _fixed_beam(parts: dict[int, RaithRecord]) -> bytes:
     numbers = parts[_XY].integers
     if len(numbers) < 8 or len(numbers) % 4:
         raise InputError(_DAMAGED)
@@ -132,32 +150,32 @@ def _bulged(start: complex, end: complex, bulge: float) -> Floats:
     return start + (end - start) * chords / chords[-1]
 
 
-def _moving_beam(parts: dict[int, Record]) -> bytes:
+def _moving_beam(parts: dict[int, RaithRecord]) -> bytes:
     numbers = parts[_XY].integers
     if not numbers or len(numbers) % 2:
         raise InputError(_DAMAGED)
     return _path(parts, np.reshape(numbers, (-1, 2)) @ [1, 1j])
 
 
-def _width(parts: dict[int, Record]) -> int:
+def _width(parts: dict[int, RaithRecord]) -> int:
     return abs(sum(parts[_WIDTH].integers[:1])) if _WIDTH in parts else 0
 
 
-def _boundary(parts: dict[int, Record], corners: Floats) -> bytes:
+def _boundary(parts: dict[int, RaithRecord], corners: Floats) -> bytes:
     return _written(_BOUNDARY, parts, [_LAYER, _DATATYPE], np.append(corners, corners[0]))
 
 
-def _path(parts: dict[int, Record], points: Floats) -> bytes:
+def _path(parts: dict[int, RaithRecord], points: Floats) -> bytes:
     return _written(_PATH, parts, [_LAYER, _DATATYPE, _PATHTYPE, _WIDTH, _BGNEXTN, _ENDEXTN], points)
 
 
-def _written(kind: int, parts: dict[int, Record], kept: list[int], points: Floats) -> bytes:
+def _written(kind: int, parts: dict[int, RaithRecord], kept: list[int], points: Floats) -> bytes:
     """A standard element, with the `kept` records of the original and these complex `points`."""
     coordinates = np.column_stack([points.real, points.imag]).round().clip(-(2**31), 2**31 - 1).astype(">i4")
     pieces = [
         coordinates[start : start + _LONGEST_XY].tobytes() for start in range(0, len(points), _LONGEST_XY)
     ]
-    parts = {_DATATYPE: Record(_DATATYPE, _record(_DATATYPE, 2, bytes(2)))} | parts
+    parts = {_DATATYPE: RaithRecord(_DATATYPE, _record(_DATATYPE, 2, bytes(2)))} | parts
     settings = [parts[each].whole for each in kept if each in parts]
     return b"".join(
         [_record(kind), *settings, *(_record(_XY, 3, piece) for piece in pieces), _record(_ENDEL)]

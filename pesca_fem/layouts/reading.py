@@ -63,9 +63,11 @@ def _settled_unit(
     content: Content, shapes: list[shapely.Geometry], given: float | None, is_dxf: bool
 ) -> float:
     bounds = shapely.total_bounds(shapes)
-    extent, finest = max(bounds[2:] - bounds[:2]), (2 * shapely.area(shapes) / shapely.length(shapes)).min()
+    extent = max(bounds[2:] - bounds[:2])
+    finest = (2 * shapely.area(shapes) / shapely.length(shapes)).min()
     sizes = f"The drawing is {extent:.4g} units across, and its finest shape is {finest:.3g} wide."
-    if (unit := given or content.unit) is None:
+    unit = given or content.unit
+    if unit is None:
         raise InputError(f"the file gives no unit. {sizes} {_ADD_UNIT}")
     # CAD programs write mm or inches into a DXF header by default, whatever was drawn.
     doubtful = extent * unit < _SMALLEST_DRAWING or (is_dxf and finest * unit > _COARSEST_DETAIL)

@@ -12,7 +12,8 @@ Window = tuple[tuple[float, float], tuple[float, float]]
 _ONE_DEVICE = 2200  # nm; no meeting of a device's gates is further than this from the next
 _WIDEST = 5000  # nm
 _FINEST = 40  # nm; gates that are finer count no more
-_NEIGHBOURS, _MOST_PIECES = 4, 1500
+_NEIGHBOURS = 4
+_MOST_PIECES = 1500
 _INSET = 40  # nm
 
 
@@ -22,7 +23,8 @@ def meetings(pieces: list[shapely.Polygon]) -> Floats:
 
     places, scales = _finest_meetings(pieces) if len(pieces) > 1 else _finest_corners(pieces[0])
     fine = scales <= 5 * scales.min()
-    places, scales = places[fine], scales[fine]
+    places = places[fine]
+    scales = scales[fine]
     distances = np.linalg.norm(places[:, None] - places, axis=2)
     heart = (np.exp(-distances / (5 * scales)) @ scales**-2.0).argmax()
     groups = connected_components(distances < _ONE_DEVICE)[1]
@@ -33,7 +35,8 @@ def meetings(pieces: list[shapely.Polygon]) -> Floats:
 def _finest_meetings(pieces: list[shapely.Polygon]) -> tuple[Floats, Floats]:
     """For each piece, where it meets another on the finest scale: the gap or the narrower's width there."""
     shapes = np.array(sorted(pieces, key=_shortest_side)[:_MOST_PIECES])
-    tree, rows = shapely.STRtree(shapes), []
+    tree = shapely.STRtree(shapes)
+    rows = []
     for number, piece in enumerate(shapes):
         reach = _FINEST
         while len(near := np.setdiff1d(tree.query(piece, "dwithin", reach), number)) == 0:
@@ -53,7 +56,8 @@ def _meeting(first: shapely.Polygon, second: shapely.Polygon) -> tuple[float, fl
     # Between parallel edges the shortest line could lie anywhere.
     between = first.buffer(0.55 * gap + 1, quad_segs=4) & second.buffer(0.55 * gap + 1, quad_segs=4)
     place = min(shapely.get_parts(between), key=lambda part: part.area).centroid
-    radius, width = gap + _FINEST, np.inf
+    radius = gap + _FINEST
+    width = np.inf
     while width > radius / 2:
         radius *= 2
         near = shapely.intersection([first, second], place.buffer(radius, quad_segs=4))
@@ -73,12 +77,14 @@ def _finest_corners(piece: shapely.Polygon) -> tuple[Floats, Floats]:
 def window_round(pieces: list[shapely.Polygon], margin: float) -> Window:
     """The device with a `margin` (nm), which ends early where leads run out at the drawing's edge."""
     places = meetings(pieces)
-    low, high = places.min(axis=0), places.max(axis=0)
+    low = places.min(axis=0)
+    high = places.max(axis=0)
     box = np.array([np.floor((low - margin) / 10), np.ceil((high + margin) / 10)]) * 10
     seen = [piece for piece in pieces if piece.intersects(shapely.box(*box.ravel()))] or pieces
     extent = shapely.total_bounds(seen).reshape(2, 2)
     for side, axis in np.ndindex(2, 2):
-        edge, outwards = extent[side, axis], 2 * side - 1
+        edge = extent[side, axis]
+        outwards = 2 * side - 1
         ends = [end for piece in seen if len(end := _lead_end(piece, places.mean(axis=0), axis, edge))]
         # The wall goes through every lead, also one whose end is slanted.
         wall = outwards * min((outwards * end).min() for end in ends) if ends else np.nan
@@ -93,7 +99,8 @@ def _lead_end(piece: shapely.Polygon, centre: Floats, axis: int, edge: float) ->
     corners = shapely.get_coordinates(piece)
     at_edge = abs(corners[:, axis] - edge) < min(_INSET, np.ptp(corners[:, axis]) / 4)
     distances = np.linalg.norm(corners - centre, axis=1)
-    end = corners[farthest := distances.argmax()]
+    farthest = distances.argmax()
+    end = corners[farthest]
     last_stretch = piece & shapely.Point(end).buffer(distances.max() / 3)
     heading = end - shapely.get_coordinates(last_stretch.centroid)[0]
     heads_there = at_edge[farthest] and abs(heading).argmax() == axis

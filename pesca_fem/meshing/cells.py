@@ -17,10 +17,11 @@ def anticlockwise(points: Floats, triangles: Indices) -> Indices:
     return np.where(np.linalg.det(sides)[:, None] > 0, triangles, triangles[:, ::-1])
 
 
-def prisms(points: Floats, triangles: Indices, levels: int) -> Indices:
-    triangles, per_level = anticlockwise(points, triangles), len(points)
-    storey = np.hstack([triangles, triangles + per_level])
-    return (storey + per_level * np.arange(levels - 1)[:, None, None]).reshape(-1, 6)
+def prisms(points: Floats, triangles: Indices, z_planes: int) -> Indices:
+    triangles = anticlockwise(points, triangles)
+    per_plane = len(points)
+    z_cell = np.hstack([triangles, triangles + per_plane])
+    return (z_cell + per_plane * np.arange(z_planes - 1)[:, None, None]).reshape(-1, 6)
 
 
 def measures(points: Floats, simplices: Indices) -> Floats:
@@ -44,7 +45,8 @@ def edges_of(triangles: Indices) -> tuple[Indices, Indices]:
 def borders(triangles: Indices, kinds: Indices) -> tuple[Indices, Mask]:
     """The distinct edges, and which of them lie between triangles of different kinds."""
     edges, sides = edges_of(triangles)
-    low, high = np.full(len(edges), kinds.max()), np.full(len(edges), kinds.min())
+    low = np.full(len(edges), kinds.max())
+    high = np.full(len(edges), kinds.min())
     np.minimum.at(low, sides, kinds[:, None])
     np.maximum.at(high, sides, kinds[:, None])
     return edges, low != high

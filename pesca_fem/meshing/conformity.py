@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..device import Device
-from ..device.solids.geometry import Geometry
+from ..device.geometry.geometry import Geometry
 from ..errors import InputError, choose, warn
 from .cells import find_rows, measures
 from .tagged import SURFACE, TaggedMesh, group
@@ -36,7 +36,7 @@ def check_mesh(device: Device, mesh: TaggedMesh) -> TaggedMesh:
             raise InputError(
                 f"the group 'gas:{name}' is not in the plane z = {body.heights[0]:g}. Move it there."
             )
-    if mesh.levels is None:
+    if mesh.z_planes is None:
         _check_simplices(mesh)
     elif not np.isclose(measures(mesh.points, mesh.cells).sum(), np.ptp(mesh.bounds[:2], axis=1).prod()):
         raise InputError("the prisms do not fill the domain. Give every part of it a group.")
@@ -53,7 +53,8 @@ def require_groups(device: Device, present: Collection[str]) -> None:
         is_optional = name in present or (zone.kind == "vacuum" and device.domain.vacuum is None)
         if not is_optional and geometry.visible(zone).measure > 1e-3 * zone.body.measure:
             needed.append(name)
-    if missing := [name for name in needed if name not in present]:
+    missing = [name for name in needed if name not in present]
+    if missing:
         raise InputError(f"the mesh has no group {missing[0]!r}. Add a physical group of that name.")
 
 
@@ -74,7 +75,8 @@ def _check_simplices(mesh: TaggedMesh) -> None:
     rim = facets[np.bincount(find_rows(facets, facets), minlength=len(facets)) == 1]
     on_sides = abs(mesh.points[rim][..., None] - mesh.bounds).max(axis=1).min(axis=(1, 2)) < 1e-4
     metal = [rim[:0], *(rows for name, rows in mesh.sheets.items() if name.startswith("gate:"))]
-    if len(loose := rim[~on_sides & (find_rows(np.vstack(metal), rim) < 0)]):
+    loose = rim[~on_sides & (find_rows(np.vstack(metal), rim) < 0)]
+    if len(loose):
         raise InputError(
             f"the mesh has a hole or a crack at {mesh.points[loose[0]].mean(axis=0).round(1).tolist()} nm. "
             "Put every cell in a group, and fragment the parts so that they share their nodes."
@@ -84,7 +86,9 @@ def _check_simplices(mesh: TaggedMesh) -> None:
 
 
 def _compare_shapes(geometry: Geometry, mesh: TaggedMesh) -> None:
-    zones, sizes, elements = named_zones(geometry), mesh.cell_measures.ravel(), mesh.elements
+    zones = named_zones(geometry)
+    sizes = mesh.cell_measures.ravel()
+    elements = mesh.elements
     in_zone = np.array([list(zones).index(filling.zone) for filling in mesh.fillings])[mesh.fill.ravel()]
     for number, (name, zone) in enumerate(zones.items()):
         cells = in_zone == number

@@ -31,7 +31,9 @@ Groups = dict[tuple[int, str], Indices]  # (dimension, name): elements
 def write_mesh(mesh: TaggedMesh, path: PathLike) -> None:
     """A section is written with its z as Gmsh's y."""
     zones = np.array([filling.zone for filling in mesh.fillings])
-    elements, fill, top = mesh.elements, mesh.fill.ravel(), mesh.dimension
+    elements = mesh.elements
+    fill = mesh.fill.ravel()
+    top = mesh.dimension
     groups = {(top, str(zone)): elements[(zones == zone)[fill]] for zone in dict.fromkeys(zones)}
     groups |= {(top - 1, name): mesh.facets(name) for name in mesh.sheets}
     vertices = np.pad(mesh.vertices, [(0, 0), (0, 3 - top)])
@@ -98,7 +100,8 @@ def _read_groups(gmsh: Any, path: str) -> tuple[Floats, Groups]:
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     if not (abs(coordinates) <= 3 * FARTHEST).all():
         raise InputError("it holds a coordinate that is not finite or beyond 30 cm. Mesh in nm.")
-    order, groups = np.argsort(tags), Groups()
+    order = np.argsort(tags)
+    groups = Groups()
     for dimension, tag in gmsh.model.getPhysicalGroups():
         name = gmsh.model.getPhysicalName(dimension, tag)
         if dimension and len(nodes := _elements(gmsh, dimension, tag, name)):
@@ -149,7 +152,8 @@ def _tagged(device: Device, coordinates: Floats, groups: Groups) -> tuple[Device
     sheets = _resolved(groups, top - 1, [*sheet_bodies(device.geometry), SURFACE])
     elements = _joined(list(zones.values()))
     used, cells = np.unique(elements, return_inverse=True)
-    points, cells = coordinates[used], cells.reshape(elements.shape)
+    points = coordinates[used]
+    cells = cells.reshape(elements.shape)
     if top == 2:
         points = points[:, [0, 1 if np.ptp(points[:, 1]) else 2]]
     require_groups(device, {*zones, *sheets})
@@ -175,20 +179,21 @@ def _exposed(sheets: dict[str, Indices]) -> dict[str, Indices]:
 
 
 def _restacked(loose: TaggedMesh) -> TaggedMesh:
-    """Recognise prisms as one triangulation extruded through levels."""
-    plan, column = np.unique(loose.points[:, :2].round(8), axis=0, return_inverse=True)
-    levels, level = np.unique(loose.points[:, 2].round(8), return_inverse=True)
-    bases, storeys = column.ravel()[loose.cells[:, :3]], level[loose.cells].min(axis=1)
-    triangles = bases[storeys == 0]
-    fill = np.full((len(levels) - 1, len(triangles)), -1)
+    """Recognise prisms as one triangulation extruded through z planes."""
+    base_mesh, column = np.unique(loose.points[:, :2].round(8), axis=0, return_inverse=True)
+    z_planes, plane = np.unique(loose.points[:, 2].round(8), return_inverse=True)
+    bases = column.ravel()[loose.cells[:, :3]]
+    z_cells = plane[loose.cells].min(axis=1)
+    triangles = bases[z_cells == 0]
+    fill = np.full((len(z_planes) - 1, len(triangles)), -1)
     found = find_rows(triangles, bases)
-    fill[storeys, found] = loose.fill
+    fill[z_cells, found] = loose.fill
     sheets = {
-        name: np.column_stack([level[rows[:, 0]], find_rows(triangles, column.ravel()[rows])])
+        name: np.column_stack([plane[rows[:, 0]], find_rows(triangles, column.ravel()[rows])])
         for name, rows in loose.sheets.items()
     }
     if fill.size != len(bases) or any((indices < 0).any() for indices in (fill, found, *sheets.values())):
         raise InputError(
             "its prisms are not one triangulation extruded through the whole domain. Use tetrahedra."
         )
-    return TaggedMesh(plan, triangles, levels, fill, loose.fillings, sheets)
+    return TaggedMesh(base_mesh, triangles, z_planes, fill, loose.fillings, sheets)

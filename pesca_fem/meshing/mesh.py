@@ -33,7 +33,7 @@ class Mesh:
     @property
     def levels(self) -> Floats | None:
         """In nm."""
-        return self.tagged.levels
+        return self.tagged.z_planes
 
     @property
     def dimension(self) -> int:
@@ -46,7 +46,7 @@ class Mesh:
         write_mesh(self.tagged, path)
 
     def plot(self) -> "Figure":
-        """Draw the triangles: the section in 2D, and the plan in 3D."""
+        """Draw the triangles: the section in 2D, and the base mesh in 3D."""
         from .figure import plot_mesh
 
         return plot_mesh(self.tagged)

@@ -65,11 +65,13 @@ def partition(
 
 def _anchors(faces: Floats, tolerance: float) -> Floats:
     """A point in each face, if possible clear of the rim that welding may have added to it."""
-    cores, left = faces.copy(), np.arange(len(faces))
+    cores = faces.copy()
+    left = np.arange(len(faces))
     for margin in (3 * tolerance, tolerance, tolerance / 3) if tolerance else ():
         shrunk = shapely.buffer(faces[left], -margin, join_style="mitre")
         found = ~shapely.is_empty(shrunk)
-        cores[left[found]], left = shrunk[found], left[~found]
+        cores[left[found]] = shrunk[found]
+        left = left[~found]
     return shapely.get_coordinates(shapely.point_on_surface(cores))
 
 
@@ -80,25 +82,36 @@ def subdivided(outlines: Outlines, size: Callable[[Floats], Floats], pitch: floa
     then get their nodes above one another, and its flat triangles have no wide angles.
     """
     segments = outlines.segments
-    start, end = outlines.points[segments[:, 0]], outlines.points[segments[:, 1]]
+    start = outlines.points[segments[:, 0]]
+    end = outlines.points[segments[:, 1]]
     owner = np.arange(len(segments))
-    found, owners = [np.empty((0, 2))], [owner[:0]]
+    found = [np.empty((0, 2))]
+    owners = [owner[:0]]
     while len(owner):
-        length, wanted = np.linalg.norm(end - start, axis=1), size((start + end) / 2)
+        length = np.linalg.norm(end - start, axis=1)
+        wanted = size((start + end) / 2)
         long = length > 1.4 * wanted
-        start, end, owner, count = start[long], end[long], owner[long], np.rint(length / wanted)[long]
+        start = start[long]
+        end = end[long]
+        owner = owner[long]
+        count = np.rint(length / wanted)[long]
         # An uneven count of pieces is split unevenly, so that all of them come out alike.
         middle = start + (end - start) * (np.maximum(count // 2, 1) / np.maximum(count, 2))[:, None]
         if pitch:
-            level = start[:, 1] == end[:, 1]
-            middle[level, 0] = _roundest(start[level, 0] / pitch, end[level, 0] / pitch) * pitch
+            is_horizontal = start[:, 1] == end[:, 1]
+            middle[is_horizontal, 0] = (
+                _roundest(start[is_horizontal, 0] / pitch, end[is_horizontal, 0] / pitch) * pitch
+            )
         found.append(middle)
         owners.append(owner)
         limits.enforce(sum(map(len, owners)), _MOST_NODES, "nodes on outlines", "Simplify the device.")
-        start, end, owner = np.vstack([start, middle]), np.vstack([middle, end]), np.tile(owner, 2)
+        start = np.vstack([start, middle])
+        end = np.vstack([middle, end])
+        owner = np.tile(owner, 2)
 
     # Thread the new nodes into the loops, in their order along each segment.
-    added, owner = np.vstack(found), np.concatenate(owners)
+    added = np.vstack(found)
+    owner = np.concatenate(owners)
     order = np.lexsort([np.linalg.norm(added - outlines.points[segments[owner, 0]], axis=1), owner])
     runs = np.split(len(outlines.points) + order, np.cumsum(np.bincount(owner, minlength=len(segments)))[:-1])
     inner = dict(zip(map(tuple, segments.tolist()), runs, strict=True))

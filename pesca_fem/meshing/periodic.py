@@ -21,19 +21,18 @@ def with_matching_walls(mesh: TaggedMesh, axes: Sequence[int]) -> TaggedMesh:
 
 def _with_more_wall_nodes(mesh: TaggedMesh, axis: int) -> TaggedMesh:
     """Each edge on a wall takes the middle one of the nodes that it lacks."""
-    edges, along = edges_of(mesh.cells)[0], mesh.points[:, 1 - axis]
+    edges = edges_of(mesh.cells)[0]
+    along = mesh.points[:, 1 - axis]
     walls = [abs(mesh.points[:, axis] - end) < 1e-5 for end in mesh.bounds[axis]]
     places = np.unique(along[walls[0] | walls[1]])
     low, high = np.sort(along[edges], axis=1).T
-    first, last = (
-        np.searchsorted(places, low + THINNEST / 100),
-        np.searchsorted(places, high - THINNEST / 100),
-    )
+    first = np.searchsorted(places, low + THINNEST / 100)
+    last = np.searchsorted(places, high - THINNEST / 100)
     marked = (walls[0][edges].all(axis=1) | walls[1][edges].all(axis=1)) & (last > first)
     if not marked.any():
         return mesh
     finer = split_edges(
-        mesh, marked, None if mesh.levels is None else np.zeros(len(mesh.levels) - 1, dtype=bool)
+        mesh, marked, None if mesh.z_planes is None else np.zeros(len(mesh.z_planes) - 1, dtype=bool)
     )
     finer.points[len(mesh.points) :, 1 - axis] = places[(first + last)[marked] // 2]
     rough = None if mesh.rough is None else np.append(mesh.rough, mesh.rough[edges[marked]].any(axis=1))

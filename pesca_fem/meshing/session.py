@@ -100,7 +100,8 @@ def _keeping_process_state() -> Iterator[None]:
 
     The handlers are kept through the C library, which unlike `signal.signal` works in any thread.
     """
-    libc, actions = ctypes.CDLL(None) if os.name == "posix" else None, {}
+    libc = ctypes.CDLL(None) if os.name == "posix" else None
+    actions = {}
     if libc:
         actions = {int(number): ctypes.create_string_buffer(512) for number in signal.valid_signals()}
         actions = {number: kept for number, kept in actions.items() if not libc.sigaction(number, None, kept)}

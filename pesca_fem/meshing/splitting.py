@@ -15,7 +15,8 @@ def turned(rows: Indices, first: Indices) -> Indices:
 
 def _quadrilaterals(points: Floats, a: Indices, b: Indices, c: Indices, d: Indices) -> list[Indices]:
     """Two triangles for each quadrilateral abcd, which share its shorter diagonal."""
-    low, high = points.min(axis=0), points.max(axis=0)
+    low = points.min(axis=0)
+    high = points.max(axis=0)
 
     def length(start: Indices, end: Indices) -> Floats:
         # A tie is broken by the distance from the centre, so that a symmetric mesh stays symmetric.
@@ -32,12 +33,14 @@ def halve_edges(points: Floats, cells: Indices, marked: Mask) -> tuple[Floats, I
     middles = (len(points) + np.cumsum(marked) - 1)[sides]
     points = np.vstack([points, points[edges[marked]].mean(axis=1)])
     cut = marked[sides]
-    children, parents = [], []
+    children = []
+    parents = []
     for count in range(4):
         chosen = np.flatnonzero(cut.sum(axis=1) == count)
         # The odd edge out faces vertex a.
         first = (cut[chosen] == (count == 1)).argmax(axis=1)
-        (a, b, c), (bc, ca, ab) = turned(cells[chosen], first).T, turned(middles[chosen], first).T
+        a, b, c = turned(cells[chosen], first).T
+        bc, ca, ab = turned(middles[chosen], first).T
         if count == 2:
             made = [np.column_stack([a, ab, ca]), *_quadrilaterals(points, ab, b, c, ca)]
         else:
@@ -68,7 +71,8 @@ def grade_towards(
     edges, sides = edges_of(cells)
     leaving = on_line[edges].sum(axis=1) == 1
     ends = np.where(on_line[edges[:, :1]], edges, edges[:, ::-1])[leaving]
-    start, end = points[ends[:, 0], None], points[ends[:, 1], None]
+    start = points[ends[:, 0], None]
+    end = points[ends[:, 1], None]
     added = (start + np.array(fractions)[:, None] * (end - start)).reshape(-1, 2)
     rungs = len(points) + (np.cumsum(leaving) - 1)[:, None] * len(fractions) + np.arange(len(fractions))
     points = np.vstack([points, added])
@@ -76,7 +80,8 @@ def grade_towards(
     touched = leaving[sides].any(axis=1)
     chosen = np.flatnonzero(touched)
     first = (~leaving[sides[chosen]]).argmax(axis=1)
-    (apex, b, c), (_, ca, ab) = turned(cells[chosen], first).T, turned(sides[chosen], first).T
+    apex, b, c = turned(cells[chosen], first).T
+    _, ca, ab = turned(sides[chosen], first).T
     left, right = (
         np.column_stack([np.where(on_line[apex, None], rungs[side], rungs[side, ::-1]), base]).T
         for side, base in ((ab, b), (ca, c))

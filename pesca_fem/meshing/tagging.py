@@ -6,9 +6,9 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from ..constants import RESOLUTION
-from ..device.solids.geometry import Geometry, Zone
+from ..device.geometry.geometry import Geometry, Zone
 from .cells import edges_of, stacked
-from .tagged import SURFACE, Filling, TaggedMesh, group
+from .tagged import SURFACE, CellContent, TaggedMesh, group
 from .triangulation import Triangulation
 
 
@@ -19,7 +19,7 @@ def named_zones(geometry: Geometry) -> dict[str, Zone]:
 
 def paint(
     geometry: Geometry, points: Floats, named: Indices | None = None
-) -> tuple[Indices, tuple[Filling, ...]]:
+) -> tuple[Indices, tuple[CellContent, ...]]:
     """What fills the device at each point. Where `named` is given, it says which zone is on top."""
     codes = np.zeros((3, len(points)), dtype=int)
     zone, host, etched = codes
@@ -35,7 +35,7 @@ def paint(
     count = len(geometry.zones)
     kinds, fill = np.unique((zone * count + host) * 2 + etched, return_inverse=True)
     names = list(named_zones(geometry))
-    return fill, tuple(Filling(names[k // 2 // count], names[k // 2 % count], bool(k % 2)) for k in kinds)
+    return fill, tuple(CellContent(names[k // 2 // count], names[k // 2 % count], bool(k % 2)) for k in kinds)
 
 
 def sheet_bodies(geometry: Geometry) -> dict[str, Any]:
@@ -72,32 +72,32 @@ def tag_section(geometry: Geometry, plane: Triangulation) -> TaggedMesh:
     return TaggedMesh(plane.points, plane.cells, None, fill[plane.faces], fillings, sheets)
 
 
-def tag_extrusion(geometry: Geometry, plan: Triangulation, levels: Floats) -> TaggedMesh:
-    fill, fillings = paint(geometry, stacked(plan.anchors, (levels[1:] + levels[:-1]) / 2))
+def tag_extrusion(geometry: Geometry, base_mesh: Triangulation, z_planes: Floats) -> TaggedMesh:
+    fill, fillings = paint(geometry, stacked(base_mesh.anchors, (z_planes[1:] + z_planes[:-1]) / 2))
 
     def rows(z: float, faces: Mask) -> Indices:
-        triangles = np.flatnonzero(faces[plan.faces])
-        return np.column_stack([np.full(len(triangles), abs(levels - z).argmin()), triangles])
+        triangles = np.flatnonzero(faces[base_mesh.faces])
+        return np.column_stack([np.full(len(triangles), abs(z_planes - z).argmin()), triangles])
 
     sheets = {}
     for name, body in sheet_bodies(geometry).items():
         z = body.heights[0] if body.flat else 0.0
-        sheets[name] = rows(z, body.covers(stacked(plan.anchors, np.array([z]))))
-    sheets[SURFACE] = rows(0, is_open_surface(geometry, stacked(plan.anchors, np.zeros(1))))
-    storeys = fill.reshape(len(levels) - 1, -1).astype(np.int16)[:, plan.faces]
-    return TaggedMesh(plan.points, plan.cells, levels, storeys, fillings, sheets)
+        sheets[name] = rows(z, body.covers(stacked(base_mesh.anchors, np.array([z]))))
+    sheets[SURFACE] = rows(0, is_open_surface(geometry, stacked(base_mesh.anchors, np.zeros(1))))
+    z_cells = fill.reshape(len(z_planes) - 1, -1).astype(np.int16)[:, base_mesh.faces]
+    return TaggedMesh(base_mesh.points, base_mesh.cells, z_planes, z_cells, fillings, sheets)
 
 
 def joins_conductors(mesh: TaggedMesh) -> bool:
     """Whether any node of an extruded mesh belongs to two gates or gases."""
-    assert mesh.levels is not None
+    assert mesh.z_planes is not None
     names = [name for name in mesh.sheets if name.startswith(("gate:", "gas:"))]
     metal = np.array([names.index(zone) if zone in names else -1 for zone, *_ in mesh.fillings])[mesh.fill]
-    storeys, triangles = np.nonzero(metal >= 0)
-    rows: list[Any] = [(storeys + side, triangles, metal[storeys, triangles]) for side in (0, 1)]
+    z_cells, triangles = np.nonzero(metal >= 0)
+    rows: list[Any] = [(z_cells + side, triangles, metal[z_cells, triangles]) for side in (0, 1)]
     rows += [(*mesh.sheets[name].T, np.full(len(mesh.sheets[name]), n)) for n, name in enumerate(names)]
-    levels, triangles, owners = map(np.concatenate, zip(*rows, strict=True))
-    nodes = levels[:, None] * len(mesh.points) + mesh.cells[triangles]
-    last = np.empty(len(mesh.levels) * len(mesh.points), dtype=int)
+    z_planes, triangles, owners = map(np.concatenate, zip(*rows, strict=True))
+    nodes = z_planes[:, None] * len(mesh.points) + mesh.cells[triangles]
+    last = np.empty(len(mesh.z_planes) * len(mesh.points), dtype=int)
     last[nodes] = owners[:, None]
     return bool((last[nodes] != owners[:, None]).any())

@@ -35,15 +35,15 @@ _MOST_EXCESS = 5  # a side over the size that is asked for at its end
 class Triangulation:
     """Triangles, each of which lies in the face that holds the point `anchors[faces]`.
 
-    `tiers` are ever coarser triangulations of the same area, each on some of the nodes of the one before.
-    `rough` marks the nodes at which results are only approximate.
+    `coarse_meshes` are ever coarser triangulations of the same area, each on some of the nodes of the one
+    before. `rough` marks the nodes at which results are only approximate.
     """
 
     points: Floats
     cells: Indices
     faces: Indices
     anchors: Floats
-    tiers: tuple[Indices, ...] = ()
+    coarse_meshes: tuple[Indices, ...] = ()
     rough: Mask | None = None
 
 
@@ -53,7 +53,8 @@ def triangulate(
     """Mesh the faces, keeping their edges as they are. Each (face, point) in `embedded` becomes a node."""
     result = run_gmsh(_triangulate, outlines, sizes, embedded, options=_OPTIONS)
     # Where sizes grow steeply, the advancing front can stall and leave a whole face in needles.
-    if (excess := _longest_needle(result, sizes)) > _MOST_EXCESS:
+    excess = _longest_needle(result, sizes)
+    if excess > _MOST_EXCESS:
         again = run_gmsh(_triangulate, outlines, sizes, embedded, options=_OPTIONS | _DELAUNAY)
         result = again if _longest_needle(again, sizes) < excess else result
     _check_areas(outlines, result)
@@ -102,14 +103,16 @@ class _Reversed:
     """A line run backwards. pygmsh's own negation makes a deep copy, which takes most of the time."""
 
     def __init__(self, line: Any) -> None:
-        self._id, self.points = -line.dim_tag[1], line.points[::-1]
+        self._id = -line.dim_tag[1]
+        self.points = line.points[::-1]
 
 
 def _set_sizes(field: Any, sources: list[list[int]], sizes: Sizes) -> None:
     fields = [field.add("MathEval")]
     field.setString(fields[0], "F", repr(float(sizes.largest)))
     for tags, (_, size, growth, plateau) in zip(sources, sizes.active, strict=True):
-        distance, threshold = field.add("Distance"), field.add("Threshold")
+        distance = field.add("Distance")
+        threshold = field.add("Threshold")
         field.setNumbers(distance, "PointsList", tags)
         settings = {"InField": distance, "SizeMin": size, "SizeMax": sizes.largest, "DistMin": plateau}
         for key, value in (settings | {"DistMax": plateau + (sizes.largest - size) / growth}).items():

@@ -84,5 +84,6 @@ def _bent_segments(points: Floats, segments: Indices, on_walls: Mask, tolerance:
     own = np.arange(len(segments))
     owner = np.concatenate([own, segment[beside], own])
     order = np.lexsort([np.concatenate([0 * own, along[beside], 0 * own + 1]), owner])
-    stops, owner = np.concatenate([segments[:, 0], vertex[beside], segments[:, 1]])[order], owner[order]
+    stops = np.concatenate([segments[:, 0], vertex[beside], segments[:, 1]])[order]
+    owner = owner[order]
     return np.column_stack([stops[:-1], stops[1:]])[owner[:-1] == owner[1:]]

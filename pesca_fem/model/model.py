@@ -7,27 +7,27 @@ from typing import Any
 from .. import progress
 from ..arrays import Indices
 from ..device import Device
-from ..device.terminals import Carriers, Voltages, applied_voltages, fixed_carriers
+from ..device.parts.terminals import Carriers, Voltages, applied_voltages, fixed_carriers
 from ..errors import InputError, choose, collecting_warnings
 from ..files import PathLike
-from ..meshing.automatic import make_mesh
+from ..meshing.automatic.make import make_mesh
 from ..meshing.mesh import Mesh
 from ..meshing.periodic import with_matching_walls
 from ..meshing.tagged import TaggedMesh
+from ..problem.diagnostics import warn_of_kappa
+from ..problem.discrete import DiscreteDevice
+from ..problem.donors import warn_of_overfilled_wafer
+from ..problem.gas_problem import STARTS
+from ..problem.ildos_map import IldosChoice
+from ..problem.wires import with_wires
+from ..reduced.cache import Slider
+from ..reduced.spec import box_of_ranges
 from ..solution import Solution
 from ..solution.nodal_gas import NodalGas
 from ..solver.backends import BACKENDS
 from ..solver.curves import Curves
-from ..solver.problem import Drive, State
+from ..solver.problem import Loads, State
 from ..threads import one_thread
-from .discrete import DiscreteDevice
-from .donors import warn_of_overfilled_wafer
-from .gas_problem import STARTS
-from .ildos_map import IldosChoice
-from .reduced.job import box_of_ranges
-from .reduced.slider import Slider
-from .warnings import warn_of_kappa
-from .wires import with_wires
 
 
 class Model:
@@ -51,7 +51,9 @@ class Model:
 
                 device, tagged = fitted(device, mesh.tagged if isinstance(mesh, Mesh) else mesh)
         tagged = with_matching_walls(tagged, device.geometry.periodic_axes)
-        self.device, self.mesh, self._has_own_mesh = device, Mesh(tagged), mesh is None
+        self.device = device
+        self.mesh = Mesh(tagged)
+        self._has_own_mesh = mesh is None
         self.discrete = DiscreteDevice(device, tagged, backend)
         self._slider = Slider(self.discrete)
         warn_of_kappa(device)
@@ -93,7 +95,8 @@ class Model:
         Within the ranges of an earlier `prepare`, the gas's state comes from a reduced model unless `exact`
         is set. The solution's `reduction_error` then says how good that is.
         """
-        applied, numbers = applied_voltages(self.device, voltages), fixed_carriers(self.device, carriers)
+        applied = applied_voltages(self.device, voltages)
+        numbers = fixed_carriers(self.device, carriers)
         problem = self.discrete.gas_problem(field, ildos).closed(numbers)
         name = "pesca" if isinstance(start, Solution) else choose(start, STARTS, "start")
         is_plain = not (exact or ildos or history) and name == "pesca"
@@ -101,8 +104,8 @@ class Model:
             return self._slider.solution(reduced, applied)
         steps: list[dict[str, NodalGas]] = []
 
-        def keep(curves: Curves, partition: Indices, state: State, drive: Drive) -> None:
-            steps.append(problem.nodal_gases(curves, partition, state, drive))
+        def keep(curves: Curves, partition: Indices, state: State, loads: Loads) -> None:
+            steps.append(problem.nodal_gases(curves, partition, state, loads))
 
         observe = keep if history else None
         if isinstance(start, Solution):

@@ -22,9 +22,12 @@ from ..arrays import Floats
 from ..errors import SolveError
 
 PRECISION = 1e-9  # V
-_MOST_STEPS, _MOST_TRIALS = 200, 60
+_MOST_STEPS = 200
+_MOST_TRIALS = 60
 _LONGEST_STEP = 0.2  # V
-_WARM, _COLDEST_STAGE, _COOLING = 3e-4, 1e-6, 3  # two values of kT in eV, and the ratio between stages
+_WARM = 3e-4  # two values of kT in eV, and the ratio between stages
+_COLDEST_STAGE = 1e-6  # two values of kT in eV, and the ratio between stages
+_COOLING = 3  # two values of kT in eV, and the ratio between stages
 
 
 class Filling(Protocol):
@@ -81,7 +84,8 @@ def _newton(
     for count in range(1, _MOST_STEPS + 1):
         with progress.step(f"Schrödinger-Poisson, step {count}"):
             step = -linalg.lu_solve(linalg.lu_factor(firm + filling.response()), residual)
-            if (size := abs(step).max()) <= precision:
+            size = abs(step).max()
+            if size <= precision:
                 return Equilibrium(potential, filling, count)
             potential, residual, filling = _downhill(
                 excess, potential, step * min(1, _LONGEST_STEP / size), residual
@@ -97,9 +101,11 @@ def _downhill(
 ) -> tuple[Floats, Floats, F]:
     """The whole step, or a point on it where the energy's slope, which only rises, has nearly vanished."""
     first = float(step @ residual)
-    low, length = (0.0, first), 1.0
+    low = (0.0, first)
+    length = 1.0
     for trial in range(_MOST_TRIALS):
-        residual, filling = excess(there := start + length * step)
+        there = start + length * step
+        residual, filling = excess(there)
         slope = float(step @ residual)
         if slope <= -0.2 * first and (trial == 0 or slope >= 0.6 * first):
             break

@@ -21,7 +21,9 @@ from ..arrays import Floats, Mask
 from ..constants import FLUX_PHASE, KINETIC
 from .wells import Survey, largest_wavenumber, round_wells, weyl_energy
 
-_COARSE, _FINE, _MOST = 4000, 25_000, 60_000  # sites, for up to ten states
+_COARSE = 4000  # sites, for up to ten states
+_FINE = 25_000  # sites, for up to ten states
+_MOST = 60_000  # sites, for up to ten states
 _COARSEST = 0.35  # radians of the fastest wave from one site of the fine lattice to the next
 _TAIL = 1e-4  # of a state's largest amplitude, below which it is cut off
 
@@ -65,7 +67,9 @@ def bound_states(
 
     _, x, y, waves, _ = _on_lattice(energy, region, mass, count, field, _COARSE * scale)
     seen = (abs(waves) > _TAIL * abs(waves).max(axis=(1, 2), keepdims=True)).any(axis=0)
-    xs, ys, margin = x[seen.any(axis=1)], y[seen.any(axis=0)], 2 * (x[1] - x[0])
+    xs = x[seen.any(axis=1)]
+    ys = y[seen.any(axis=0)]
+    margin = 2 * (x[1] - x[0])
     window = region & shapely.box(xs[0] - margin, ys[0] - margin, xs[-1] + margin, ys[-1] + margin)
     sites = max(_FINE * scale, window.area / site_area)
     return _on_lattice(energy, window, mass, count, field, sites)._replace(region=region)
@@ -111,19 +115,23 @@ def _on_lattice(
 ) -> BoundStates:
     from scipy.sparse.linalg import eigsh
 
-    spacing, (left, front, right, back) = np.sqrt(outline.area / sites), outline.bounds
+    spacing = np.sqrt(outline.area / sites)
+    left, front, right, back = outline.bounds
     x, y = (
         np.arange(low - spacing / 2, high + spacing, spacing) for low, high in [(left, right), (front, back)]
     )
     inside = shapely.contains_xy(outline, x[:, None], y)
     i, j = np.nonzero(inside)
-    numbers, points = np.cumsum(inside).reshape(inside.shape) - 1, np.column_stack([x[i], y[j]])
+    numbers = np.cumsum(inside).reshape(inside.shape) - 1
+    points = np.column_stack([x[i], y[j]])
 
-    hop, potential = KINETIC / (mass * spacing**2), energy(points)
+    hop = KINETIC / (mass * spacing**2)
+    potential = energy(points)
     hamiltonian = sparse.diags_array(4 * hop + potential)
     for step in np.array([[1, 0], [-1, 0], [0, 1], [0, -1]]):
         joined = inside[i + step[0], j + step[1]]
-        rows, columns = np.flatnonzero(joined), numbers[i + step[0], j + step[1]][joined]
+        rows = np.flatnonzero(joined)
+        columns = numbers[i + step[0], j + step[1]][joined]
         phases = FLUX_PHASE * field * spacing * step[0] * (y[j] - y.mean())[joined]
         hops = -hop * (np.exp(-1j * phases) if field else np.ones(len(rows)))
         walls = np.zeros(len(points))

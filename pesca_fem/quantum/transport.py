@@ -29,7 +29,9 @@ class Strip:
     """
 
     def __init__(self, potential: Floats, spacings: tuple[float, float], mass: float) -> None:
-        self._potential, (along, across), count = potential, spacings, potential.shape[1]
+        self._potential = potential
+        along, across = spacings
+        count = potential.shape[1]
         self._hop = KINETIC / (mass * along**2)
         angles = np.pi * np.arange(1, count + 1) / (count + 1)
         sines = np.sqrt(2 / (count + 1)) * np.sin(np.outer(np.arange(1, count + 1), angles))
@@ -48,10 +50,13 @@ class Strip:
         """For one spin and valley, at an `energy` in eV."""
         if not all(len(points) for points in self._points):
             return 0.0
-        (left, incoming), (right, outgoing) = self._lead(0, energy), self._lead(-1, energy)
+        left, incoming = self._lead(0, energy)
+        right, outgoing = self._lead(-1, energy)
         if not incoming.size or not outgoing.size:
             return 0.0
-        last, self_energy, waves = len(self._points) - 1, left, incoming.astype(complex)
+        last = len(self._points) - 1
+        self_energy = left
+        waves = incoming.astype(complex)
         for number, points in enumerate(self._points):
             matrix = (energy - 2 * self._hop) * np.eye(len(points)) - self._column(number) - self_energy
             green = linalg.inv(
@@ -77,7 +82,8 @@ class Strip:
         """Its self-energy, and its open modes as columns, each times √Γ."""
         levels, modes = np.linalg.eigh(self._column(number))
         cosine = 1 - (energy - levels) / (2 * self._hop)
-        is_open, root = abs(cosine) < 1, np.sqrt(abs(1 - cosine**2))
+        is_open = abs(cosine) < 1
+        root = np.sqrt(abs(1 - cosine**2))
         phases = np.where(is_open, cosine + 1j * root, cosine - np.sign(cosine) * root)
         return -self._hop * modes * phases @ modes.T, (modes * np.sqrt(2 * self._hop * root))[:, is_open]
 

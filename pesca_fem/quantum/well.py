@@ -28,8 +28,10 @@ class Well:
     """
 
     def __init__(self, z: Floats, offsets: Floats, masses: Floats, states: float) -> None:
-        cells, self.states = np.diff(z), states
-        self.z, self.widths = z[1:-1], (cells[1:] + cells[:-1]) / 2
+        cells = np.diff(z)
+        self.states = states
+        self.z = z[1:-1]
+        self.widths = (cells[1:] + cells[:-1]) / 2
         self.offsets = ((offsets * cells)[1:] + (offsets * cells)[:-1]) / 2 / self.widths
         hops = KINETIC / (masses * cells)
         self._diagonal = (hops[1:] + hops[:-1]) / self.widths + self.offsets
@@ -47,7 +49,8 @@ class Well:
         )
 
     def fill(self, attraction: Floats, thermal: float) -> "Subbands":
-        thermal, count = max(thermal, _COLDEST), _EMPTY_STATES
+        thermal = max(thermal, _COLDEST)
+        count = _EMPTY_STATES
         while True:
             energies, waves = self._levels(attraction, count)
             if len(energies) < count or energies[-_EMPTY_STATES // 2] > _TAIL * thermal:
@@ -83,7 +86,8 @@ class Subbands:
 
     def _of_the_rest(self) -> Floats:
         """The mixing with higher states, 2 Σ Nᵢ ψᵢ G ψᵢ, for their Green function G at the first level."""
-        waves, energy = self.waves, self.energies[0] - _BELOW
+        waves = self.waves
+        energy = self.energies[0] - _BELOW
         banded = np.array([np.append(0, self.beside), self.diagonal - energy])
         green = linalg.solveh_banded(banded, np.eye(len(waves)), check_finite=False)
         green -= waves / (self.energies - energy) @ waves.T

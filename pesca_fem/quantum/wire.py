@@ -45,12 +45,16 @@ class Wire:
     def __init__(
         self, x: Floats, order: int, mass: float, degeneracy: float, field: float, wavenumber: float
     ) -> None:
-        stiffness, weights = np.zeros((len(x), len(x))), np.zeros(len(x))
+        stiffness = np.zeros((len(x), len(x)))
+        weights = np.zeros(len(x))
         for start in range(0, len(x) - 1, order):
-            nodes, length = slice(start, start + order + 1), x[start + order] - x[start]
+            nodes = slice(start, start + order + 1)
+            length = x[start + order] - x[start]
             stiffness[nodes, nodes] += _ELEMENTS[order] / length
             weights[nodes] += length * (np.array([1, 1]) / 2 if order == 1 else np.array([1, 4, 1]) / 6)
-        self.x, self.weights, self.degeneracy = x[1:-1], weights[1:-1], degeneracy
+        self.x = x[1:-1]
+        self.weights = weights[1:-1]
+        self.degeneracy = degeneracy
         self._inertia = KINETIC / mass
         self._kinetic = self._inertia * stiffness[1:-1, 1:-1] / np.sqrt(np.outer(self.weights, self.weights))
         self._flux = FLUX_PHASE * abs(field)  # 1 / l²
@@ -59,10 +63,12 @@ class Wire:
 
     def fill(self, attraction: Floats, thermal: float) -> "Bands":
         # An empty wire still has its levels, so the cut is never below the first few.
-        thermal, edge = max(thermal, COLDEST), -attraction
+        thermal = max(thermal, COLDEST)
+        edge = -attraction
         cut = max(_TAIL * thermal, edge.min() + 1e-3)
         reach = np.sqrt(np.maximum(cut - edge, 0) / self._inertia)
-        lowest, highest = (self._drift - reach)[reach > 0].min(), (self._drift + reach)[reach > 0].max()
+        lowest = (self._drift - reach)[reach > 0].min()
+        highest = (self._drift + reach)[reach > 0].max()
         k = self._spacing * np.arange(
             np.floor(lowest / self._spacing) - 1, np.ceil(highest / self._spacing) + 2
         )
@@ -141,7 +147,8 @@ class Bands:
             weighed = np.einsum("abs,bsx->asx", self._gains[:, :, active], ends)
             response = np.tensordot(ends, weighed, ([0, 1], [0, 1]))
         for carriers, (window, energies, waves) in zip(self._carriers, self.states, strict=True):
-            if filled := int((carriers > 1e-6 * self._carriers.max()).sum()):
+            filled = int((carriers > 1e-6 * self._carriers.max()).sum())
+            if filled:
                 count = min(2 * filled + _EMPTY_STATES, len(energies))
                 padded = np.append(carriers[:filled], np.zeros(count - filled))
                 response[window, window] += lindhard(energies[:count], waves[:, :count], padded)

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..device.domains import stored_device
-from ..device.gas import carrier_sign, hall_field
+from ..device.parts.gas import carrier_sign, hall_field
 from ..device.writing import to_tables
 from ..errors import InputError
 from ..fem.elements import make_space
 from ..files import PathLike, atomic
-from ..meshing.tagged import Filling, TaggedMesh, Thinning
+from ..meshing.tagged import CellContent, TaggedMesh, Thinning
 from ..solver.ildos import restored_ildos
 from ..version import __version__
 from .features import DotState, QuantumWire
@@ -24,7 +24,15 @@ if TYPE_CHECKING:
     from .solution import Solution
 
 FORMAT = 2
-_ON_NODES = ("potential", "density", "partition", "role", "margin", "fermi")
+# The stored name of each array on a gas's nodes, and its name in `NodalGas`.
+_ON_NODES = {
+    "potential": "potential",
+    "density": "density",
+    "partition": "partition",
+    "role": "role",
+    "margin": "overdrive",
+    "fermi": "fermi",
+}
 _OF_WIRES = ("x", "probabilities", "k", "dispersion")
 
 
@@ -53,18 +61,20 @@ def to_arrays(solution: "Solution") -> dict[str, Any]:
         "cells": mesh.cells,
         "fill": mesh.fill,
     }
-    arrays |= {} if mesh.levels is None else {"levels": mesh.levels}
-    if (thinning := mesh.thinning) is not None:
-        arrays |= {"tier_of": thinning.tier_of, "linear": thinning.linear}
-        arrays |= {f"tier{number}": cells for number, cells in enumerate(thinning.tiers)}
+    arrays |= {} if mesh.z_planes is None else {"levels": mesh.z_planes}
+    thinning = mesh.thinning
+    if thinning is not None:
+        arrays |= {"tier_of": thinning.coarseness_of, "linear": thinning.linear}
+        arrays |= {f"tier{number}": cells for number, cells in enumerate(thinning.coarse_meshes)}
     arrays |= {} if mesh.rough is None else {"rough": mesh.rough}
     arrays |= {f"sheet{number}": rows for number, rows in enumerate(mesh.sheets.values())}
     # The order of the dofs is scikit-fem's, which may change, so their positions are kept too.
     arrays |= {"potential": solution.nodal.potential} | (
-        {"dofs": solution.nodal.space.points} if mesh.levels is None else {}
+        {"dofs": solution.nodal.space.points} if mesh.z_planes is None else {}
     )
     for number, on_nodes in enumerate(solution.nodal.gases.values()):
-        own = {key: [getattr(step, key) for step in (on_nodes, *on_nodes.history)] for key in _ON_NODES}
+        steps = on_nodes, *on_nodes.history
+        own = {key: [getattr(step, name) for step in steps] for key, name in _ON_NODES.items()}
         own["ildos_sizes"] = [len(curve.polyline.vertices) for curve in on_nodes.ildos]
         arrays |= {f"gas{number}_{key}": np.array(values) for key, values in own.items()}
         arrays[f"gas{number}_ildos"] = np.vstack([curve.polyline.vertices for curve in on_nodes.ildos])
@@ -80,23 +90,26 @@ def solution_fields(arrays: Mapping[str, Any]) -> dict[str, Any]:
     if header["format"] not in (1, FORMAT):
         raise InputError(f"format {header['format']} is newer than this release reads. Upgrade pesca-fem.")
     facets = {name: arrays[f"sheet{number}"] for number, name in enumerate(header["sheets"])}
-    fillings = tuple(Filling(*filling) for filling in header["fillings"])
+    fillings = tuple(CellContent(*filling) for filling in header["fillings"])
     thinning = None
     if "tier_of" in arrays:
-        tiers = tuple(arrays[f"tier{number}"] for number in range(arrays["tier_of"].max()))
-        thinning = Thinning(tiers, arrays["tier_of"], arrays["linear"])
-    plan = arrays["points"], arrays["cells"], arrays.get("levels")
-    mesh = TaggedMesh(*plan, arrays["fill"], fillings, facets, thinning, arrays.get("rough"))
+        coarse_meshes = tuple(arrays[f"tier{number}"] for number in range(arrays["tier_of"].max()))
+        thinning = Thinning(coarse_meshes, arrays["tier_of"], arrays["linear"])
+    base_mesh = arrays["points"], arrays["cells"], arrays.get("levels")
+    mesh = TaggedMesh(*base_mesh, arrays["fill"], fillings, facets, thinning, arrays.get("rough"))
     device = stored_device(header["device"], mesh.bounds)
-    space, potential = make_space(mesh, device.mesh.order), np.array(arrays["potential"])
+    space = make_space(mesh, device.mesh.order)
+    potential = np.array(arrays["potential"])
     if "dofs" in arrays:
         potential[np.lexsort(space.points.T)] = potential[np.lexsort(arrays["dofs"].T)]
-    gases, balance = {}, Balance(**header["balance"])
+    gases = {}
+    balance = Balance(**header["balance"])
     for number, gas in enumerate(device.gases):
-        prefix, common = f"gas{number}_", (gas.name, carrier_sign(gas), hall_field(gas, header["field"]))
-        grounded = np.zeros(arrays[prefix + "potential"].shape)  # format 1 has no Fermi levels
+        prefix = f"gas{number}_"
+        common = (gas.name, carrier_sign(gas), hall_field(gas, header["field"]))
+        grounded = np.zeros(arrays[prefix + "potential"].shape)  # format 1 has no Fermi z planes
         on_nodes = zip(
-            *(arrays[prefix + key] for key in _ON_NODES[:-1]),
+            *(arrays[prefix + key] for key in _ON_NODES if key != "fermi"),
             arrays.get(prefix + "fermi", grounded),
             strict=True,
         )

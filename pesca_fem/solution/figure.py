@@ -4,7 +4,7 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from ..device.figure import top_view
-from ..device.gas import way_to_landau_levels
+from ..device.parts.gas import way_to_landau_levels
 from ..drawing import Figure, literal, new_figure
 from ..errors import InputError
 from .map_panels import MOST_WITH_VOLTAGES, draw_density_map, draw_gates_plane, draw_potential_map

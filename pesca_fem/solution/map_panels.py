@@ -29,9 +29,10 @@ def _top_view(
     bar = axes.figure.colorbar(picture, ax=axes, label=title, shrink=0.8, extend=beyond)
     if np.ptp(values) and beyond == "neither":
         bar.ax.set_ylim(min(values.min(), 0), max(values.max(), 0))
-    if (rough := solution.nodal.space.mesh.rough) is not None:
-        plan = *solution.nodal.space.mesh.points.T, solution.nodal.space.mesh.cells
-        axes.tricontourf(*plan, rough.astype(float), [0.5, 2], colors="none", hatches=[".."]).set(
+    rough = solution.nodal.space.mesh.rough
+    if rough is not None:
+        base_mesh = *solution.nodal.space.mesh.points.T, solution.nodal.space.mesh.cells
+        axes.tricontourf(*base_mesh, rough.astype(float), [0.5, 2], colors="none", hatches=[".."]).set(
             edgecolor="grey", linewidth=0
         )
         axes.set_title("dotted: coarse mesh, approximate values", loc="right", fontsize=8)
@@ -49,7 +50,8 @@ def _top_view(
 
 def _full_scale(solution: "Solution", gas: str | None, values: Floats) -> float:
     """The largest value, unless that is at a free edge of the gas, where the density diverges."""
-    size, nodes = abs(values), solution.nodal.gas(gas).sheet
+    size = abs(values)
+    nodes = solution.nodal.gas(gas).sheet
     edges, sides = edges_of(nodes.cells)
     on_rim = size.argmax() in edges[np.bincount(sides.ravel()) == 1]
     if not size.any():
@@ -93,7 +95,8 @@ def draw_potential_map(axes: Any, solution: "Solution", gas: str | None) -> None
 
 def draw_gates_plane(axes: Any, solution: "Solution") -> None:
     """For a device without a gas: the potential in the plane of its highest gates."""
-    device, z = solution.device, solution.device.geometry.planes[-1]
+    device = solution.device
+    z = solution.device.geometry.planes[-1]
     view = top_view(device)
     x, y = np.meshgrid(*(np.linspace(*span, 200) for span in view))
     values = solution.nodal.space.evaluate(

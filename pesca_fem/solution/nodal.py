@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..device.lookup import NO_GAS
+from ..device.parts.lookup import NO_GAS
 from ..errors import InputError, choose, warn
 from ..fem.space import Space
 from .nodal_gas import NodalGas
@@ -31,7 +31,9 @@ class NodalSolution:
     def __init__(
         self, space: Space, gases: dict[str, NodalGas], volume: Callable[[], tuple[Floats, Balance]]
     ) -> None:
-        self.space, self.gases, self._volume = space, gases, cache(volume)
+        self.space = space
+        self.gases = gases
+        self._volume = cache(volume)
 
     @property
     def potential(self) -> Floats:
@@ -54,7 +56,9 @@ class NodalSolution:
         """The nodes beside a depletion edge or a stripe. A far, faint piece of gas would dwarf the device."""
         places = [np.empty((0, self.space.mesh.dimension - 1))]
         for gas in self.gases.values():
-            islands, edges, size = gas.island_numbers, gas.sheet.edges, abs(gas.density)
+            islands = gas.island_numbers
+            edges = gas.sheet.edges
+            size = abs(gas.density)
             is_seen = np.isin(islands, islands[size > size.max() / 100])
             changes = edges[(np.diff(gas.role[edges]).ravel() != 0) & is_seen[edges].any(axis=1)]
             places.append(gas.points[changes.ravel()])
@@ -70,7 +74,8 @@ class NodalSolution:
         return mesh.rough[KDTree(mesh.points).query(points[:, :2])[1]]
 
     def warn_if_rough(self, points: Floats) -> None:
-        if (rough := self.is_rough(points)).any():
+        rough = self.is_rough(points)
+        if rough.any():
             x, y = points[rough][0, :2]
             where = (
                 f"x = {x:.0f}, y = {y:.0f} nm" if len(points) == 1 else f"{rough.mean():.0%} of these points"

@@ -8,7 +8,7 @@ import shapely
 from ..arrays import Floats, Indices, Mask
 from ..constants import PER_NM2
 from ..device import Probe
-from ..device.gas import way_to_landau_levels
+from ..device.parts.gas import way_to_landau_levels
 from ..errors import InputError
 from ..fem.sheet import Sheet
 from ..solver.ildos import Ildos, flux_density
@@ -24,7 +24,7 @@ class NodalGas:
     """One gas on the nodes of its `sheet`, with the fields that `GasSheet` describes.
 
     `sign` is that of the potential which attracts its carriers, and `hall_field` (T) is zero without Landau
-    levels. `margin` (V) is positive where there are carriers, and passes through zero at a depletion edge.
+    levels. `overdrive` (V) is positive where there are carriers, and passes through zero at a depletion edge.
     `fermi` (V) is the Fermi level, which is zero but in contacts and closed dots. Node i follows the curve
     `ildos[which[i]]`.
     """
@@ -37,7 +37,7 @@ class NodalGas:
     density: Floats
     partition: Indices
     role: Indices
-    margin: Floats
+    overdrive: Floats
     fermi: Floats
     history: "tuple[NodalGas, ...]" = ()
     ildos: tuple[Ildos, ...] = ()
@@ -85,7 +85,8 @@ class NodalGas:
 
     def islands(self, walls: Floats) -> list[Island]:
         """The connected pieces. One that reaches the `walls`, the ends along each axis, is a lead."""
-        labels, islands = self.island_numbers, []
+        labels = self.island_numbers
+        islands = []
         on_wall = abs(self.points[:, :, None] - walls).min(axis=(1, 2)) < 1e-5
         for number in range(labels.max() + 1):
             nodes = np.flatnonzero(labels == number)
@@ -106,10 +107,10 @@ class NodalGas:
         return islands
 
     def _crossings(self, pairs: Indices) -> Floats:
-        """Where the margin passes through zero between each pair of nodes."""
+        """Where the overdrive passes through zero between each pair of nodes."""
         a, b = np.sort(pairs, axis=1).T
-        span = self.margin[a] - self.margin[b]
-        share = np.clip(np.divide(self.margin[a], span, out=np.full(len(a), 0.5), where=span != 0), 0, 1)
+        span = self.overdrive[a] - self.overdrive[b]
+        share = np.clip(np.divide(self.overdrive[a], span, out=np.full(len(a), 0.5), where=span != 0), 0, 1)
         return self.points[a] + share[:, None] * (self.points[b] - self.points[a])
 
     def edge_points(self) -> Floats:
@@ -131,8 +132,11 @@ class NodalGas:
 
     def stripes(self) -> list[Stripe]:
         """Each run of nodes, out to half-way to the next run or to the depletion edge between them."""
-        x, stripes, filling = self.points[:, 0], [], self.density / self.flux_density()
-        left, right = x.copy(), x.copy()
+        x = self.points[:, 0]
+        stripes = []
+        filling = self.density / self.flux_density()
+        left = x.copy()
+        right = x.copy()
         a, b = self.sheet.edges.T
         at_edge = (self.density[a] > 0) != (self.density[b] > 0)
         right[a] = left[b] = np.where(at_edge, self._crossings(self.sheet.edges)[:, 0], (x[a] + x[b]) / 2)
@@ -150,7 +154,8 @@ class NodalGas:
         low, high = np.sort(self.partition[edges], axis=1).T
         skipped = (high - low >= 2) & ((low % 2 == 1) | (high - low > 2))
         plateau = has_levels & (self.role == NEUMANN) & (self.density > 0)
-        labels, deep = self.sheet.components(plateau), plateau.copy()
+        labels = self.sheet.components(plateau)
+        deep = plateau.copy()
         for _ in range(_DEPTH_IN_NODES):
             deep[edges[(low != high) | ~deep[edges].all(axis=1)]] = False
         return int(skipped.sum() + labels.max() + 1 - len(np.unique(labels[deep])))

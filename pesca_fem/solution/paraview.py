@@ -29,7 +29,8 @@ def write_vtu(solution: "Solution", path: PathLike) -> None:
     _write(path, _volume(solution, zones), {"region": zones})
     if solution.device.gases:
         _write(companion(path, "gas"), _gases(solution), {"gas": list(solution.nodal.gases)})
-    if gates := solution.device.geometry.gates:
+    gates = solution.device.geometry.gates
+    if gates:
         _write(companion(path, "gates"), _gates(solution), {"gate": list(gates)})
 
 
@@ -76,13 +77,17 @@ def _mesh(
 
 
 def _volume(solution: "Solution", zones: list[str]) -> meshio.Mesh:
-    space, mesh = solution.nodal.space, solution.nodal.space.mesh
+    space = solution.nodal.space
+    mesh = solution.nodal.space.mesh
     cells, owners = space.display_cells()
     shown = _are_near(solution, space.points, cells)
-    cells, owners = cells[shown], owners[shown]
-    density, partition = np.zeros(len(space.points)), np.full(len(space.points), -1, dtype=np.int32)
+    cells = cells[shown]
+    owners = owners[shown]
+    density = np.zeros(len(space.points))
+    partition = np.full(len(space.points), -1, dtype=np.int32)
     for sheet in solution.nodal.gases.values():
-        density[sheet.sheet.dofs], partition[sheet.sheet.dofs] = sheet.density, sheet.partition
+        density[sheet.sheet.dofs] = sheet.density
+        partition[sheet.sheet.dofs] = sheet.partition
     permittivity = permittivities(solution.device, mesh).ravel()[owners]
     field = -_gradients(space.points, cells, solution.nodal.potential) * (permittivity > 0)[:, None]
     regions = np.array([zones.index(filling.zone) for filling in mesh.fillings], dtype=np.int32)
@@ -101,16 +106,16 @@ def _volume(solution: "Solution", zones: list[str]) -> meshio.Mesh:
 
 def _are_near(solution: "Solution", points: Floats, cells: Indices) -> Mask:
     """Which cells are worth showing. An open side lies so far off that the device would be a dot."""
-    near, geometry, edges = (
-        np.ones(len(cells), dtype=bool),
-        solution.device.geometry,
-        solution.nodal.edges_in_sight,
-    )
+    near = np.ones(len(cells), dtype=bool)
+    geometry = solution.device.geometry
+    edges = solution.nodal.edges_in_sight
     for axis in geometry.open_axes:
-        (low, high), along = geometry.near[axis], points[cells, axis]
+        low, high = geometry.near[axis]
+        along = points[cells, axis]
         if len(edges) and axis < edges.shape[1]:
             margin = 0.1 * np.ptp(edges[:, axis])
-            low, high = min(low, edges[:, axis].min() - margin), max(high, edges[:, axis].max() + margin)
+            low = min(low, edges[:, axis].min() - margin)
+            high = max(high, edges[:, axis].max() + margin)
         near &= (along.max(axis=1) > low) & (along.min(axis=1) < high)
     return near
 
@@ -125,7 +130,8 @@ def _renumbered(cells: Indices, count: int) -> tuple[Mask, Indices]:
 def _gradients(points: Floats, cells: Indices, values: Floats) -> Floats:
     """The mean gradient in each linear cell."""
     if cells.shape[1] == 6:
-        lower, upper = values[cells[:, :3]], values[cells[:, 3:]]
+        lower = values[cells[:, :3]]
+        upper = values[cells[:, 3:]]
         vertical = (upper - lower).mean(axis=1) / (points[cells[:, 3], 2] - points[cells[:, 0], 2])
         lateral = (_gradients(points[:, :2], face, values) for face in (cells[:, :3], cells[:, 3:]))
         return np.column_stack([sum(lateral) / 2, vertical])
@@ -148,8 +154,10 @@ def _gases(solution: "Solution") -> meshio.Mesh:
 
 def _gates(solution: "Solution") -> meshio.Mesh:
     """A thick gate as its cells, and a thin one as its facets."""
-    mesh, elements = solution.nodal.space.mesh, solution.nodal.space.mesh.elements
-    gates, voltages = [], {name: solution.voltages[name] for name in solution.device.geometry.gates}
+    mesh = solution.nodal.space.mesh
+    elements = solution.nodal.space.mesh.elements
+    gates = []
+    voltages = {name: solution.voltages[name] for name in solution.device.geometry.gates}
     for name in voltages:
         metal = cells_of(mesh, group("gate", name)).ravel()
         cells = elements[metal] if metal.any() else mesh.facets(group("gate", name))

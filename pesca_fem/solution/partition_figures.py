@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Indices
-from ..device.lookup import gas_named
+from ..device.parts.lookup import gas_named
 from ..drawing import (
     DENSITY_UNIT,
     GAS_BLUE,
@@ -57,7 +57,8 @@ def plot_history(solution: "Solution", gas: str | None) -> Figure:
     sheet = solution.nodal.gas(gas)
     if not sheet.history:
         raise InputError("this solution kept no history. Solve with history=True.")
-    kinds, steps = np.array([_kinds(step) for step in sheet.history]), np.arange(len(sheet.history)) + 1
+    kinds = np.array([_kinds(step) for step in sheet.history])
+    steps = np.arange(len(sheet.history)) + 1
     figure, (axes,) = new_figure((8, 3.8))
     if solution.device.dimension == 2:
         axes.pcolormesh(sheet.points[:, 0], steps, kinds, shading="nearest", **categories([*_KINDS.values()]))

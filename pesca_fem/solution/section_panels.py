@@ -7,7 +7,7 @@ import shapely
 
 from ..arrays import Floats
 from ..device.figure import Span, draw_electrodes, gate_texts, level_colours, section_view
-from ..device.lookup import gas_named
+from ..device.parts.lookup import gas_named
 from ..drawing import (
     DENSITY_LABEL,
     DENSITY_UNIT,
@@ -34,16 +34,18 @@ def solution_view(solution: "Solution") -> tuple[Span, Span]:
 
 
 def draw_section_potential(axes: Any, solution: "Solution", gas: str | None) -> None:
-    device, space = solution.device, solution.nodal.space
+    device = solution.device
+    space = solution.nodal.space
     across, heights = solution_view(solution)
-    (x, z), values = space.points.T, solution.nodal.potential
+    x, z = space.points.T
+    values = solution.nodal.potential
     seen = values[(x >= across[0]) & (x <= across[1]) & (z >= heights[0]) & (z <= heights[1])]
     reach = max(abs(seen).max(initial=0), 1e-3)
-    levels = np.linspace(min(seen.min(initial=0), -reach / 50), max(seen.max(initial=0), reach / 50), 41)
+    contours = np.linspace(min(seen.min(initial=0), -reach / 50), max(seen.max(initial=0), reach / 50), 41)
     cells = space.display_cells()[0]
-    filled = axes.tricontourf(x, z, cells, values.clip(*levels[[0, -1]]), levels, **diverging(reach))
+    filled = axes.tricontourf(x, z, cells, values.clip(*contours[[0, -1]]), contours, **diverging(reach))
     bar = axes.figure.colorbar(filled, ax=axes, label="potential (V)", pad=0.01)
-    bar.set_ticks(round_ticks(levels[0], levels[-1]))
+    bar.set_ticks(round_ticks(contours[0], contours[-1]))
     axes.set(xlim=across, ylim=heights, ylabel="z (nm)")
     draw_lines(axes, _interfaces(solution.nodal.space.mesh), color=INK, linewidth=0.4, alpha=0.5)
     for sheet in solution.nodal.gases.values():
@@ -96,7 +98,8 @@ def draw_density(axes: Any, solution: "Solution", gas: str | None) -> None:
     bulk = np.quantile(density, [0.01, 0.99], weights=weights, method="inverted_cdf")
     if abs(density).max() > 3 * abs(bulk).max() > 0 and abs(density).argmax() in _ends(sheets):
         axes.set_ylim(1.5 * min(bulk[0], 0), 1.5 * max(bulk[1], 0))
-    if field := solution.nodal.gas(gas).hall_field:
+    field = solution.nodal.gas(gas).hall_field
+    if field:
         per_unit = DENSITY_UNIT / flux_density(field)
         axes.secondary_yaxis("right", functions=(lambda n: n * per_unit, lambda v: v / per_unit)).set_ylabel(
             "ν"

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from .. import progress
 from ..arrays import Floats
 from ..device import Device
-from ..device.lookup import probe_at
-from ..device.probes import probe_box
+from ..device.parts.lookup import probe_at
+from ..device.parts.probes import probe_box
 from ..errors import InputError, choose, within
 from ..files import PathLike, destination, existing
 from ..meshing.mesh import Mesh
@@ -214,7 +214,8 @@ class Solution:
         axes = {name: value for name, value in zip("xyz", (x, y, z), strict=True) if value is not None}
         columns = np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in axes.values()))
         for name, column, (low, high) in zip(axes, columns, self.device.geometry.bounds, strict=True):
-            if (outside := ~((column >= low - 1e-6) & (column <= high + 1e-6))).any():
+            outside = ~((column >= low - 1e-6) & (column <= high + 1e-6))
+            if outside.any():
                 raise InputError(
                     f"{name} = {column[outside][0]:g} is outside the domain, {low:g} to {high:g} nm. "
                     "Ask for a point inside, or widen the domain."

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..device.kappa import kappa
-from ..report import MOST_ROWS, Report
+from ..results.report import MOST_ROWS, Report
 
 if TYPE_CHECKING:
     from .solution import Solution
@@ -60,7 +60,8 @@ def solution_summary(solution: "Solution") -> Report:
             f"From a reduced model, within {solution.reduction_error:.2%} of full solves where checked."
         )
     for gas in device.gases if device.dimension == 2 else ():
-        if len(edges := solution.depletion_edges(gas.name)):
+        edges = solution.depletion_edges(gas.name)
+        if len(edges):
             kind = "Neutrality points" if solution.nodal.gas(gas.name).is_ambipolar else "Depletion edges"
             report.note(f"{kind} of {gas.name} at x = {', '.join(f'{x:.0f}' for x in edges)} nm.")
         if solution.nodal.gas(gas.name).hall_field:

@@ -29,12 +29,14 @@ def plot_subbands(solution: "Solution") -> Figure:
 
 
 def _draw_wire(panels: Any, solution: "Solution", wire: QuantumWire) -> None:
-    gas, x, levels = solution.nodal.gas(wire.gas), wire.x, 1e3 * np.array(wire.subbands)
+    gas = solution.nodal.gas(wire.gas)
+    x = wire.x
+    energies = 1e3 * np.array(wire.subbands)
     edge = -1e3 * gas.sign * np.interp(x, gas.points[:, 0], gas.potential - gas.fermi)
-    span = max(levels[-1], 0) - min(edge.min(), 0)
-    energies = {
+    span = max(energies[-1], 0) - min(edge.min(), 0)
+    energy_axis = {
         "ylabel": "energy from the Fermi level (meV)",
-        "ylim": (min(edge.min(), 0) - span / 12, max(levels[-1], 0) + span / 4),
+        "ylim": (min(edge.min(), 0) - span / 12, max(energies[-1], 0) + span / 4),
     }
     density = np.interp(x, gas.points[:, 0], gas.density) / DENSITY_UNIT
     seen = x[
@@ -44,18 +46,18 @@ def _draw_wire(panels: Any, solution: "Solution", wire: QuantumWire) -> None:
 
     panels[0].plot(x, density, color=GAS_BLUE)
     panels[0].set(ylabel=DENSITY_LABEL, title="density", **across)
-    gaps = np.diff(levels)  # those between the twin levels of a split wire set no scale
+    gaps = np.diff(energies)  # those between the twin levels of a split wire set no scale
     height = 0.8 * np.median(gaps[gaps >= gaps.max() / 10]) if len(gaps) else span / 4
     panels[1].plot(x, edge, color=INK)
-    for level, cloud in zip(levels, wire.probabilities, strict=True):
-        shown = np.where(cloud > 1e-4 * cloud.max(), level + height * cloud / cloud.max(), np.nan)
+    for energy, cloud in zip(energies, wire.probabilities, strict=True):
+        shown = np.where(cloud > 1e-4 * cloud.max(), energy + height * cloud / cloud.max(), np.nan)
         panels[1].fill_between(
-            x, level, shown, color=GAS_BLUE if level < 0 else "grey", alpha=0.55, linewidth=0.5
+            x, energy, shown, color=GAS_BLUE if energy < 0 else "grey", alpha=0.55, linewidth=0.5
         )
-    panels[1].set(title="band edge, and |ψ|² on each subband", **energies, **across)
+    panels[1].set(title="band edge, and |ψ|² on each subband", **energy_axis, **across)
     if len(panels) > 2:
-        for level, band in zip(levels, 1e3 * wire.dispersion, strict=True):
-            panels[2].plot(wire.k, band, color=GAS_BLUE if level < 0 else "grey")
-        panels[2].set(xlabel="k (1/nm)", title=f"dispersion at {wire.magnetic_field:g} T", **energies)
+        for energy, band in zip(energies, 1e3 * wire.dispersion, strict=True):
+            panels[2].plot(wire.k, band, color=GAS_BLUE if energy < 0 else "grey")
+        panels[2].set(xlabel="k (1/nm)", title=f"dispersion at {wire.magnetic_field:g} T", **energy_axis)
     for panel in panels[1:]:
         panel.axhline(0, color="grey", linestyle="--", linewidth=0.8)

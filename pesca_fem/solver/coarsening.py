@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Indices, Mask, Sparse, row_numbers
-from .products import Halved
+from .products import ThreadedMatrix
 
 _THETA = 0.75
 _COARSEST = 100  # nodes
@@ -47,20 +47,23 @@ def coarsen(matrix: Sparse, sheets: Indices) -> Iterator[Step]:
             return
         prolongation = _interpolation(matrix, strong, is_coarse)
         restriction = prolongation.T.tocsr()
-        coarser = Halved(restriction).times(matrix, prolongation)
+        coarser = ThreadedMatrix(restriction).times(matrix, prolongation)
         yield Step(matrix, prolongation, restriction, coarser)
-        matrix, in_sheet = coarser, in_sheet[is_coarse > 0]
+        matrix = coarser
+        in_sheet = in_sheet[is_coarse > 0]
 
 
 def _strong_couplings(matrix: Sparse, in_sheet: Mask) -> Sparse:
     """Those entries of the matrix, without its diagonal and those that lead out of a sheet."""
     from pyamg.amg_core import classical_strength_of_connection_min
 
-    size, arrays = matrix.shape[0], (matrix.indptr, matrix.indices, matrix.data)
+    size = matrix.shape[0]
+    arrays = (matrix.indptr, matrix.indices, matrix.data)
     pointers, columns, values = map(np.empty_like, arrays)
     classical_strength_of_connection_min(size, _THETA, *arrays, pointers, columns, values)
     strong = sparse.csr_array((values[: pointers[-1]], columns[: pointers[-1]], pointers), matrix.shape)
-    rows, columns = row_numbers(strong), strong.indices
+    rows = row_numbers(strong)
+    columns = strong.indices
     strong.data[(rows == columns) | (in_sheet[rows] & ~in_sheet[columns])] = 0
     strong.eliminate_zeros()
     return strong
@@ -70,7 +73,8 @@ def _split(strong: Sparse) -> Indices:
     """1 on the coarse nodes, and 0 on the others."""
     from pyamg.amg_core import rs_cf_splitting, rs_cf_splitting_pass2
 
-    size, back = strong.shape[0], strong.T.tocsr()
+    size = strong.shape[0]
+    back = strong.T.tocsr()
     influence, is_coarse = np.zeros((2, size), dtype=np.int32)
     rs_cf_splitting(size, strong.indptr, strong.indices, back.indptr, back.indices, influence, is_coarse)
     # Without the second pass, the flat prisms along gate edges take ten times the steps.
@@ -81,9 +85,11 @@ def _split(strong: Sparse) -> Indices:
 def _interpolation(matrix: Sparse, strong: Sparse, is_coarse: Indices) -> Sparse:
     from pyamg.amg_core import rs_direct_interpolation_pass1, rs_direct_interpolation_pass2
 
-    size, pointers = matrix.shape[0], np.empty_like(matrix.indptr)
+    size = matrix.shape[0]
+    pointers = np.empty_like(matrix.indptr)
     rs_direct_interpolation_pass1(size, strong.indptr, strong.indices, is_coarse, pointers)
-    columns, values = np.empty(pointers[-1], dtype=np.int32), np.empty(pointers[-1])
+    columns = np.empty(pointers[-1], dtype=np.int32)
+    values = np.empty(pointers[-1])
     given = [array for each in (matrix, strong) for array in (each.indptr, each.indices, each.data)]
     rs_direct_interpolation_pass2(size, *given, is_coarse, pointers, columns, values)
     return sparse.csr_array((values, columns, pointers), (size, int(is_coarse.sum())))

@@ -15,62 +15,72 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 from ..arrays import Floats, Indices
 from ..errors import SolveError
 from .direct import factorise
-from .problem import NO_KEY, PRECISE, Accuracy, Problem, Roles, State
+from .problem import NO_KEY, PRECISE, Accuracy, NodeConditions, Problem, State
 
 
 class Condensed:
-    """Holds the gas's capacitance matrix S, with which q = loads · amounts − S U."""
+    """Holds the gas's capacitance matrix S, with which q = loads · coefficients − S U."""
 
-    noise, precision = 1e-12, PRECISE
+    noise = 1e-12
+    precision = PRECISE
     is_iterative = False
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.is_floating = problem, problem.floating
+        self.problem = problem
+        self.is_floating = problem.floating
         self._rest = np.flatnonzero(problem.free(np.ones(len(problem.gas), dtype=bool)))
         rows = problem.stiffness[self._rest]
         self._interior = factorise(rows[:, self._rest])
         self._coupling = rows[:, problem.gas]
-        self._rest_loads = problem.loads[self._rest]
-        induced = self._coupling.T @ self._interior.solve(self._rest_loads.toarray())
-        self._loads = problem.loads[problem.gas].toarray() - induced
+        self._rest_load_vectors = problem.load_vectors[self._rest]
+        induced = self._coupling.T @ self._interior.solve(self._rest_load_vectors.toarray())
+        self._load_vectors = problem.load_vectors[problem.gas].toarray() - induced
         self._capacitance = _schur_complement(problem, self._rest[np.argsort(self._interior.perm_c)])
-        self._key, self._held = NO_KEY, (NO_KEY, np.empty(0))
+        self._key = NO_KEY
+        self._held = (NO_KEY, np.empty(0))
 
-    def solve(self, roles: Roles, amounts: Floats, accuracy: Accuracy = Accuracy.PRECISE) -> State:
-        return self._solve(roles, self._loads @ amounts)
+    def solve(
+        self, conditions: NodeConditions, coefficients: Floats, accuracy: Accuracy = Accuracy.PRECISE
+    ) -> State:
+        return self._solve(conditions, self._load_vectors @ coefficients)
 
-    def respond(self, roles: Roles, load: Floats) -> State:
+    def respond(self, conditions: NodeConditions, load: Floats) -> State:
         induced = self._coupling.T @ self._interior.solve(load[self._rest])
-        return self._solve(roles.homogeneous, load[self.problem.gas] - induced)
+        return self._solve(conditions.homogeneous, load[self.problem.gas] - induced)
 
-    def _solve(self, roles: Roles, load: Floats) -> State:
-        if (key := roles.matrix_key) != self._key:
-            self._factorise(roles)
+    def _solve(self, conditions: NodeConditions, load: Floats) -> State:
+        key = conditions.matrix_key
+        if key != self._key:
+            self._factorise(conditions)
             self._key = key
-        potential = roles.potential.copy()
+        potential = conditions.potential.copy()
         # The held potentials change only with the partition.
-        if (key := potential.tobytes()) != self._held[0]:
+        key = potential.tobytes()
+        if key != self._held[0]:
             self._held = key, self._capacitance @ potential
         charge = load - self._held[1]
-        if len(free := self._free):
+        free = self._free
+        if len(free):
             # (S + c) U = b − S U₀ − q₀ on the free nodes, and then q = b − S U on the held ones.
-            potential[free] = solved = dpotrs(self._factor, (charge - roles.charge)[free], lower=True)[0]
+            potential[free] = solved = dpotrs(self._factor, (charge - conditions.charge)[free], lower=True)[0]
             charge -= solved @ self._free_rows
-            charge[free] = (roles.charge + roles.capacitance * potential)[free]
+            charge[free] = (conditions.charge + conditions.capacitance * potential)[free]
         return State(potential, charge)
 
-    def potential(self, roles: Roles, amounts: Floats) -> Floats:
+    def potential(self, conditions: NodeConditions, coefficients: Floats) -> Floats:
         potential = np.zeros(self.problem.stiffness.shape[0])
-        potential[self.problem.gas] = on_gas = self.solve(roles, amounts).potential
-        potential[self._rest] = self._interior.solve(self._rest_loads @ amounts - self._coupling @ on_gas)
+        potential[self.problem.gas] = on_gas = self.solve(conditions, coefficients).potential
+        potential[self._rest] = self._interior.solve(
+            self._rest_load_vectors @ coefficients - self._coupling @ on_gas
+        )
         return potential
 
-    def _factorise(self, roles: Roles) -> None:
+    def _factorise(self, conditions: NodeConditions) -> None:
         self._key = NO_KEY
-        self._free = free = np.flatnonzero(~roles.held)
+        self._free = free = np.flatnonzero(~conditions.held)
         self._free_rows = self._capacitance[free]
         block = self._free_rows.take(free, axis=1)
-        block.flat[:: len(free) + 1] += roles.capacitance[free]
+        block.flat[:: len(free) + 1] += conditions.capacitance[free]
         # LAPACK is called directly because SciPy's checks cost more than the factorisation.
         self._factor, failed = dpotrf(block.T, lower=True, clean=False, overwrite_a=True)
         if failed:

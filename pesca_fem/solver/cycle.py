@@ -17,11 +17,12 @@ from ..arrays import Floats, Indices, Sparse, compact, largest, row_numbers
 from .coarsening import Step, coarsen
 from .direct import factorise
 from .problem import NO_KEY, Problem
-from .products import Halved
+from .products import ThreadedMatrix
 
 _ANCHOR = 1e-6  # of the diagonal; it keeps the matrices of a floating problem definite
 _SINGLE = np.float32
-_SKIPPED, _DEEP = 1, 3  # depths, of which the finest grid has 0
+_SKIPPED = 1  # depths, of which the finest grid has 0
+_DEEP = 3  # depths, of which the finest grid has 0
 
 
 class VCycle:
@@ -35,17 +36,21 @@ class VCycle:
         """`sheets` are the nodes that a solve may hold."""
         self._floating = problem.floating
         self._grids: list[_Grid] = []
-        self._coarsest, prepared = compact(problem.stiffness), []
+        self._coarsest = compact(problem.stiffness)
+        prepared = []
         with ThreadPoolExecutor(1) as meanwhile:
             for depth, step in enumerate(coarsen(self._coarsest, sheets)):
-                self._grids.append(grid := _Grid(step))
+                grid = _Grid(step)
+                self._grids.append(grid)
                 self._coarsest = step.coarser
                 if depth != _SKIPPED:
                     prepared.append(meanwhile.submit(grid.prepare, step.matrix))
         for each in prepared:
             each.result()
         self._is_hasty = len(self._grids) > _SKIPPED
-        self._finest, self._diagonal, self._key = problem.stiffness, problem.stiffness.diagonal(), NO_KEY
+        self._finest = problem.stiffness
+        self._diagonal = problem.stiffness.diagonal()
+        self._key = NO_KEY
 
     def take_care(self) -> None:
         """Smooth on all grids from now on. The second one's matrix was too large to keep for this."""
@@ -56,13 +61,18 @@ class VCycle:
 
     def adapt(self, nodes: Indices, capacitance: Floats) -> None:
         """Prepare for the matrix with this `capacitance` on some `nodes`. An infinite one holds its node."""
-        if (key := capacitance.tobytes()) == self._key:
+        key = capacitance.tobytes()
+        if key == self._key:
             return
-        self._key, own = NO_KEY, self._diagonal[nodes]
-        self._nodes, self._held, self._share = nodes, nodes[np.isinf(capacitance)], own / (own + capacitance)
+        self._key = NO_KEY
+        own = self._diagonal[nodes]
+        self._nodes = nodes
+        self._held = nodes[np.isinf(capacitance)]
+        self._share = own / (own + capacitance)
         # `added` goes onto the finest matrix, and `lumped` is what the coarse ones see of that.
         added, lumped = np.zeros((2, len(self._diagonal)))
-        added[nodes], lumped[nodes] = capacitance, own * (1 - self._share + _ANCHOR * self._floating)
+        added[nodes] = capacitance
+        lumped[nodes] = own * (1 - self._share + _ANCHOR * self._floating)
         # PyAMG's sweeps pass over a row whose diagonal is zero.
         added[self._held] = (-1 if self._grids else 1e12) * self._diagonal[self._held]
         for grid in self._grids:
@@ -81,7 +91,8 @@ class VCycle:
     def _descend(self, depth: int, load: Floats) -> Floats:
         if depth == len(self._grids):
             return self._factors.solve(load.astype(float)).astype(_SINGLE)
-        grid, share = self._grids[depth], self._share if depth == 0 else None
+        grid = self._grids[depth]
+        share = self._share if depth == 0 else None
         if self._is_hasty and (depth == _SKIPPED or depth >= _DEEP):
             guess = grid.prolongation @ self._descend(depth + 1, grid.restriction @ load)
             return guess if depth == _SKIPPED else grid.smoother().smooth_back(guess, load)
@@ -100,39 +111,40 @@ class _Grid:
     """A matrix, with what is `added` to its diagonal, and the way from the next coarser grid and back."""
 
     def __init__(self, step: Step) -> None:
-        self.prolongation, self.restriction = (
-            Halved(_single(step.prolongation)),
-            Halved(_single(step.restriction)),
-        )
+        self.prolongation = ThreadedMatrix(_single(step.prolongation))
+        self.restriction = ThreadedMatrix(_single(step.restriction))
         self.constant = step.prolongation @ np.ones(step.coarser.shape[0])
         self.added = np.zeros(step.matrix.shape[0])
 
     def prepare(self, matrix: Sparse) -> None:
         """For smoothing."""
-        self._triangles = _Triangles(matrix)
+        self._triangles = _TriangularHalves(matrix)
 
-    def smoother(self) -> "_Triangles":
+    def smoother(self) -> "_TriangularHalves":
         self._triangles.add_to_diagonal(self.added)
         return self._triangles
 
 
-class _Triangles:
+class _TriangularHalves:
     """A symmetric matrix as D + L and D + U, of which each half of a sweep needs only one."""
 
     def __init__(self, matrix: Sparse) -> None:
         self._own = matrix.diagonal()
-        self._diagonal, self._added = self._own.astype(_SINGLE), np.zeros(len(self._own))
+        self._diagonal = self._own.astype(_SINGLE)
+        self._added = np.zeros(len(self._own))
         self._lower = _single(_part(matrix, np.flatnonzero(matrix.indices <= row_numbers(matrix))))
         # Transposing sorts the rows, which puts the diagonal first.
         self._upper = self._lower.T.tocsr()
         self._in_upper = self._upper.indptr[:-1]
         self._in_lower = np.flatnonzero(self._lower.indices == row_numbers(self._lower))
-        self._times_lower, self._times_upper = Halved(self._lower), Halved(self._upper)
+        self._times_lower = ThreadedMatrix(self._lower)
+        self._times_upper = ThreadedMatrix(self._upper)
 
     def add_to_diagonal(self, added: Floats) -> None:
         """In place of what was added before."""
         if added is not self._added:
-            rows, self._added = np.flatnonzero(added != self._added), added
+            rows = np.flatnonzero(added != self._added)
+            self._added = added
             self._diagonal[rows] = diagonal = self._own[rows] + added[rows]
             self._lower.data[self._in_lower[rows]] = self._upper.data[self._in_upper[rows]] = diagonal
 

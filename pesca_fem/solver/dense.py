@@ -1,7 +1,7 @@
 """The back end for a reduced model, whose gas is given by a dense matrix: U = U_empty − G q.
 
-Scale U by √C and q by 1/√C, so that a node's level is t = U + q. Its piece of the ILDOS is then the line
-q = p + α t, where α is 1 for Dirichlet, 0 for Neumann and in between for Robin. With E = G − 1,
+Scale U by √C and q by 1/√C, so that a node's shifted potential is t = U + q. Its piece of the ILDOS is then
+the line q = p + α t, where α is 1 for Dirichlet, 0 for Neumann and in between for Robin. With E = G − 1,
 
     (1 + E α) t = U_empty − E p,     so     t = X − T p,    T = (1 + E α)⁻¹ E,    X = (1 + E α)⁻¹ U_empty.
 
@@ -18,7 +18,7 @@ from scipy.linalg import blas, lapack
 
 from ..arrays import Floats, Indices
 from ..errors import SolveError
-from .problem import Accuracy, Roles, State
+from .problem import Accuracy, NodeConditions, State
 
 _MOST_MOVES = 500  # of the reference, before round-off calls for a fresh start
 _MEMORY_COST = 60  # how many operations one number's way from memory is worth
@@ -34,9 +34,14 @@ class Dense:
     is_floating = False
 
     def __init__(self, green: Floats, empty: Floats, capacitance: Floats) -> None:
-        self._green, self._capacitance, self._root = green, capacitance, np.sqrt(capacitance)
-        self._empty, self._response = self._root[:, None] * empty, np.empty(green.shape)
-        self._moves, self._spent, self._changed = _MOST_MOVES, 0.0, np.empty(0, int)
+        self._green = green
+        self._capacitance = capacitance
+        self._root = np.sqrt(capacitance)
+        self._empty = self._root[:, None] * empty
+        self._response = np.empty(green.shape)
+        self._moves = _MOST_MOVES
+        self._spent = 0.0
+        self._changed = np.empty(0, int)
         self._shares, self._offsets = np.zeros((2, len(green)))
         self._latest = self._shares, self._offsets
 
@@ -44,21 +49,25 @@ class Dense:
         """Keep the reference near the latest partition. To one who watches, a large move would be a pause."""
         self._prepare(*self._latest, most=_FEW)
 
-    def solve(self, roles: Roles, amounts: Floats, accuracy: Accuracy = Accuracy.PRECISE) -> State:
-        shares, offsets = self._lines(roles)
+    def solve(
+        self, conditions: NodeConditions, coefficients: Floats, accuracy: Accuracy = Accuracy.PRECISE
+    ) -> State:
+        shares, offsets = self._lines(conditions)
         # A response has no offsets. It leaves those of the reference alone, and only does not count them.
         counted = float(offsets.any())
         self._prepare(shares, offsets if counted else self._latest[1])
-        level = self._sources @ np.append(amounts, counted)
-        if len(changed := self._changed):
+        shifted_potential = self._sources @ np.append(coefficients, counted)
+        changed = self._changed
+        if len(changed):
             # Each changed node holds a charge beyond its reference line, and T carries that to all.
-            beyond = (offsets - counted * self._offsets)[changed] + (shares - self._shares)[changed] * level[
+            beyond = (offsets - counted * self._offsets)[changed] + (shares - self._shares)[
                 changed
-            ]
-            level -= linalg.lu_solve(self._factors, beyond, check_finite=False) @ self._rows
-        charge = offsets + shares * level
+            ] * shifted_potential[changed]
+            shifted_potential -= linalg.lu_solve(self._factors, beyond, check_finite=False) @ self._rows
+        charge = offsets + shares * shifted_potential
         return State(
-            np.where(roles.held, roles.potential, (level - charge) / self._root), charge * self._root
+            np.where(conditions.held, conditions.potential, (shifted_potential - charge) / self._root),
+            charge * self._root,
         )
 
     def _prepare(self, shares: Floats, offsets: Floats, most: float = np.inf) -> None:
@@ -67,10 +76,12 @@ class Dense:
         if is_usable and np.array_equal(self._latest, (shares, offsets)):
             return
         changed = np.flatnonzero((shares != self._shares) | (offsets != self._offsets))
-        size, count = len(shares), len(changed)
+        size = len(shares)
+        count = len(changed)
         self._spent += count**3 + _MEMORY_COST * count * size
         # If what follows is interrupted, only the reference may count as prepared.
-        self._changed, self._latest = changed[:0], (self._shares, self._offsets)
+        self._changed = changed[:0]
+        self._latest = (self._shares, self._offsets)
         is_due = count > most or self._spent > size**2 * (count + _MEMORY_COST)
         if self._moves >= _MOST_MOVES or (is_due and np.count_nonzero(shares) + 2 * _MEMORY_COST < count):
             self._start_at(shares, offsets)
@@ -89,10 +100,12 @@ class Dense:
         block[np.diag_indices(len(changed))] += 1
         return rows, linalg.lu_factor(block, overwrite_a=True, check_finite=False)
 
-    def _lines(self, roles: Roles) -> tuple[Floats, Floats]:
+    def _lines(self, conditions: NodeConditions) -> tuple[Floats, Floats]:
         """α and p for each node."""
-        shares = np.where(roles.held, 1, roles.capacitance / (roles.capacitance + self._capacitance))
-        return shares, (1 - shares) * roles.charge / self._root - roles.potential * self._root
+        shares = np.where(
+            conditions.held, 1, conditions.capacitance / (conditions.capacitance + self._capacitance)
+        )
+        return shares, (1 - shares) * conditions.charge / self._root - conditions.potential * self._root
 
     def _start_at(self, shares: Floats, offsets: Floats) -> None:
         """Begin from the empty gas, for which T = E and X = U_empty."""
@@ -101,18 +114,25 @@ class Dense:
         self._response *= self._root
         self._response.flat[:: len(shares) + 1] -= 1
         self._sources = np.column_stack([self._empty, np.zeros(len(shares))])
-        self._shares, self._offsets, self._moves = 0 * shares, 0 * offsets, 0
+        self._shares = 0 * shares
+        self._offsets = 0 * offsets
+        self._moves = 0
         self._move_to(shares, offsets)
 
     def _move_to(self, shares: Floats, offsets: Floats) -> None:
         """The last column of `_sources` is −T p."""
-        moves, self._moves = self._moves, _MOST_MOVES  # an interrupted move leaves no reference
+        moves = self._moves  # an interrupted move leaves no reference
+        self._moves = _MOST_MOVES
         shifted = np.flatnonzero(offsets != self._offsets)
         self._sources[:, -1] -= (offsets - self._offsets)[shifted] @ self._response[shifted]
         for sign in 1, -1:
-            if len(nodes := np.flatnonzero(sign * (shares - self._shares) > 0)):
+            nodes = np.flatnonzero(sign * (shares - self._shares) > 0)
+            if len(nodes):
                 self._screen(nodes, np.sqrt(abs(shares - self._shares)[nodes]), sign)
-        self._shares, self._offsets, self._moves, self._spent = shares, offsets, moves + 1, 0.0
+        self._shares = shares
+        self._offsets = offsets
+        self._moves = moves + 1
+        self._spent = 0.0
 
     def _screen(self, nodes: Indices, roots: Floats, sign: int) -> None:
         """Change α by ± s² on the nodes J, for their `roots` s.
@@ -137,6 +157,7 @@ class Dense:
 def _mirror_lower_triangle(matrix: Floats) -> None:
     """Rows stand in for columns, so T must be symmetric. The strips fit the cache."""
     for start in range(0, len(matrix), _STRIP):
-        strip, beyond = slice(start, start + _STRIP), slice(start + _STRIP, None)
+        strip = slice(start, start + _STRIP)
+        beyond = slice(start + _STRIP, None)
         matrix[strip, beyond] = matrix[beyond, strip].T
         matrix[strip, strip] = np.tril(matrix[strip, strip]) + np.tril(matrix[strip, strip], -1).T

@@ -122,15 +122,16 @@ class Ildos:
         spacing = HBAR * abs(field) / (mass * ELECTRON_MASS)
         if spacing < 1e-9:
             return smooth
-        levels = spacing * (np.arange(min(_MOST_LEVELS, 2 + int(_HIGHEST_LEVEL / spacing))) + 0.5)
+        energies = spacing * (np.arange(min(_MOST_LEVELS, 2 + int(_HIGHEST_LEVEL / spacing))) + 0.5)
         per_level = degeneracy * flux_density(field)
         if g_factor:
             zeeman = abs(g_factor) * mass * spacing / 4
-            levels, per_level = np.sort([*(levels - zeeman), *(levels + zeeman)]), per_level / 2
-        plateaus = per_level * np.arange(len(levels) + 1)
-        tail = levels[-1] + spacing * np.array([0.5, 1.5])
+            energies = np.sort([*(energies - zeeman), *(energies + zeeman)])
+            per_level = per_level / 2
+        plateaus = per_level * np.arange(len(energies) + 1)
+        tail = energies[-1] + spacing * np.array([0.5, 1.5])
         curve = cls(
-            np.append(np.repeat(levels, 2), tail),
+            np.append(np.repeat(energies, 2), tail),
             np.append(np.repeat(plateaus, 2)[1:], plateaus[-1] + degeneracy * flux_density(field)),
         )
         return unbounded(curve, smooth)
@@ -159,10 +160,12 @@ class Ildos:
         potential = np.linspace(low, high, 129)
         density = sample(potential)
         _monotone(potential, density)
-        allowed, narrowest = tolerance * np.ptp(density), 1e-10 * (high - low)
+        allowed = tolerance * np.ptp(density)
+        narrowest = 1e-10 * (high - low)
         doubtful = np.arange(len(potential) - 1)
         while len(doubtful):
-            start, width = potential[doubtful], np.diff(potential)[doubtful]
+            start = potential[doubtful]
+            width = np.diff(potential)[doubtful]
             # Three uneven points, since a staircase can cross its chord at the middle.
             inner = start + width * np.array([[0.21], [0.5], [0.83]])
             values = sample(inner)
@@ -218,7 +221,8 @@ def _require_positive(**values: Any) -> None:
 
 
 def _monotone(potential: ArrayLike, density: ArrayLike) -> Floats:
-    u, n = np.asarray(potential, dtype=float), np.asarray(density, dtype=float)
+    u = np.asarray(potential, dtype=float)
+    n = np.asarray(density, dtype=float)
     if u.ndim != 1 or u.shape != n.shape or len(u) < 2:
         raise InputError(f"an ILDOS needs two lists of one length, two or more, not {u.shape} and {n.shape}.")
     limits.enforce(len(u), limits.CURVE_VERTICES, "points in an ILDOS", "Thin it out.")

@@ -24,9 +24,11 @@ class ManyLoads:
         for row, needed in enumerate(np.split(lower.indices, lower.indptr[1:-1])):
             waves[row] = waves[needed].max(initial=-1) + 1
         order = np.argsort(waves, kind="stable")
-        self._rows, self._pivots = np.argsort(factors.perm_c)[order], factors.U.diagonal()[order, None]
+        self._rows = np.argsort(factors.perm_c)[order]
+        self._pivots = factors.U.diagonal()[order, None]
         lower = lower[order][:, order]
-        upper, ends = sparse.csr_array(lower.T), np.append(0, np.cumsum(np.bincount(waves)))
+        upper = sparse.csr_array(lower.T)
+        ends = np.append(0, np.cumsum(np.bincount(waves)))
         self._waves = [(slice(a, b), lower[a:b], upper[a:b]) for a, b in itertools.pairwise(ends)]
 
     def energies(self, loads: Sparse, at_once: int = 128) -> Floats:

@@ -16,8 +16,8 @@ from ..errors import SolveError
 from .cycle import VCycle
 from .direct import WholeSystem
 from .guesses import Guesses, Linear
-from .problem import Accuracy, Problem, Roles
-from .products import Halved
+from .problem import Accuracy, NodeConditions, Problem
+from .products import ThreadedMatrix
 
 # The largest last step that will do, as a share of the largest potential.
 _LAST_STEP = {Accuracy.PRECISE: 0, Accuracy.ROUGH: 5e-3, Accuracy.PROVISIONAL: 1}
@@ -35,14 +35,15 @@ class Multigrid(WholeSystem):
     def __init__(self, problem: Problem, most_steps: int = 1000) -> None:
         super().__init__(problem)
         self._most_steps = most_steps
-        self._stiffness = Halved(problem.stiffness)
+        self._stiffness = ThreadedMatrix(problem.stiffness)
         self._guesses = Guesses()
         self.sheets = np.append(problem.gas, problem.pinned)  # the nodes that we or a borrower may hold
         self.steps: deque[int] = deque(maxlen=1000)
 
     def borrow(self, lender: "Multigrid") -> None:
         """Use the hierarchy of a problem with the same matrix."""
-        self._lender, lender.sheets = lender, np.union1d(lender.sheets, self.sheets)
+        self._lender = lender
+        lender.sheets = np.union1d(lender.sheets, self.sheets)
 
     @cached_property
     def cycle(self) -> VCycle:
@@ -51,25 +52,27 @@ class Multigrid(WholeSystem):
         with progress.step("setting up multigrid"):
             return VCycle(self.problem, self.sheets)
 
-    def _adapt_cycle(self, roles: Roles) -> None:
-        gas, pinned = self.problem.gas, self.problem.pinned
-        capacitance = np.where(roles.held, np.inf, roles.capacitance)
+    def _adapt_cycle(self, conditions: NodeConditions) -> None:
+        gas = self.problem.gas
+        pinned = self.problem.pinned
+        capacitance = np.where(conditions.held, np.inf, conditions.capacitance)
         self.cycle.adapt(np.append(gas, pinned), np.append(capacitance, np.full(len(pinned), np.inf)))
 
-    def _solve(self, roles: Roles, free: Mask, load: Floats, accuracy: Accuracy) -> Floats:
-        gas, stiffness = self.problem.gas, self._stiffness
+    def _solve(self, conditions: NodeConditions, free: Mask, load: Floats, accuracy: Accuracy) -> Floats:
+        gas = self.problem.gas
+        stiffness = self._stiffness
         held = np.flatnonzero(~free)
 
         def apply(potential: Floats) -> Floats:
             charge = stiffness @ potential
-            charge[gas] += roles.capacitance * potential[gas]
+            charge[gas] += conditions.capacitance * potential[gas]
             charge[held] = 0
             return charge
 
         if not load.any():
             return np.zeros(len(load))
         potential, residual = self._guesses.best(apply, held, load)
-        self._adapt_cycle(roles)
+        self._adapt_cycle(conditions)
         self.steps.append(self._iterate(apply, potential, residual, accuracy))
         self._guesses.remember(potential, load)
         return potential.copy()
@@ -79,23 +82,29 @@ class Multigrid(WholeSystem):
 
         This is the flexible form of the method, which does not need a symmetric preconditioner.
         """
-        cycle, errors = self.cycle, []
-        direction, image, energy = residual, np.zeros(len(residual)), 1.0
+        cycle = self.cycle
+        errors = []
+        direction = residual
+        image = np.zeros(len(residual))
+        energy = 1.0
         for step in range(1, self._most_steps + 1):
             # The next direction is conjugate to the last, and the step goes to the least energy along it.
             correction = cycle(residual)
             direction = daxpy(direction, correction, a=-(correction @ image) / energy)
             image = apply(direction)
-            if (energy := float(direction @ image)) <= 0:
+            energy = float(direction @ image)
+            if energy <= 0:
                 return step
             length = float(residual @ direction) / energy
             daxpy(direction, potential, a=length)
             daxpy(image, residual, a=-length)
-            errors.append(error := length**2 * energy)  # the square of the error's energy norm, nearly
+            error = length**2 * energy
+            errors.append(error)  # the square of the error's energy norm, nearly
             if step > 3 and error > _SLOW**6 * errors[-4]:
                 cycle.take_care()
             # A short step along a large correction is no sign of a small error.
-            scale, moved = largest(potential), max(abs(length), 1) * largest(direction)
+            scale = largest(potential)
+            moved = max(abs(length), 1) * largest(direction)
             self.noise = 10 * self.precision * scale
             if moved <= self.precision * scale or (
                 moved <= _LAST_STEP[accuracy] * scale and error <= _GAIN**2 * errors[0]

@@ -20,40 +20,41 @@ from ..errors import SolveError
 from .agreement import Agreement, Settled
 from .curves import Curves
 from .linear_step import linear_step
-from .problem import Drive, GasSolver, State
+from .problem import GasSolver, Loads, State
 from .safeguard import Safeguard
 
 _MOST_ITERATIONS = 2000
 
-Observer = Callable[[Indices, State, Drive], None]
+Observer = Callable[[Indices, State, Loads], None]
 
 
 class PartitionManager:
     """Finds the piece of `curves` on which each node of a back end's problem lies."""
 
     def __init__(self, backend: GasSolver, curves: Curves) -> None:
-        self.backend, self.curves = backend, curves
+        self.backend = backend
+        self.curves = curves
         self._agreement = Agreement(backend, curves)
 
     def settle(
-        self, drive: Drive, partition: Indices, observe: Observer | None = None, as_start: bool = False
+        self, loads: Loads, partition: Indices, observe: Observer | None = None, as_start: bool = False
     ) -> Settled:
         """Solve, swap the nodes that disagree with their ILDOS, and repeat until none does.
 
         A state that only serves `as_start` for other curves needs no precise solve.
         """
-        safeguard = Safeguard(self.backend, self.curves, drive.dots)
+        safeguard = Safeguard(self.backend, self.curves, loads.dots)
         partition = safeguard.solvable(partition)
         for iteration in range(1, _MOST_ITERATIONS + 1):
             with progress.step(f"iteration {iteration}"):
-                state, drive = linear_step(
-                    self.backend, self.curves.roles(partition), drive, safeguard.accuracy
+                state, loads = linear_step(
+                    self.backend, self.curves.conditions(partition), loads, safeguard.accuracy
                 )
             if observe:
-                observe(partition, state, drive)
+                observe(partition, state, loads)
             verdict = self._agreement.check(state, partition, lenient=safeguard.is_stalled)
             if verdict.agrees and (as_start or not safeguard.is_rough):
-                return self._agreement.settled(verdict, drive, iteration)
+                return self._agreement.settled(verdict, loads, iteration)
             partition = safeguard.swap(verdict)
         raise SolveError(
             f"the partition did not settle in {_MOST_ITERATIONS} steps; it is still off by "

@@ -2,7 +2,7 @@
 
 For one partition, the unknowns are the potential U on every node and the number of electrons q on the gas's:
 
-    K U = loads · amounts − q       Poisson's equation
+    K U = loads · coefficients − q       Poisson's equation
     U = U₀                          on a held, or Dirichlet, node
     q = q₀ + c U                    on any other: Neumann if c = 0, else Robin
 
@@ -33,14 +33,14 @@ class Accuracy(Enum):
 
 @dataclass(frozen=True)
 class Problem:
-    """K U = loads · amounts − q, where q counts the electrons on the `gas` nodes and is zero elsewhere.
+    """K U = loads · coefficients − q, where q counts the electrons on the `gas` nodes and is zero elsewhere.
 
     Gates are already eliminated. The `pinned` nodes are held at zero too, but keep their rows, so that K can
     be that of a problem in which they are free. In a `floating` problem nothing but the gas can be held.
     """
 
     stiffness: Sparse
-    loads: Sparse
+    load_vectors: Sparse
     gas: Indices
     floating: bool = False
     pinned: Indices = field(default_factory=lambda: np.empty(0, int))
@@ -58,7 +58,7 @@ class Problem:
         return 1.05 * np.asarray(abs(block).sum(axis=1)).ravel()
 
 
-class Roles(NamedTuple):
+class NodeConditions(NamedTuple):
     """The condition on each gas node: U = `potential` if `held`, else q = `charge` + `capacitance` U.
 
     `potential` is zero on the other nodes, and `charge` and `capacitance` are zero on held ones.
@@ -70,15 +70,15 @@ class Roles(NamedTuple):
     capacitance: Floats
 
     @classmethod
-    def grounded(cls, held: Mask) -> "Roles":
+    def grounded(cls, held: Mask) -> "NodeConditions":
         """Metal at zero volts where `held`, and no charge elsewhere."""
         return cls(held, *np.zeros((3, len(held))))
 
     @property
-    def homogeneous(self) -> "Roles":
+    def homogeneous(self) -> "NodeConditions":
         """The conditions that a change of the solution obeys while the partition stays the same."""
         zero = np.zeros(len(self.held))
-        return Roles(self.held, zero, zero, self.capacitance)
+        return NodeConditions(self.held, zero, zero, self.capacitance)
 
     @property
     def matrix_key(self) -> bytes:
@@ -96,33 +96,33 @@ class State(NamedTuple):
 class ClosedDots(NamedTuple):
     """Sets of nodes that each hold given `charges`. A row of `members` marks each set.
 
-    Each has one of the `loads`, which shifts its Fermi level, and whose amount its charge fixes.
+    Each has a load, listed in `load_numbers`, which shifts its Fermi level. Its charge fixes the coefficient.
     """
 
-    loads: Indices
+    load_numbers: Indices
     members: Mask
     charges: Floats
 
 
-class Drive(NamedTuple):
-    """The amount of each load. With an `origin`, the linear problem gives the change from that state.
+class Loads(NamedTuple):
+    """The coefficient of each load. With an `origin`, the linear problem gives the change from that state.
 
-    The amounts of the loads of any `dots` are only a first guess.
+    The coefficients of the loads of any `dots` are only a first guess.
     """
 
-    amounts: Floats
+    coefficients: Floats
     origin: State | None = None
     dots: ClosedDots | None = None
 
-    def relative(self, roles: Roles) -> Roles:
+    def relative(self, conditions: NodeConditions) -> NodeConditions:
         if self.origin is None:
-            return roles
+            return conditions
         potential, charge = self.origin
-        return Roles(
-            roles.held,
-            (roles.potential - potential) * roles.held,
-            (roles.charge + roles.capacitance * potential - charge) * ~roles.held,
-            roles.capacitance,
+        return NodeConditions(
+            conditions.held,
+            (conditions.potential - potential) * conditions.held,
+            (conditions.charge + conditions.capacitance * potential - charge) * ~conditions.held,
+            conditions.capacitance,
         )
 
     def absolute(self, change: State) -> State:
@@ -138,7 +138,9 @@ class GasSolver(Protocol):
     is_iterative: bool
     is_floating: bool  # whether no gate fixes the potential
 
-    def solve(self, roles: Roles, amounts: Floats, accuracy: Accuracy = Accuracy.PRECISE) -> State:
+    def solve(
+        self, conditions: NodeConditions, coefficients: Floats, accuracy: Accuracy = Accuracy.PRECISE
+    ) -> State:
         """The state of the gas."""
 
 
@@ -147,17 +149,18 @@ class Backend(GasSolver, Protocol):
 
     precision: float  # at which an iterative solve stops
 
-    def potential(self, roles: Roles, amounts: Floats) -> Floats:
+    def potential(self, conditions: NodeConditions, coefficients: Floats) -> Floats:
         """The potential on every node."""
 
-    def respond(self, roles: Roles, load: Floats) -> State:
-        """The rough change of the gas for a further `load` on any nodes, if its `roles` persist."""
+    def respond(self, conditions: NodeConditions, load: Floats) -> State:
+        """The rough change of the gas for a further `load` on any nodes, if its `conditions` persist."""
 
 
 @contextmanager
 def loosened(backend: Backend, precision: float) -> Iterator[None]:
     """Within this block, let an iterative back end stop at a lower precision."""
-    before, backend.precision = backend.precision, precision
+    before = backend.precision
+    backend.precision = precision
     try:
         yield
     finally:

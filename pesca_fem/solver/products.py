@@ -19,11 +19,12 @@ def helper(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(1)
 
 
-class Halved:
+class ThreadedMatrix:
     """A matrix as two views of its rows, which follow any change of its values."""
 
     def __init__(self, matrix: Sparse) -> None:
-        self.whole, middle = matrix, int(np.searchsorted(matrix.indptr, matrix.nnz // 2))
+        self.whole = matrix
+        middle = int(np.searchsorted(matrix.indptr, matrix.nnz // 2))
         self._halves = _rows(matrix, 0, middle), _rows(matrix, middle, matrix.shape[0])
 
     def __matmul__(self, vector: Floats) -> Floats:
@@ -45,10 +46,9 @@ class Halved:
 def _rows(matrix: Sparse, start: int, stop: int) -> Sparse:
     pointers = matrix.indptr[start : stop + 1]
     # The constructor would copy a small part of a large array.
-    view, entries = sparse.csr_array((stop - start, matrix.shape[1])), slice(pointers[0], pointers[-1])
-    view.data, view.indices, view.indptr = (
-        matrix.data[entries],
-        matrix.indices[entries],
-        pointers - pointers[0],
-    )
+    view = sparse.csr_array((stop - start, matrix.shape[1]))
+    entries = slice(pointers[0], pointers[-1])
+    view.data = matrix.data[entries]
+    view.indices = matrix.indices[entries]
+    view.indptr = pointers - pointers[0]
     return view

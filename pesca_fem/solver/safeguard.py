@@ -2,7 +2,7 @@
 
 The solution minimises a convex energy. A swap is a Newton step on that energy's forward-backward envelope,
 which is convex, once differentiable and piecewise quadratic. With P(t) the potential of the point of the
-ILDOS that has the level t, the envelope's slope along a change δt of the levels is
+ILDOS that has the shifted potential t, the envelope's slope along a change δt of the shifted potentials is
 
     Σ C δt (U − P(t)).
 
@@ -19,7 +19,8 @@ from .curves import Curves
 from .problem import Accuracy, ClosedDots, GasSolver, State
 
 # Numbers of setbacks.
-_PATIENCE, _STALLED = 3, 12
+_PATIENCE = 3
+_STALLED = 12
 
 
 class Safeguard:
@@ -34,7 +35,8 @@ class Safeguard:
         self._loose = [np.ones(len(curves.weights), dtype=bool)] * backend.is_floating
         self._loose += [] if dots is None else list(dots.members)
         self.is_rough = backend.is_iterative
-        self._least_mismatch, self._setbacks = np.inf, 0
+        self._least_mismatch = np.inf
+        self._setbacks = 0
         self._last_damped: State | None = None
 
     @property
@@ -61,22 +63,26 @@ class Safeguard:
 
     def swap(self, verdict: Verdict) -> Indices:
         """The next partition."""
-        curves, state = self._curves, verdict.state
+        curves = self._curves
+        state = verdict.state
         self._setbacks += verdict.mismatch >= self._least_mismatch
         self._least_mismatch = min(self._least_mismatch, verdict.mismatch or np.inf)
         if self.is_damping and not self.is_rough:
             state = self._last_damped = (
                 self._descend(self._last_damped, state) if self._last_damped else state
             )
-            partition = curves.locate(curves.level(state))
+            partition = curves.locate(curves.shifted_potential(state))
         else:
             partition = curves.stop_short(verdict.solved, verdict.wanted)
         while undefined := self._undefined(partition):
             state = self._neutralise(state, undefined[0])
-            partition, self._last_damped = curves.locate(curves.level(state)), self._last_damped and state
+            partition = curves.locate(curves.shifted_potential(state))
+            self._last_damped = self._last_damped and state
         if self.is_rough and (verdict.agrees or self.is_damping):
             # The setbacks so far may be only the noise of those solves.
-            self.is_rough, self._least_mismatch, self._setbacks = False, np.inf, 0
+            self.is_rough = False
+            self._least_mismatch = np.inf
+            self._setbacks = 0
         return partition
 
     def _undefined(self, partition: Indices) -> list[Mask]:
@@ -89,10 +95,11 @@ class Safeguard:
 
         curves = self._curves
         direction = State(end.potential - start.potential, end.charge - start.charge)
-        level, climb = curves.level(start), curves.level(direction)
+        shifted_potential = curves.shifted_potential(start)
+        climb = curves.shifted_potential(direction)
 
         def slope(length: float) -> float:
-            there = level + length * climb
+            there = shifted_potential + length * climb
             nearest = curves.project(there, curves.locate(there)).potential
             return float(
                 curves.capacitance * climb @ (start.potential + length * direction.potential - nearest)
@@ -107,9 +114,11 @@ class Safeguard:
     def _neutralise(self, state: State, nodes: Mask) -> State:
         """Shift the potential of a loose set until its curves hold as much charge as it must have."""
         curves = self._curves
-        level = curves.level(state)
-        lack = (state.charge - curves.project(level, curves.locate(level)).charge)[nodes].sum()
+        shifted_potential = curves.shifted_potential(state)
+        lack = (state.charge - curves.project(shifted_potential, curves.locate(shifted_potential)).charge)[
+            nodes
+        ].sum()
         shifted = self._descend(state, State(state.potential + np.sign(lack) * nodes, state.charge))
-        if curves.is_flat(curves.locate(curves.level(shifted))[nodes]).all():
+        if curves.is_flat(curves.locate(curves.shifted_potential(shifted))[nodes]).all():
             raise SolveError(UNDEFINED)
         return shifted

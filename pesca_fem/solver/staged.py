@@ -11,7 +11,7 @@ from typing import Any
 from ..arrays import Floats
 from ..errors import SolveError
 from .multigrid import Multigrid
-from .problem import Accuracy, Backend, Problem, Roles, State
+from .problem import Accuracy, Backend, NodeConditions, Problem, State
 
 _WORTH_FACTORS = 400  # multigrid steps, which is about what condensing costs
 _STALLED = 80  # steps in one solve, as on very flat quadratic triangles
@@ -23,27 +23,35 @@ class Staged:
     precision = 1e-10  # sections are refined to more digits than 3D devices
 
     def __init__(self, problem: Problem, direct: Callable[[Problem], Backend], repays: bool) -> None:
-        self._problem, self._direct, self.is_floating = problem, direct, problem.floating
+        self._problem = problem
+        self._direct = direct
+        self.is_floating = problem.floating
         self._budget = _WORTH_FACTORS if repays else float("inf")
         self.present: Backend = Multigrid(problem, most_steps=_STALLED)
-        self.noise, self.is_iterative = 0.0, True
+        self.noise = 0.0
+        self.is_iterative = True
 
-    def solve(self, roles: Roles, amounts: Floats, accuracy: Accuracy = Accuracy.PRECISE) -> State:
-        return self._run(lambda backend: backend.solve(roles, amounts, accuracy))
+    def solve(
+        self, conditions: NodeConditions, coefficients: Floats, accuracy: Accuracy = Accuracy.PRECISE
+    ) -> State:
+        return self._run(lambda backend: backend.solve(conditions, coefficients, accuracy))
 
-    def potential(self, roles: Roles, amounts: Floats) -> Floats:
-        return self._run(lambda backend: backend.potential(roles, amounts))
+    def potential(self, conditions: NodeConditions, coefficients: Floats) -> Floats:
+        return self._run(lambda backend: backend.potential(conditions, coefficients))
 
-    def respond(self, roles: Roles, load: Floats) -> State:
-        return self._run(lambda backend: backend.respond(roles, load))
+    def respond(self, conditions: NodeConditions, load: Floats) -> State:
+        return self._run(lambda backend: backend.respond(conditions, load))
 
     def _run(self, work: Callable[[Backend], Any]) -> Any:
-        if isinstance(first := self.present, Multigrid):
+        first = self.present
+        if isinstance(first, Multigrid):
             if sum(first.steps) < self._budget:
                 with suppress(SolveError):
                     first.precision = self.precision
-                    answer, self.noise = work(first), first.noise
+                    answer = work(first)
+                    self.noise = first.noise
                     return answer
             self.present = self._direct(self._problem)
-            self.noise, self.is_iterative = self.present.noise, False
+            self.noise = self.present.noise
+            self.is_iterative = False
         return work(self.present)

@@ -49,7 +49,7 @@ def test_a_terminated_map_resumes_and_leaves_nothing_behind(
     script = f"""
 import sys, time, pesca_fem as pf
 from pesca_fem.cli import main
-from pesca_fem.studies.maps.checkpoints import Checkpoints
+from pesca_fem.studies.common.checkpoints import Checkpoints
 add = Checkpoints.add
 Checkpoints.add = lambda *arguments: (add(*arguments), print(flush=True), time.sleep(100))
 {work}"""

@@ -5,8 +5,8 @@ from builders import plates
 from closed_forms import plate_capacitance
 
 import pesca_fem as pf
-from pesca_fem.device.bands import mass_along_z
-from pesca_fem.device.materials import MATERIALS, permittivity_of
+from pesca_fem.device.parts.bands import mass_along_z
+from pesca_fem.device.parts.materials import MATERIALS, permittivity_of
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from builders import ROOT, extruded, plates, strip
 from scipy.constants import e, hbar, m_e
 
 import pesca_fem as pf
-from pesca_fem.device.parts import relative_permittivity
+from pesca_fem.device.parts.solids import relative_permittivity
 
 INPUTS = ROOT / "tests" / "inputs"
 PATCH = {"x": (0, 50), "model": "thomas-fermi", "mass": 0.1}

@@ -8,7 +8,7 @@ from builders import ROOT, coarse
 from matplotlib.text import Annotation, Text
 
 import pesca_fem as pf
-from pesca_fem.device.probes import probe_box
+from pesca_fem.device.parts.probes import probe_box
 
 
 def chip(path, shift=(310.0, -47.0)):

@@ -8,7 +8,7 @@ import pytest
 from builders import extruded, plates, small_dots, strip
 
 import pesca_fem as pf
-from pesca_fem.model.reduced import slider
+from pesca_fem.reduced import cache as slider
 from pesca_fem.solver import dense
 
 X = np.array([0, 90, 300])

@@ -10,7 +10,7 @@ from shapely import affinity
 
 import pesca_fem as pf
 from pesca_fem.solver.multigrid import Multigrid
-from pesca_fem.solver.problem import Problem, Roles
+from pesca_fem.solver.problem import NodeConditions, Problem
 
 
 @pytest.fixture(scope="module")
@@ -26,17 +26,22 @@ def test_the_shared_grids_are_nearly_as_good_as_grids_made_for_the_partition(dot
         Multigrid(dots),
         Multigrid(Problem(dots.stiffness[free][:, free], dots.loads[free], free[:0])),
     )
-    amounts = np.linspace(0, -1, dots.loads.shape[1])
-    found = shared.potential(Roles.grounded(held), amounts)
-    assert found[free] == pytest.approx(own.potential(Roles.grounded(held[:0]), amounts), abs=1e-7)
+    coefficients = np.linspace(0, -1, dots.loads.shape[1])
+    found = shared.potential(NodeConditions.grounded(held), coefficients)
+    assert found[free] == pytest.approx(
+        own.potential(NodeConditions.grounded(held[:0]), coefficients), abs=1e-7
+    )
     assert shared.steps[-1] <= 1.2 * own.steps[-1]
 
 
 @pytest.mark.parametrize("factor", [1e-45, 1e45])
 def test_a_load_beyond_the_range_of_single_precision_solves_to_double_precision(dots, factor):
-    roles, amounts = Roles.grounded(np.ones(len(dots.gas), bool)), np.linspace(0, -1, dots.loads.shape[1])
-    potential = Multigrid(dots).potential(roles, factor * amounts) / factor
-    left = (dots.loads @ amounts - dots.stiffness @ potential) / dots.stiffness.diagonal()
+    conditions, coefficients = (
+        NodeConditions.grounded(np.ones(len(dots.gas), bool)),
+        np.linspace(0, -1, dots.loads.shape[1]),
+    )
+    potential = Multigrid(dots).potential(conditions, factor * coefficients) / factor
+    left = (dots.loads @ coefficients - dots.stiffness @ potential) / dots.stiffness.diagonal()
     assert abs(np.delete(left, dots.gas)).max() < 1e-8 * abs(potential).max()
 
 
@@ -98,12 +103,12 @@ def test_noise_does_not_leave_the_smallest_nodes_on_the_wrong_landau_level(volta
 
 def test_a_cooldown_on_borrowed_grids_is_nearly_as_fast_when_gates_cover_most_of_the_surface():
     linear = pf.Model(random_device(11)[0]).discrete.gas_problem().linear
-    (roles, drive), borrowed = linear.cooldown.freezing, linear.warm.backend
+    (conditions, loads), borrowed = linear.cooldown.freezing, linear.warm.backend
     whole = borrowed.problem
     free = np.delete(np.arange(whole.stiffness.shape[0], dtype=np.int32), whole.pinned)
     own = Multigrid(
         Problem(whole.stiffness[free][:, free], whole.loads[free], np.searchsorted(free, whole.gas))
     )
-    expected = own.potential(roles, drive.amounts)
-    assert borrowed.potential(roles, drive.amounts)[free] == pytest.approx(expected, abs=1e-7)
+    expected = own.potential(conditions, loads.coefficients)
+    assert borrowed.potential(conditions, loads.coefficients)[free] == pytest.approx(expected, abs=1e-7)
     assert sum(borrowed.steps) <= 1.3 * sum(own.steps)

@@ -13,7 +13,7 @@ import pesca_fem as pf
 from pesca_fem.solver import partition, safeguard
 from pesca_fem.solver.curves import Curves
 from pesca_fem.solver.direct import SparseDirect
-from pesca_fem.solver.problem import Drive, Problem
+from pesca_fem.solver.problem import Loads, Problem
 
 PESCA = np.array([[-1.0, 0], [0, 0], [0, 1]])
 
@@ -61,7 +61,7 @@ def test_random_systems_reach_the_least_energy(seed, size, m_matrix, patience):
     solver = manager(*system)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(safeguard, "_PATIENCE", patience - 1)
-        settled = solver.settle(Drive(np.ones(1)), rng.integers(solver.curves.first, solver.curves.last + 1))
+        settled = solver.settle(Loads(np.ones(1)), rng.integers(solver.curves.first, solver.curves.last + 1))
     assert settled.state.potential == pytest.approx(by_coordinate_descent(*system), abs=1e-6)
     assert settled.state.charge == pytest.approx(system[1] - matrix @ settled.state.potential, abs=1e-6)
 
@@ -84,7 +84,7 @@ def test_the_safeguard_ends_a_cycle_of_the_bare_swap_rule():
     best = lsq_linear(root.T, np.linalg.solve(root, load), bounds=(-np.inf, 0), method="bvls").x
     solver = manager(matrix, load, [PESCA] * 3, np.ones(3))
     for start in itertools.product([0, 1], repeat=3):
-        assert solver.settle(Drive(np.ones(1)), solver.curves.first + start).state.potential == pytest.approx(
+        assert solver.settle(Loads(np.ones(1)), solver.curves.first + start).state.potential == pytest.approx(
             best
         )
 

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import spsolve
 import pesca_fem as pf
 from pesca_fem.fem.elements import make_space
 from pesca_fem.meshing.refinement import refined
-from pesca_fem.model.gas_problem import GasProblem
+from pesca_fem.problem.gas_problem import GasProblem
 
 PINCH_OFF = pf.Quantity.pinch_off("strip", "centre")
 

@@ -4,7 +4,7 @@ import pytest
 from builders import strip
 
 import pesca_fem as pf
-from pesca_fem.solver.problem import Roles
+from pesca_fem.solver.problem import NodeConditions
 from pesca_fem.studies.disorder.dopants import RandomDopants
 
 DOPANTS, GAS, HALF_WIDTH = 4e15, 60, 500
@@ -44,8 +44,13 @@ def test_a_frozen_surface_screens_the_dopants_as_it_cools():
     model = pf.Model(planar(pf.Surface(0, "frozen"), 100, refine=0.5))
     smooth, load = model.discrete.gas_problem(mirrored=False), RandomDopants(model.discrete).load(0, 0)
     problem = smooth.with_charge(load)
-    roles, drive = Roles.grounded(np.ones(len(smooth.signs), dtype=bool)), problem.drive(np.zeros(0))
-    charge = drive.absolute(problem.backend.solve(drive.relative(roles), drive.amounts)).charge.sum()
+    conditions, loads = (
+        NodeConditions.grounded(np.ones(len(smooth.signs), dtype=bool)),
+        problem.loads(np.zeros(0)),
+    )
+    charge = loads.absolute(
+        problem.backend.solve(loads.relative(conditions), loads.coefficients)
+    ).charge.sum()
     # Between two planes, each charge induces on the gas the share of its depth.
     induced = load @ -model.discrete.space.points[:, 2] / GAS
     assert charge - smooth.cooldown.at_zero.origin.charge.sum() == pytest.approx(induced, rel=0.01)

@@ -8,7 +8,8 @@ import pytest
 from builders import CASES, case, coarse, extruded, strip
 
 import pesca_fem as pf
-from pesca_fem.studies.maps import leg_solver, reduction
+from pesca_fem.studies.maps import reduction
+from pesca_fem.studies.maps import segments as segment_solver
 
 CHANNEL = ("source", "drain")
 
@@ -102,22 +103,22 @@ def test_holes_under_three_levels_resume_after_ctrl_c(tmp_path, monkeypatch):
     model, held = pf.Model(coarse(case("levels-round"), 0.3)), {"S": 0.1, "B1": 0.4, "B2": 0.8, "B3": 0.4}
     axes, solve = (
         {"P1": np.linspace(-0.7, 0, 23), "P2": np.linspace(0, -0.7, 17)},
-        leg_solver.LegSolver.__call__,
+        segment_solver.SegmentSolver.__call__,
     )
-    legs = []
+    segments = []
 
-    def interrupted(self, leg):
-        legs.append(len(leg.indices))
-        if len(legs) == 2:
+    def interrupted(self, segment):
+        segments.append(len(segment.indices))
+        if len(segments) == 2:
             raise KeyboardInterrupt
-        return solve(self, leg)
+        return solve(self, segment)
 
-    monkeypatch.setattr(leg_solver.LegSolver, "__call__", interrupted)
+    monkeypatch.setattr(segment_solver.SegmentSolver, "__call__", interrupted)
     with pytest.raises(KeyboardInterrupt):
         pf.sweep(model, axes, voltages=held, path=tmp_path / "map.nc")
     pf.sweep(model, axes, voltages=held, path=tmp_path / "map.nc")
     swept = pf.load_sweep(tmp_path / "map.nc")
-    assert legs == [200, 191, 191] and swept.reduction_error < 0.0025
+    assert segments == [200, 191, 191] and swept.reduction_error < 0.0025
     assert worst_difference(model, swept, held) < 0.005
 
 

@@ -8,8 +8,8 @@ import xarray
 from builders import case, coarse, plates, strip
 
 import pesca_fem as pf
-from pesca_fem.studies.maps import checkpoints
-from pesca_fem.studies.maps.leg_solver import Trail
+from pesca_fem.studies.common import checkpoints
+from pesca_fem.studies.maps.segments import WarmStart
 
 AXES = {"side": np.linspace(-1.6, 0, 21), "middle": np.linspace(-1.6, 0, 15)}
 
@@ -58,7 +58,7 @@ def test_csv_holds_a_row_for_each_probe_and_point(wire, tmp_path):
 
 
 def count_solves(monkeypatch, fail=None):
-    solved, settle = [], Trail.settle
+    solved, settle = [], WarmStart.settle
 
     def counting(self, voltages):
         solved.append(voltages)
@@ -66,7 +66,7 @@ def count_solves(monkeypatch, fail=None):
             fail(len(solved))
         return settle(self, voltages)
 
-    monkeypatch.setattr(Trail, "settle", counting)
+    monkeypatch.setattr(WarmStart, "settle", counting)
     return solved
 
 

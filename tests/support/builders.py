@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import pesca_fem as pf
-from pesca_fem.device.gas import carrier_sign
+from pesca_fem.device.parts.gas import carrier_sign
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"

@@ -3,12 +3,12 @@
 from argparse import ArgumentParser, Namespace
 
 from ...device import load
-from ...device.lookup import main_dopants, main_doped_layer
+from ...device.parts.lookup import main_dopants, main_doped_layer
 from ...errors import InputError, warn
-from ...report import Report
+from ...results.report import Report
 from ...studies.fitting.calibration import calibrate
-from .. import flags
-from ..common import Answer, output_file
+from ..shared import flags
+from ..shared.arguments import Answer, output_file
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,6 +25,7 @@ def run(arguments: Namespace) -> Answer:
     device = calibrate(load(arguments.device), arguments.hall_density, probe=arguments.hall_probe)
     if path:
         device.save(path)
-    layer, dopants = main_doped_layer(device), main_dopants(device)
+    layer = main_doped_layer(device)
+    dopants = main_dopants(device)
     report = Report(f"{device.name}: the layer {layer!r} needs dopants of {dopants:.6g} m⁻².")
     return Answer({"layer": layer, "dopants": dopants}, report)

@@ -5,8 +5,8 @@ from argparse import ArgumentParser, Namespace
 
 from ...studies.capacitances.matrix import capacitance, capacitances_summary
 from ...tables import write_csv
-from .. import flags
-from ..common import Answer, make_model, operating_point, output_file
+from ..shared import flags
+from ..shared.arguments import Answer, make_model, operating_point, output_file
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,11 +18,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> Answer:
     path = output_file(arguments.output, ".csv")
     result = capacitance(make_model(arguments), **operating_point(arguments))
-    names, rows, unit = (
-        result.matrix.charge_on.values.tolist(),
-        result.matrix.values.tolist(),
-        result.matrix.units,
-    )
+    names = result.matrix.charge_on.values.tolist()
+    rows = result.matrix.values.tolist()
+    unit = result.matrix.units
     if path:
         write_csv(
             path,

@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from ...studies.dots.charging import charging, charging_summary, virtual_gates_if_any
-from .. import flags
-from ..common import Answer, dot_numbers, make_model, operating_point, output_file
-from ..solutions import solution_data
+from ..shared import flags
+from ..shared.arguments import Answer, dot_numbers, make_model, operating_point, output_file
+from ..shared.solutions import solution_data
 
 
 def add_arguments(parser: ArgumentParser) -> None:

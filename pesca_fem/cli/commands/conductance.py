@@ -7,10 +7,10 @@ from ...errors import InputError
 from ...model import Model
 from ...solution.summary import solution_summary
 from ...studies.transport.conductance import conductance, conductance_sweep
-from .. import flags
-from ..common import Answer, make_model, output_file, plotter, set_voltages
-from ..solutions import solution_data
-from ..sweeps import add_sweep_flags, executor, sweep_answer, swept_axes
+from ..shared import flags
+from ..shared.arguments import Answer, make_model, output_file, plotter, set_voltages
+from ..shared.solutions import solution_data
+from ..shared.sweeps import add_sweep_flags, executor, sweep_answer, swept_axes
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,7 +27,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    draw, path, axes = plotter(arguments), output_file(arguments.output, ".nc", ".csv"), swept_axes(arguments)
+    draw = plotter(arguments)
+    path = output_file(arguments.output, ".nc", ".csv")
+    axes = swept_axes(arguments)
     keywords = {"voltages": set_voltages(arguments), "temperature": arguments.temperature}
     if axes:
         with executor(arguments) as workers:

@@ -5,11 +5,11 @@ from argparse import ArgumentParser, Namespace
 
 from ...device import load
 from ...errors import InputError
-from ...studies.convergence.quantities import Quantity
+from ...model.quantity import Quantity
 from ...studies.convergence.summary import convergence_summary
 from ...studies.convergence.uniform import converge
-from .. import flags
-from ..common import Answer, make_model, operating_point, plotter
+from ..shared import flags
+from ..shared.arguments import Answer, make_model, operating_point, plotter
 
 
 def add_arguments(parser: ArgumentParser) -> None:

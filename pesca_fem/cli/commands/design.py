@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 
 from ...device import load
 from ...studies.design.search import design, design_summary
-from .. import flags
-from ..common import Answer, output_file, set_voltages
+from ..shared import flags
+from ..shared.arguments import Answer, output_file, set_voltages
 
 
 def add_arguments(parser: ArgumentParser) -> None:

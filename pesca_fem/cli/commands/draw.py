@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from ...device import load
 from ...device.summary import device_summary
-from ..common import Answer, plotter
+from ..shared.arguments import Answer, plotter
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -14,6 +14,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    save, device, ends = plotter(arguments), load(arguments.device), arguments.cut
+    save = plotter(arguments)
+    device = load(arguments.device)
+    ends = arguments.cut
     save(lambda: device.plot(ends and (ends[:2], ends[2:])))
     return Answer({"file": arguments.plot}, device_summary(device))

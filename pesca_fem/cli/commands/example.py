@@ -7,8 +7,8 @@ from pathlib import Path
 from ...device.examples import example_files
 from ...errors import InputError, choose
 from ...files import atomic
-from ...report import Report
-from ..common import Answer
+from ...results.report import Report
+from ..shared.arguments import Answer
 
 
 def add_arguments(parser: ArgumentParser) -> None:

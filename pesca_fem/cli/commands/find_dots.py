@@ -6,11 +6,11 @@ import shapely
 
 from ...errors import InputError
 from ...model import Model
-from ...report import Report
+from ...results.report import Report
 from ...solution.summary import position_text
 from ...studies.dots.proposal import find_dots
-from .. import flags
-from ..common import Answer, make_model, operating_point, output_file, plotter
+from ..shared import flags
+from ..shared.arguments import Answer, make_model, operating_point, output_file, plotter
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -21,7 +21,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    draw, path, point = plotter(arguments), output_file(arguments.output, ".toml"), operating_point(arguments)
+    draw = plotter(arguments)
+    path = output_file(arguments.output, ".toml")
+    point = operating_point(arguments)
     model = make_model(arguments)
     bare = model.solve(**point)
     try:

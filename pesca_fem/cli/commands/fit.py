@@ -5,16 +5,24 @@ from pathlib import Path
 from typing import Any
 
 from ...device import load
-from ...device.terminals import driven_gates
+from ...device.parts.terminals import driven_gates
 from ...errors import InputError, collecting_warnings, within
 from ...files import destination
 from ...studies.fitting.fit import fit
 from ...studies.fitting.result import Fit
 from ...studies.fitting.summary import fit_summary
 from ...studies.traces.thresholds import traces_of
-from .. import flags
-from ..common import Answer, expanded, make_model, plotter, set_voltages, trace_options, warn_if_idle
-from ..sweeps import add_worker_flags, executor
+from ..shared import flags
+from ..shared.arguments import (
+    Answer,
+    expanded,
+    make_model,
+    plotter,
+    set_voltages,
+    trace_options,
+    warn_if_idle,
+)
+from ..shared.sweeps import add_worker_flags, executor
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -50,9 +58,11 @@ def run(arguments: Namespace) -> Answer:
     warn_if_idle(arguments, sweep="predict")
     if arguments.set and not arguments.predict:
         raise InputError("--set is for --predict. Give the measured voltages as columns of the data.")
-    draw, outputs = plotter(arguments), _outputs(arguments.output, files)
+    draw = plotter(arguments)
+    outputs = _outputs(arguments.output, files)
     others = {Path(name).stem: load(name) for name in expanded(arguments.predict or ())}
-    if any((options := trace_options(arguments)).values()):
+    options = trace_options(arguments)
+    if any(options.values()):
         with collecting_warnings():  # the fit gives them
             gates = [gate for name in files for gate in driven_gates(load(name))]
         points = traces_of(points, gates, **options)

@@ -2,15 +2,15 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ...device import fields
 from ...device.drafting import Draft, draft
+from ...device.parts import fields
 from ...errors import InputError
 from ...layouts.layout_file import read_layout
 from ...layouts.listing import layout_contents, layout_summary
 from ...layouts.reading import read_artwork
-from ...report import Report
-from .. import flags
-from ..common import Answer, plotter
+from ...results.report import Report
+from ..shared import flags
+from ..shared.arguments import Answer, plotter
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 
 from ...studies.capacitances.lever_arms import lever_arms, lever_arms_summary
-from .. import flags
-from ..common import Answer, make_model, operating_point, output_file, plotter
-from ..solutions import solution_data
+from ..shared import flags
+from ..shared.arguments import Answer, make_model, operating_point, output_file, plotter
+from ..shared.solutions import solution_data
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,7 +17,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    draw, path = plotter(arguments), output_file(arguments.output, ".csv")
+    draw = plotter(arguments)
+    path = output_file(arguments.output, ".csv")
     result = lever_arms(make_model(arguments), probes=arguments.probe, **operating_point(arguments))
     if path:
         result.save(path)

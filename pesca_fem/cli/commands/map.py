@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 
 from ...errors import InputError
 from ...studies.maps.sweep import sweep
-from .. import flags
-from ..common import Answer, make_model, operating_point, output_file, plotter
-from ..sweeps import add_sweep_flags, executor, sweep_answer, swept_axes
+from ..shared import flags
+from ..shared.arguments import Answer, make_model, operating_point, output_file, plotter
+from ..shared.sweeps import add_sweep_flags, executor, sweep_answer, swept_axes
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -23,7 +23,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    draw, path, axes = plotter(arguments), output_file(arguments.output, ".nc", ".csv"), swept_axes(arguments)
+    draw = plotter(arguments)
+    path = output_file(arguments.output, ".nc", ".csv")
+    axes = swept_axes(arguments)
     if not (path or arguments.plot or arguments.series):
         raise InputError("the map would be lost. Add -o FILE.nc, --plot FILE.png or --series FILE.pvd.")
     if arguments.plot and len(axes) > 2:

@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from ...studies.dots.orbitals import orbitals, orbitals_summary
-from .. import flags
-from ..common import Answer, dot_numbers, make_model, operating_point, output_file, plotter
-from ..solutions import solution_data
+from ..shared import flags
+from ..shared.arguments import Answer, dot_numbers, make_model, operating_point, output_file, plotter
+from ..shared.solutions import solution_data
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -22,7 +22,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    draw, path = plotter(arguments), output_file(arguments.output, ".nc")
+    draw = plotter(arguments)
+    path = output_file(arguments.output, ".nc")
     keywords: dict[str, Any] = operating_point(arguments) | {
         "carriers": dot_numbers(arguments.carriers),
         "count": arguments.count,

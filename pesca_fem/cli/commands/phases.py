@@ -5,8 +5,8 @@ from argparse import ArgumentParser, Namespace
 from ...errors import InputError
 from ...studies.phases.diagram import phase_diagram, phases_summary
 from ...tables import write_csv
-from .. import flags
-from ..common import Answer, assignments, make_model, operating_point, output_file, plotter
+from ..shared import flags
+from ..shared.arguments import Answer, assignments, make_model, operating_point, output_file, plotter
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -21,7 +21,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    draw, path = plotter(arguments), output_file(arguments.output, ".csv")
+    draw = plotter(arguments)
+    path = output_file(arguments.output, ".csv")
     axes = {
         name: text.split(":")
         for name, text in assignments(arguments.sweep, "--sweep", "GATE=FROM:TO").items()

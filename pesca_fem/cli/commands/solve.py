@@ -5,13 +5,13 @@ from typing import Any
 
 from ...errors import InputError, choose
 from ...model import Model
+from ...model.quantity import Quantity
 from ...solution import PLOT_KINDS
 from ...solution.summary import solution_summary
 from ...studies.convergence.adaptive import Estimate
-from ...studies.convergence.quantities import Quantity
-from .. import flags
-from ..common import Answer, dot_numbers, make_model, operating_point, plotter, warn_if_idle
-from ..solutions import adapted, relative_tolerance, solution_data, solution_saver
+from ..shared import flags
+from ..shared.arguments import Answer, dot_numbers, make_model, operating_point, plotter, warn_if_idle
+from ..shared.solutions import adapted, relative_tolerance, solution_data, solution_saver
 
 _PLOTS = (*PLOT_KINDS, "device", "mesh")
 
@@ -27,20 +27,24 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    draw, save, point = plotter(arguments), solution_saver(arguments), operating_point(arguments)
+    draw = plotter(arguments)
+    save = solution_saver(arguments)
+    point = operating_point(arguments)
     warn_if_idle(arguments, show="plot", max_unknowns="tolerance")
     if arguments.tolerance and arguments.carriers:
         raise InputError(
             "--tolerance does not apply with --carriers. Compare two values of refine under [mesh]."
         )
-    kind, model = choose(arguments.show or "overview", _PLOTS, "kind of plot"), make_model(arguments)
+    kind = choose(arguments.show or "overview", _PLOTS, "kind of plot")
+    model = make_model(arguments)
     errors: dict[tuple[str, str], Estimate] = {}
     if arguments.tolerance:
         model, errors = _refined_for_probes(model, arguments, point)
     solution = model.solve(**point, carriers=dot_numbers(arguments.carriers), history=kind == "history")
     save(solution)
     draw(getattr(solution, kind).plot if kind in ("device", "mesh") else lambda: solution.plot(kind))
-    data, report = solution_data(solution), solution_summary(solution)
+    data = solution_data(solution)
+    report = solution_summary(solution)
     for (name, key), estimate in errors.items():
         data["probes"][name][f"{key}_error"] = estimate.error
     report.table(["with its error"], [[repr(estimate)] for estimate in errors.values()])
@@ -51,7 +55,8 @@ def _refined_for_probes(
     model: Model, arguments: Namespace, point: dict[str, Any]
 ) -> tuple[Model, dict[tuple[str, str], Estimate]]:
     """Each probe is held to the tolerance of the largest value, since one near zero has no relative error."""
-    if not (readings := model.solve(**point).probes):
+    readings = model.solve(**point).probes
+    if not readings:
         raise InputError("--tolerance applies to the probes, and there are none. Add one under [probe].")
     keys = [(name, key) for name in readings for key in ("density", "potential")]
     largest = {key: max(abs(values[key]) for values in readings.values()) for key in ("density", "potential")}

@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 
 from ...studies.disorder.spread import spread, spread_summary
-from .. import flags
-from ..common import Answer, make_model, plotter, set_voltages
-from ..sweeps import add_worker_flags, executor
+from ..shared import flags
+from ..shared.arguments import Answer, make_model, plotter, set_voltages
+from ..shared.sweeps import add_worker_flags, executor
 
 
 def add_arguments(parser: ArgumentParser) -> None:

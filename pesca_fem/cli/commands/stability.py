@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 
 from ...errors import InputError
 from ...studies.dots.stability import stability
-from .. import flags
-from ..common import Answer, make_model, operating_point, output_file, plotter
-from ..sweeps import add_sweep_flags, executor, sweep_answer, swept_axes
+from ..shared import flags
+from ..shared.arguments import Answer, make_model, operating_point, output_file, plotter
+from ..shared.sweeps import add_sweep_flags, executor, sweep_answer, swept_axes
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -28,7 +28,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    draw, path, axes = plotter(arguments), output_file(arguments.output, ".nc", ".csv"), swept_axes(arguments)
+    draw = plotter(arguments)
+    path = output_file(arguments.output, ".nc", ".csv")
+    axes = swept_axes(arguments)
     if not (path or arguments.plot):
         raise InputError("the diagram would be lost. Add -o FILE.nc or --plot FILE.png.")
     with executor(arguments) as workers:

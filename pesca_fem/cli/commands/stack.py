@@ -5,8 +5,8 @@ from argparse import ArgumentParser, Namespace
 from ...device import load
 from ...errors import within
 from ...studies.stacks.stack import stack, stack_summary
-from .. import flags
-from ..common import Answer, output_file, plotter, set_voltages
+from ..shared import flags
+from ..shared.arguments import Answer, output_file, plotter, set_voltages
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -21,7 +21,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    draw, path, device = plotter(arguments), output_file(arguments.output, ".csv"), load(arguments.device)
+    draw = plotter(arguments)
+    path = output_file(arguments.output, ".csv")
+    device = load(arguments.device)
     with within(arguments.device):
         result = stack(device, set_voltages(arguments), under=arguments.under, gas=arguments.gas)
     if path:

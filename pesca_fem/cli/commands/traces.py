@@ -2,10 +2,10 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ...report import Report
+from ...results.report import Report
 from ...studies.traces.thresholds import list_runs, read_traces, traces_summary
-from .. import flags
-from ..common import Answer, expanded, output_file, plotter, trace_options
+from ..shared import flags
+from ..shared.arguments import Answer, expanded, output_file, plotter, trace_options
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -22,7 +22,8 @@ def run(arguments: Namespace) -> Answer:
     files = expanded(arguments.files)
     if arguments.list:
         return _listed(files)
-    draw, path = plotter(arguments), output_file(arguments.output, ".csv")
+    draw = plotter(arguments)
+    path = output_file(arguments.output, ".csv")
     traces = read_traces(files, **trace_options(arguments))
     if path:
         traces.save(path)

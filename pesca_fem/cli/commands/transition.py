@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 
 from ...solution.summary import solution_summary
 from ...studies.dots.transition import transition
-from .. import flags
-from ..common import Answer, dot_numbers, make_model, operating_point, plotter
-from ..solutions import solution_data, solution_saver
+from ..shared import flags
+from ..shared.arguments import Answer, dot_numbers, make_model, operating_point, plotter
+from ..shared.solutions import solution_data, solution_saver
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -22,7 +22,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Answer:
-    draw, save = plotter(arguments), solution_saver(arguments)
+    draw = plotter(arguments)
+    save = solution_saver(arguments)
     states = dot_numbers([arguments.before], "--from"), dot_numbers([arguments.after], "--to")
     found = transition(make_model(arguments), arguments.sweep, *states, **operating_point(arguments))
     save(found.solution)

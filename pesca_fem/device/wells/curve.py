@@ -20,10 +20,10 @@ from ...constants import PER_NM2
 from ...errors import InputError, within
 from ...solver.ildos import Ildos, Polyline
 from ...threads import one_thread
-from ..fields import part_label
-from ..gas import Band, Gas, IldosKeys
-from ..planar import Column, Conductor, column_at, spot_on, spot_under
-from ..solids.geometry import Geometry
+from ..geometry.columns import Conductor, LayerColumn, column_at, spot_on, spot_under
+from ..geometry.geometry import Geometry
+from ..parts.fields import part_label
+from ..parts.gas import Band, Gas, IldosKeys
 from .samples import LEAST_DENSITY, Sample, Sampler, fermi_energy
 from .stack import QuantumStack
 
@@ -65,7 +65,7 @@ def sheet_heights(device: "Device", geometry: Geometry) -> dict[str, float]:
 
 def _setting(
     device: "Device", geometry: Geometry, gas: Gas, keys: IldosKeys
-) -> tuple[Column, str, Band, float]:
+) -> tuple[LayerColumn, str, Band, float]:
     """The column under the nearest gate, and all else that the well depends on."""
     spots = []
     for gate in device.gates:
@@ -84,16 +84,15 @@ def _setting(
 @lru_cache(maxsize=32)
 @one_thread()
 @progress.step("the well's subbands")
-def _best_height(column: Column, carrier: str, band: Band, temperature: float) -> float:
+def _best_height(column: LayerColumn, carrier: str, band: Band, temperature: float) -> float:
     """As far towards the carriers as leaves the curve rising, until the well overflows."""
-    sampler = Sampler(stack := QuantumStack(column, carrier, band, temperature))
+    stack = QuantumStack(column, carrier, band, temperature)
+    sampler = Sampler(stack)
     samples = sampler.ladder()
     if len(samples) > 2 and stack.overflows(samples[-1].state.attraction):
         samples.pop()  # it may lie far beyond the overflow
-    density, sheets = (
-        np.array([each.density for each in samples]),
-        np.array([each.sheets for each in samples]),
-    )
+    density = np.array([each.density for each in samples])
+    sheets = np.array([each.sheets for each in samples])
     rises = (np.diff(sheets, axis=0) >= _LEAST_RISE * np.diff(fermi_energy(stack, density))[:, None]).all(
         axis=0
     )
@@ -108,13 +107,15 @@ def _best_height(column: Column, carrier: str, band: Band, temperature: float) -
 @lru_cache(maxsize=32)
 @one_thread()
 @progress.step("the well's subbands")
-def _curve(column: Column, carrier: str, band: Band, temperature: float) -> WellCurve:
+def _curve(column: LayerColumn, carrier: str, band: Band, temperature: float) -> WellCurve:
     from scipy.interpolate import PchipInterpolator
 
-    sampler = Sampler(stack := QuantumStack(column, carrier, band, temperature))
+    stack = QuantumStack(column, carrier, band, temperature)
+    sampler = Sampler(stack)
     samples = _rising(sampler, column)
     density, sheet = np.array([sample[1:3] for sample in samples]).T
-    levels, single = [sample.state.subbands.energies[0] for sample in samples], fermi_energy(stack, density)
+    levels = [sample.state.subbands.energies[0] for sample in samples]
+    single = fermi_energy(stack, density)
     beyond = PchipInterpolator(np.sqrt(density), np.column_stack([sheet - single, levels + single]))
 
     # The vertices are those of one subband, and enough others to follow the bend.
@@ -135,7 +136,7 @@ def _curve(column: Column, carrier: str, band: Band, temperature: float) -> Well
     return WellCurve(curve, sampler, samples)
 
 
-def _rising(sampler: Sampler, column: Column) -> list[Sample]:
+def _rising(sampler: Sampler, column: LayerColumn) -> list[Sample]:
     """The samples up to where the carriers pass the sheet."""
     samples = sampler.refined(sampler.ladder())
     for number in range(1, len(samples)):

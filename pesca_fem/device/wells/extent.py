@@ -12,15 +12,17 @@ import numpy as np
 
 from ...arrays import Floats
 from ...constants import KINETIC
-from ..bands import band_offset, mass_along_z
-from ..parts import Layer
-from ..planar import Column, Film
+from ..geometry.columns import Film, LayerColumn
+from ..parts.bands import band_offset, mass_along_z
+from ..parts.solids import Layer
 from .well_layer import well_layer
 
 FURTHEST = 400.0  # nm from the gas, where no barrier ends the well
 _DEPTH = 6  # ∫ κ dz for a state at half the barrier's height
 _ENERGY = 0.05  # eV; with the well's mass, it gives the length ℓ that sets the nodes' spacing
-_FINEST, _GROWTH, _COARSEST = 1 / 16, 0.025, 0.8  # in ℓ, per length from an interface, and in ℓ
+_FINEST = 1 / 16  # in ℓ, per length from an interface, and in ℓ
+_GROWTH = 0.025  # in ℓ, per length from an interface, and in ℓ
+_COARSEST = 0.8  # in ℓ, per length from an interface, and in ℓ
 _FAR = 0.01  # of the distance from an interface; only slow waves reach far
 _PER_DECAY = 0.07  # of 1/κ, where a barrier begins
 
@@ -45,21 +47,24 @@ class _Piece(NamedTuple):
     mass: float
 
 
-def extent_of(column: Column, carrier: str) -> Extent:
+def extent_of(column: LayerColumn, carrier: str) -> Extent:
     well = well_layer(column, carrier)
     floor = band_offset(well, well, carrier)
     (below, soft_below), (above, soft_above) = (_pieces(column, well, carrier, side) for side in (-1, 1))
-    pieces, length = [*below[::-1], *above], np.sqrt(KINETIC / (mass_along_z(well, carrier) * _ENERGY))
+    pieces = [*below[::-1], *above]
+    length = np.sqrt(KINETIC / (mass_along_z(well, carrier) * _ENERGY))
     steps = [a.top for a, b in itertools.pairwise(pieces) if a[2:] != b[2:]]
     interfaces = np.array(
         [column.z, *steps, *[pieces[0].bottom] * (not soft_below), *[pieces[-1].top] * (not soft_above)]
     )
-    z, cells = [pieces[0].bottom], []
+    z = [pieces[0].bottom]
+    cells = []
     for piece in pieces:
         samples = piece.bottom + (piece.top - piece.bottom) * (1 - np.cos(np.linspace(0, np.pi, 300))) / 2
         away = abs(samples[:, None] - interfaces).min(axis=1)
         sizes = np.minimum(_FINEST * length + _GROWTH * away, np.maximum(_COARSEST * length, _FAR * away))
-        if decay := _decay(piece.offset - floor, piece.mass):
+        decay = _decay(piece.offset - floor, piece.mass)
+        if decay:
             sizes = np.minimum(sizes, _PER_DECAY * (1 / decay + away))
         count = np.append(0, np.cumsum(np.diff(samples) * 2 / (sizes[1:] + sizes[:-1])))
         inner = np.interp(np.linspace(0, count[-1], int(np.ceil(count[-1])) + 1)[1:-1], count, samples)
@@ -69,17 +74,21 @@ def extent_of(column: Column, carrier: str) -> Extent:
     return Extent(np.array(z), offsets, masses, well, (soft_below, soft_above))
 
 
-def _pieces(column: Column, well: Layer, carrier: str, side: int) -> tuple[list[_Piece], bool]:
+def _pieces(column: LayerColumn, well: Layer, carrier: str, side: int) -> tuple[list[_Piece], bool]:
     """The films from the gas up to the wall on one side, and whether that wall is soft."""
     films: list[Film] = [
         f for f in column.films[::side] if (f.bottom >= column.z if side > 0 else f.top <= column.z)
     ]
-    pieces, depth, floor = [], 0.0, band_offset(well, well, carrier)
+    pieces = []
+    depth = 0.0
+    floor = band_offset(well, well, carrier)
     for film in films:
         if film.layer is None:
             break
-        offset, mass = band_offset(film.layer, well, carrier), mass_along_z(film.layer, carrier)
-        start, decay = film.bottom if side > 0 else film.top, _decay((offset - floor) / 2, mass)
+        offset = band_offset(film.layer, well, carrier)
+        mass = mass_along_z(film.layer, carrier)
+        start = film.bottom if side > 0 else film.top
+        decay = _decay((offset - floor) / 2, mass)
         room = min(FURTHEST - abs(start - column.z), (_DEPTH - depth) / decay if decay else np.inf)
         thickness = min(film.top - film.bottom, max(room, 0.05))
         is_cut = thickness < film.top - film.bottom - 0.01

@@ -5,7 +5,7 @@ from scipy import linalg
 
 from ...arrays import Floats, Indices
 from ...constants import VACUUM_PERMITTIVITY
-from ..planar import Column
+from ..geometry.columns import LayerColumn
 
 _DRAWN = 24  # cells in a film, so that its parabola can be drawn
 
@@ -19,7 +19,7 @@ class ClassicalStack:
         fine: rising heights (nm) that replace the usual nodes between the first and the last of them.
     """
 
-    def __init__(self, column: Column, carrier: str, fine: Floats) -> None:
+    def __init__(self, column: LayerColumn, carrier: str, fine: Floats) -> None:
         self.column = column
         self.sign = 1 if carrier == "electron" else -1
         usual = np.concatenate([np.linspace(film.bottom, film.top, _DRAWN + 1) for film in column.films])
@@ -28,7 +28,8 @@ class ClassicalStack:
         self.z = np.unique(np.round([*usual, *fine, *interfaces], 9))
         self.held = self.node_at([each.z for each in column.conductors])
 
-        middles, cells = (self.z[1:] + self.z[:-1]) / 2, np.diff(self.z)
+        middles = (self.z[1:] + self.z[:-1]) / 2
+        cells = np.diff(self.z)
         self.films = np.searchsorted([film.top for film in column.films], middles)  # that of each cell
         permittivities, dopants = np.array([film[2:4] for film in column.films])[self.films].T
         difference = np.diff(np.eye(len(self.z)), axis=0)
@@ -45,7 +46,8 @@ class ClassicalStack:
 
     def _classical(self, held: dict[int, float], charge: Floats) -> Floats:
         """The potential with some nodes held, and a fixed `charge` on the others."""
-        potential, free = np.zeros(len(self.z)), np.setdiff1d(np.arange(len(self.z)), list(held))
+        potential = np.zeros(len(self.z))
+        free = np.setdiff1d(np.arange(len(self.z)), list(held))
         potential[list(held)] = list(held.values())
         load = (charge - self._stiffness @ potential)[free]
         potential[free] = linalg.lu_solve(linalg.lu_factor(self._stiffness[np.ix_(free, free)]), load)

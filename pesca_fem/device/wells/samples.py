@@ -8,7 +8,8 @@ import numpy as np
 from ...arrays import Floats
 from .stack import QuantumStack, StackState
 
-LEAST_DENSITY, _MOST_DENSITY = 1e-6, 0.1  # nm^-2
+LEAST_DENSITY = 1e-6  # nm^-2
+_MOST_DENSITY = 0.1  # nm^-2
 _RATIO = 2  # between the densities of two samples
 _ERROR = 2e-4  # of the density
 _FAINT = 1e-4  # nm^-2; a smaller density is judged as if it were this
@@ -37,16 +38,13 @@ class Sampler:
     """`control` is the number of the conductor that is swept, and `capacitance` the sheet's, in nm⁻²/V."""
 
     def __init__(self, stack: QuantumStack) -> None:
-        self._stack, conductors = stack, stack.column.conductors
+        self._stack = stack
+        conductors = stack.column.conductors
         self.control = int(np.argmin([abs(each.z - stack.column.z) for each in conductors]))
-        self._base, self._share = (
-            np.array([each.potential for each in conductors]),
-            stack.per_volt(self.control),
-        )
-        self._gas, (self._empty, self._green) = (
-            stack.node_at(stack.column.z),
-            stack.sheet_response(self._base),
-        )
+        self._base = np.array([each.potential for each in conductors])
+        self._share = stack.per_volt(self.control)
+        self._gas = stack.node_at(stack.column.z)
+        self._empty, self._green = stack.sheet_response(self._base)
         self.far_gate = conductors[1 - self.control].gate if len(conductors) == 2 else None
         self.capacitance = float(1 / self._green[self._gas])
 
@@ -61,14 +59,16 @@ class Sampler:
 
     def with_far_gate(self, sample: Sample, voltage: float) -> float:
         """The true density at a voltage on the `far_gate`, if the other holds a sheet's attraction."""
-        stack, share = self._stack, self._share[self._gas]
+        stack = self._stack
+        share = self._share[self._gas]
         changes = np.full(2, voltage)
         changes[self.control] = stack.sign * sample.voltage - voltage * (1 - share) / share
         return float(stack.solve(self._base + changes).subbands.densities.sum())
 
     def ladder(self) -> list[Sample]:
         """Samples whose densities rise by a fixed ratio."""
-        stack, per_volt = self._stack, self.capacitance * self._share[self._gas]
+        stack = self._stack
+        per_volt = self.capacitance * self._share[self._gas]
         change, attraction = stack.empty_at(max(10 * stack.thermal, 1e-9), self._base, self.control)
         found = [self._sample(stack.sign * change, attraction)]
         step = max(float(LEAST_DENSITY / per_volt), 5 * stack.thermal)

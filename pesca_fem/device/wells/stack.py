@@ -14,8 +14,8 @@ from ...constants import KINETIC, THERMAL
 from ...errors import InputError, SolveError
 from ...quantum.equilibrium import equilibrium
 from ...quantum.well import Subbands, Well
-from ..gas import Band
-from ..planar import Column
+from ..geometry.columns import LayerColumn
+from ..parts.gas import Band
 from .extent import extent_of
 from .poisson import ClassicalStack
 
@@ -32,7 +32,7 @@ class StackState(NamedTuple):
 class QuantumStack(ClassicalStack):
     """A `column` with the subbands of its gas. `potentials` are those of the column's conductors, in V."""
 
-    def __init__(self, column: Column, carrier: str, band: Band, temperature: float) -> None:
+    def __init__(self, column: LayerColumn, carrier: str, band: Band, temperature: float) -> None:
         self.extent = extent_of(column, carrier)
         super().__init__(column, carrier, self.extent.z)
         self.thermal = THERMAL * temperature
@@ -47,7 +47,8 @@ class QuantumStack(ClassicalStack):
 
     def _completed(self, potentials: Floats, attraction: Floats) -> Floats:
         potential = np.zeros(len(self.z))
-        potential[self.held], potential[self.nodes] = potentials, self.sign * attraction
+        potential[self.held] = potentials
+        potential[self.nodes] = self.sign * attraction
         potential[self._rest] = self._beyond @ (self._fixed - self._stiffness @ potential)[self._rest]
         return potential
 
@@ -76,7 +77,8 @@ class QuantumStack(ClassicalStack):
 
     def sheet_response(self, potentials: Floats) -> tuple[Floats, Floats]:
         """On every node: the attraction in the empty well, and its fall for one carrier per nm² there."""
-        free, green = np.setdiff1d(np.arange(len(self.z)), self.held), np.zeros(len(self.z))
+        free = np.setdiff1d(np.arange(len(self.z)), self.held)
+        green = np.zeros(len(self.z))
         green[free] = linalg.inv(self._stiffness[np.ix_(free, free)]).diagonal()
         return self.sign * self._classical(self._holding(potentials), self._fixed), green
 
@@ -87,7 +89,8 @@ class QuantumStack(ClassicalStack):
         converges.
         """
         base = self.sign * self._classical(self._holding(potentials), self._fixed)[self.nodes]
-        slope, change = self.per_volt(conductor)[self.nodes], 0.0
+        slope = self.per_volt(conductor)[self.nodes]
+        change = 0.0
         for _ in range(100):
             energy, wave = self.well.lowest(base + change * slope)
             if abs(energy - level) < 1e-9:
@@ -97,7 +100,8 @@ class QuantumStack(ClassicalStack):
 
     def rim(self, attraction: Floats) -> float:
         """The energy (eV) above which a state leaks out: the lower of the barriers before soft walls."""
-        edge, gas = self.well.offsets - attraction, np.searchsorted(self.well.z, self.column.z)
+        edge = self.well.offsets - attraction
+        gas = np.searchsorted(self.well.z, self.column.z)
         sides = edge[: gas + 1], edge[max(gas - 1, 0) :]
         return min(
             (side.max() for side, is_soft in zip(sides, self.extent.is_soft, strict=True) if is_soft),

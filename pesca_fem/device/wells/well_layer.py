@@ -4,12 +4,12 @@ The gas's sheet need not touch it. That may be given at the top of a step beside
 """
 
 from ...errors import InputError
-from ..bands import known_offset
-from ..parts import Layer
-from ..planar import Column, Film
+from ..geometry.columns import Film, LayerColumn
+from ..parts.bands import known_offset
+from ..parts.solids import Layer
 
 
-def well_layer(column: Column, carrier: str) -> Layer:
+def well_layer(column: LayerColumn, carrier: str) -> Layer:
     """If none is known to be the well, it is one of those at the gas, and what is missing is asked for."""
     at_gas = [film.layer for film in column.films if _distance(film, column.z) == 0 and film.layer]
     if not at_gas:
@@ -26,7 +26,8 @@ def well_layer(column: Column, carrier: str) -> Layer:
 
 def height_above(layer: Layer, well: Layer, carrier: str) -> float | None:
     """That of a layer's band edge above a well's, in eV, if it is known."""
-    offset, floor = known_offset(layer, well, carrier), known_offset(well, well, carrier)
+    offset = known_offset(layer, well, carrier)
+    floor = known_offset(well, well, carrier)
     return None if offset is None or floor is None else offset - floor
 
 
@@ -34,11 +35,12 @@ def _distance(film: Film, z: float) -> float:
     return max(film.bottom - z, z - film.top, 0)
 
 
-def _is_minimum(column: Column, film: Film, carrier: str) -> bool:
+def _is_minimum(column: LayerColumn, film: Film, carrier: str) -> bool:
     """Whether nothing beside a film is known to lie lower, and all from it to the gas to lie no lower."""
     if film.layer is None:
         return False
-    low, high = min(film.top, column.z), max(film.bottom, column.z)
+    low = min(film.top, column.z)
+    high = max(film.bottom, column.z)
     at_gas_or_between = [
         each.layer
         for each in column.films
@@ -55,7 +57,7 @@ def _is_minimum(column: Column, film: Film, carrier: str) -> bool:
     return not is_outdone and all(height is None or height > 0 for height in _barriers(column, film, carrier))
 
 
-def _barriers(column: Column, film: Film, carrier: str) -> list[float | None]:
+def _barriers(column: LayerColumn, film: Film, carrier: str) -> list[float | None]:
     """The height of the first other band edge below a film and above it, where there is any layer."""
     assert film.layer
     number = column.films.index(film)
@@ -64,7 +66,8 @@ def _barriers(column: Column, film: Film, carrier: str) -> list[float | None]:
         for other in beside:
             if other.layer is None:
                 break
-            if (height := height_above(other.layer, film.layer, carrier)) != 0:
+            height = height_above(other.layer, film.layer, carrier)
+            if height != 0:
                 barriers.append(height)
                 break
     return barriers

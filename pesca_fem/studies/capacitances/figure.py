@@ -11,7 +11,8 @@ if TYPE_CHECKING:
 
 
 def plot_lever_arms(result: "LeverArms") -> Figure:
-    arms, gates = result.arms.values, result.arms.gate.values.tolist()
+    arms = result.arms.values
+    gates = result.arms.gate.values.tolist()
     figure, (axes,) = new_figure((max(5.5, 3 + 0.34 * len(gates)), max(2.8, 1.6 + 0.36 * len(arms))))
     picture = axes.imshow(arms.clip(1e-3, 1), cmap="Blues", norm="log", vmin=1e-3, vmax=1, aspect="auto")
     figure.colorbar(picture, ax=axes, label="lever arm (eV/V)", pad=0.01, extend="min")

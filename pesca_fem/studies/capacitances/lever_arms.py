@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING
 from ... import progress
 from ...arrays import Floats
 from ...device import Probe
-from ...device.lookup import probe_names
-from ...device.terminals import Voltages
+from ...device.parts.lookup import probe_names
+from ...device.parts.terminals import Voltages
 from ...errors import InputError
 from ...files import PathLike, destination
 from ...model.model import Model
-from ...report import Report
+from ...problem.conductors import Conductors
+from ...results.report import Report
 from ...solution import Solution
-from ...solver.problem import Roles
+from ...solver.problem import NodeConditions
 from ...tables import write_csv
 from ...threads import one_thread
-from .conductors import Conductors
 
 if TYPE_CHECKING:
     import xarray
@@ -77,7 +77,9 @@ def lever_arms(
     if not names or not model.device.gates:
         raise InputError("lever arms need a gate and a probe. Add a [[gate]], and a place under [probe].")
     solution = model.solve(voltages, field=field, exact=True)
-    conductors, rows, states = Conductors(model, solution), [], {}
+    conductors = Conductors(model, solution)
+    rows = []
+    states = {}
     with progress.counting(len(names), "probe") as advance:
         for name in names:
             states[name], arms = _at_probe(conductors, solution, model.device.probes[name])
@@ -97,19 +99,20 @@ def _at_probe(conductors: Conductors, solution: Solution, probe: Probe) -> tuple
     )
     overlaps = conductors.members @ weights
     if not overlaps.any():
-        state, own = "empty", None
+        state = "empty"
+        own = None
     else:
         island = int(overlaps.argmax())
         own = len(conductors.names) - len(overlaps) + island
         state = "open" if list(conductors.islands.values())[island].lead else "dot"
-    held, _, _, capacitance = conductors.roles
+    held, _, _, capacitance = conductors.conditions
     if own is not None and state == "dot" and (held | (capacitance > 0))[conductors.members[island]].any():
         charges = conductors.raised(own)[1]
     else:
-        # This source reads the level U + q/C, which is the potential where the gas is empty.
+        # This source reads the shifted potential U + q/C, which is the potential where the gas is empty.
         on_charge = weights / problem.curves.capacitance
         source = -(weights + capacitance * on_charge) * ~held
-        charges = conductors.induced(Roles(held, on_charge * held, source, capacitance))
+        charges = conductors.induced(NodeConditions(held, on_charge * held, source, capacitance))
     if own is not None:
         charges[own] = 0
     return state, charges / charges.sum() + 0.0

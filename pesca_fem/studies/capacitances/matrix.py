@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ... import progress
-from ...device.terminals import Voltages
+from ...device.parts.terminals import Voltages
 from ...model.model import Model
-from ...report import Report
+from ...problem.conductors import Conductors
+from ...results.report import Report
 from ...solution import Island, Solution
 from ...solution.summary import position_text
 from ...threads import one_thread
-from .conductors import Conductors
 
 if TYPE_CHECKING:
     import xarray
@@ -74,10 +74,8 @@ def capacitance(model: Model, voltages: Voltages = None, *, field: float | str |
 def capacitances_summary(result: Capacitances) -> Report:
     is_section = result.solution.device.dimension == 2
     scale, unit = (1e12, "aF/µm") if is_section else (1e18, "aF")
-    report, names = (
-        Report(f"Capacitances of {result.solution.device.name}"),
-        result.matrix.charge_on.values.tolist(),
-    )
+    report = Report(f"Capacitances of {result.solution.device.name}")
+    names = result.matrix.charge_on.values.tolist()
     report.table(
         ["gas", "centre", "carriers/m" if is_section else "carriers", "reaches a wall"],
         [

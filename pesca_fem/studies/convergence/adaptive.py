@@ -20,16 +20,16 @@ from ...device.editing import with_mesh_settings
 from ...errors import InputError, SolveError, collecting_warnings, gist, warn
 from ...fem.elements import count_unknowns
 from ...fem.indicators import Indicators
-from ...meshing.automatic import make_mesh
+from ...meshing.automatic.make import make_mesh
 from ...meshing.mesh import Mesh
 from ...meshing.refinement import refined
 from ...meshing.tagged import TaggedMesh
 from ...model import Model
 from ...model.model import on_mesh
+from ...model.quantity import Quantity, name_and_unit
 from ...solver.ildos import POLYLINE_ERROR
 from ...threads import one_thread
 from .fixed_errors import OpenWalls, further_out, polyline_error
-from .quantities import Quantity, name_and_unit
 
 MOST_UNKNOWNS = {2: 500_000, 3: 2_000_000}
 _COARSE = {2: 0.3, 3: 0.5}
@@ -123,10 +123,8 @@ def adapt_all(
     """Refine one mesh for several quantities, each with its own absolute tolerance."""
     if not (0 <= tolerance < 1 and min(floors) >= 0 and tolerance + min(floors) > 0):
         raise InputError(f"tolerance = {tolerance!r} is out of range. Give a fraction, such as 1e-3.")
-    began, tracks = (
-        time.perf_counter(),
-        [_Track(*pair, tolerance) for pair in zip(quantities, floors, strict=True)],
-    )
+    began = time.perf_counter()
+    tracks = [_Track(*pair, tolerance) for pair in zip(quantities, floors, strict=True)]
     with collecting_warnings() as latest:  # only those of the last mesh matter
         model = coarse_model(start)
         most = max_unknowns or MOST_UNKNOWNS[model.device.dimension]
@@ -142,7 +140,8 @@ def adapt_all(
                     model = coarse_model(further_out(start, _FURTHER))
                     tracks = [track.restarted(model.device, start) for track in tracks]
                     estimates = [track.measure(model, began) for track in tracks]
-            if not (unmet := [number for number, track in enumerate(tracks) if not track.is_met]):
+            unmet = [number for number, track in enumerate(tracks) if not track.is_met]
+            if not unmet:
                 break
             latest.clear()
             began = time.perf_counter()
@@ -153,7 +152,8 @@ def adapt_all(
             model = on_mesh(model, mesh)
     for message in {gist(message): message for message in latest}.values():
         warn(message)
-    if coarse := [each for each, track in zip(estimates, tracks, strict=True) if each.error > track.allowed]:
+    coarse = [each for each, track in zip(estimates, tracks, strict=True) if each.error > track.allowed]
+    if coarse:
         warn(
             f"{coarse[0]} misses the tolerance, since a smooth ILDOS is followed to {POLYLINE_ERROR:g} only."
         )
@@ -178,11 +178,14 @@ class _Track:
     """One quantity's values and summed indicators, mesh after mesh."""
 
     def __init__(self, quantity: Callable[[Model], float], floor: float, tolerance: float) -> None:
-        self.quantity, self._floor, self._tolerance = quantity, floor, tolerance
+        self.quantity = quantity
+        self._floor = floor
+        self._tolerance = tolerance
         self._levels: list[Trial] = []
         self._totals: list[float] = []
         self.indicators: Indicators | None = None
-        self.wall_error, self.is_met = 0.0, False
+        self.wall_error = 0.0
+        self.is_met = False
 
     @property
     def allowed(self) -> float:
@@ -190,7 +193,8 @@ class _Track:
 
     def restarted(self, wider: Device, before: Device) -> "_Track":
         """A fresh track for a `wider` domain, whose walls cost less in proportion."""
-        track, axes = _Track(self.quantity, self._floor, self._tolerance), list(before.geometry.open_axes)
+        track = _Track(self.quantity, self._floor, self._tolerance)
+        axes = list(before.geometry.open_axes)
         widths = [np.ptp(device.geometry.bounds, axis=1)[axes] for device in (before, wider)]
         track.wall_error = self.wall_error * float((widths[0] / widths[1]).max())
         return track
@@ -208,7 +212,7 @@ class _Track:
         error = _error_bar(np.array([level.value for level in self._levels]), np.array(self._totals))
         error = max(error, 1e-9 * abs(value))
         if model.device.dimension == 3:
-            # The plan's and the levels' errors can cancel for a while, and the value then stalls.
+            # The base mesh's and the levels' errors can cancel for a while, and the value then stalls.
             share = _SHARE_IN_3D * self.indicators.total if self.indicators else 0.0
             error = max(error, share, 1e-6 * abs(value))
         polyline = polyline_error(model.device) * abs(value)
@@ -222,7 +226,8 @@ def _error_bar(values: Floats, totals: Floats) -> float:
     """The indicators say how the error falls, but not how large it is. The last changes of value say that."""
     if len(values) < _FEWEST_MESHES:
         return np.inf
-    changes, before = abs(values[-3:-1] - values[-1]), totals[-3:-1]
+    changes = abs(values[-3:-1] - values[-1])
+    before = totals[-3:-1]
     # A step is never trusted to do more than halve the error, which is all that it does at a gate's edge.
     left = np.divide(totals[-1], before, out=np.zeros(2), where=before > 0).clip([0.25, 0.5], 0.8)
     return float(_SAFETY * (changes * left / (1 - left)).max())
@@ -232,15 +237,16 @@ def _refined_for(model: Model, wanted: list[Indicators | None]) -> TaggedMesh:
     marks = [_marks(each) for each in wanted if each is not None and each.total > 0]
     if not marks or any(each is None for each in wanted):
         return refined(model.mesh.tagged)
-    triangles, storeys = (np.any(masks, axis=0) for masks in zip(*marks, strict=True))
-    return refined(model.mesh.tagged, triangles, storeys)
+    triangles, z_cells = (np.any(masks, axis=0) for masks in zip(*marks, strict=True))
+    return refined(model.mesh.tagged, triangles, z_cells)
 
 
 def _marks(indicators: Indicators) -> tuple[Mask, Mask]:
-    """The triangles and storeys that hold the bulk of the error for the fewest new unknowns."""
-    count, storeys = len(indicators.triangles), len(indicators.storeys)
+    """The triangles and z cells that hold the bulk of the error for the fewest new unknowns."""
+    count = len(indicators.triangles)
+    z_cells = len(indicators.z_cells)
     errors = np.append(*indicators)
-    gain = errors / np.append(np.full(count, 3 * max(storeys, 1)), np.full(storeys, count))
+    gain = errors / np.append(np.full(count, 3 * max(z_cells, 1)), np.full(z_cells, count))
     order = np.argsort(-gain)
     least = gain[order[np.searchsorted(np.cumsum(errors[order]), _BULK * errors.sum())]]
     # Mirror images differ by round-off, and both must be marked to keep the symmetry.

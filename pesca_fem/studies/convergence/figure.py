@@ -27,7 +27,8 @@ def plot_convergence(study: "Convergence") -> Figure:
             axes.plot(along, distance, "o-", color=f"C{order - 1}", label=name)
             axes.plot(along, bars, "x:", color=f"C{order - 1}", label=f"P{order} error estimate")
     for axes, name in ((by_size, "unknowns"), (by_time, "time (s)")):
-        if (effect := max(map(abs, study.domain.values()), default=0)) > study.error / 100:
+        effect = max(map(abs, study.domain.values()), default=0)
+        if effect > study.error / 100:
             axes.axhline(effect, color="grey", linestyle="--", label="effect of the domain's size")
         axes.set(xscale="log", yscale="log", xlabel=name)
     by_size.set_ylabel(with_unit("distance from the best value", study.unit))

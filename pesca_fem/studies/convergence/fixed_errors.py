@@ -9,7 +9,7 @@ from ...arrays import Floats
 from ...constants import FARTHEST
 from ...device import Device
 from ...device.domains import with_bounds
-from ...device.gas import ildos_keys
+from ...device.parts.gas import ildos_keys
 from ...errors import collecting_warnings
 from ...model import Model
 from ...model.model import on_mesh
@@ -50,7 +50,9 @@ def further_out(device: Device, factor: float) -> Device:
 
 
 def _stretched(model: Model, factor: float) -> Model:
-    geometry, mesh, larger = model.device.geometry, model.mesh.tagged, further_out(model.device, factor)
+    geometry = model.device.geometry
+    mesh = model.mesh.tagged
+    larger = further_out(model.device, factor)
 
     def moved(along: Floats, axis: int) -> Floats:
         old, new, near = (
@@ -64,7 +66,7 @@ def _stretched(model: Model, factor: float) -> Model:
         )
 
     points = np.column_stack([moved(along, axis) for axis, along in enumerate(mesh.points.T)])
-    levels = None if mesh.levels is None else moved(mesh.levels, 2)
-    mesh = dataclasses.replace(mesh, points=points, levels=levels, made_for=larger.geometry)
+    z_planes = None if mesh.z_planes is None else moved(mesh.z_planes, 2)
+    mesh = dataclasses.replace(mesh, points=points, z_planes=z_planes, made_for=larger.geometry)
     with collecting_warnings():
         return on_mesh(model, mesh, larger)

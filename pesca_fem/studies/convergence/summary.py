@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ...report import Report
+from ...results.report import Report
 
 if TYPE_CHECKING:
     from .uniform import Convergence

@@ -22,9 +22,9 @@ from ...fem.elements import count_unknowns
 from ...meshing.refinement import refined
 from ...model import Model
 from ...model.model import on_mesh
+from ...model.quantity import name_and_unit
 from .adaptive import MOST_UNKNOWNS, Trial, coarse_model
 from .fixed_errors import OpenWalls, has_open_walls, polyline_error
-from .quantities import name_and_unit
 from .summary import convergence_summary
 
 if TYPE_CHECKING:
@@ -104,7 +104,8 @@ def converge(
     for message in {gist(message): message for message in latest}.values():
         warn(message)
     best = min((rungs[-1] for rungs in sequences.values()), key=lambda rung: rung.error or 0.0)
-    error, effects = (best.error or 0.0) + polyline_error(first.device) * abs(best.value), {}
+    error = (best.error or 0.0) + polyline_error(first.device) * abs(best.value)
+    effects = {}
     with collecting_warnings():
         if has_open_walls(first.device):
             error += OpenWalls(first).error(quantity, float(quantity(first)))
@@ -120,7 +121,9 @@ def _sequence(
     first: Model, quantity: Callable[[Model], float], order: int, levels: int, most: int, warnings: list[str]
 ) -> tuple[Rung, ...]:
     """Only the `warnings` of the last mesh are kept."""
-    variant, mesh, found = with_mesh_settings(first.device, order=order), first.mesh.tagged, list[Trial]()
+    variant = with_mesh_settings(first.device, order=order)
+    mesh = first.mesh.tagged
+    found = list[Trial]()
     while len(found) < levels:
         began = time.perf_counter()
         mesh = refined(mesh) if found else mesh
@@ -157,7 +160,8 @@ def _rung(levels: list[Trial]) -> Rung:
 
 
 def _is_asymptotic(rungs: tuple[Rung, ...]) -> bool:
-    before, last = rungs[-2].order, rungs[-1].order
+    before = rungs[-2].order
+    last = rungs[-1].order
     if (rungs[-1].error or 0) <= 2 * _noise(rungs[-1].value):
         return True
     return before is not None and last is not None and last > 0.5 and abs(last - before) <= _STEADY * last

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...device import Device
-from ...device.lookup import GROUPS, probe_at
-from ...device.probes import probe_box
+from ...device.parts.lookup import GROUPS, probe_at
+from ...device.parts.probes import probe_box
+from ...device.parts.terminals import gate_direction
 from ...device.resizing import gap_near, with_bias, with_gap
-from ...device.terminals import gate_direction
 from ...errors import InputError, choose
 
 
@@ -45,7 +45,8 @@ def _value(device: Device, path: str) -> float:
     table, _, rest = path.partition(".")
     name, _, key = rest.rpartition(".")
     part: Any = device.surface
-    if (table := choose(table, [*GROUPS, "surface"], "table")) != "surface":
+    table = choose(table, [*GROUPS, "surface"], "table")
+    if table != "surface":
         parts = {each.name: each for each in getattr(device, GROUPS[table])}
         part = parts[choose(name, parts, table)]
     value = getattr(part, "sheet_dopants" if key == "dopants" else key, None)

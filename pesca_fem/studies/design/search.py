@@ -14,13 +14,13 @@ import numpy as np
 
 from ... import progress, units
 from ...device import Device
-from ...device.fields import volts
-from ...device.terminals import Voltages
+from ...device.parts.fields import volts
+from ...device.parts.terminals import Voltages
 from ...errors import InputError, SolveError, collecting_warnings, warn
 from ...model import Model
-from ...report import Report
+from ...results.report import Report
+from ..common.mesh_error import comparison_for, usual_mesh_error
 from ..fitting.result import Fit
-from ..pinch_off.mesh_error import comparison_for, usual_mesh_error
 from ..pinch_off.voltage import pinch_off
 from .dimensions import Dimension, dimension_of
 
@@ -145,7 +145,8 @@ def _root(
 ) -> tuple[float, dict[float, float]]:
     """The value, and the miss of each trial. One that cannot be built or never closes narrows the range."""
     name, _, start, low, high = dimension
-    misses, stride = {start: first}, min(abs(start) / 8 or np.inf, (high - low) / 20)
+    misses = {start: first}
+    stride = min(abs(start) / 8 or np.inf, (high - low) / 20)
     value = start + stride if start + stride <= high else start - stride
     failed = set[float]()
     for _ in range(_MOST_TRIALS):
@@ -165,7 +166,8 @@ def _root(
         )
         if abs(misses[best]) <= tolerance or is_tight:
             return best, misses
-        if abs(change := misses[second] - misses[best]) < tolerance / 100:
+        change = misses[second] - misses[best]
+        if abs(change) < tolerance / 100:
             break
         value = float(np.clip(best - misses[best] * (second - best) / change, low, high))
         is_at_an_end = beyond is None and value in (low, high)

@@ -11,7 +11,7 @@ from ...arrays import Floats
 from ...device import Device
 from ...errors import InputError, warn
 from ...fem.system import dopant_densities
-from ...model.discrete import DiscreteDevice
+from ...problem.discrete import DiscreteDevice
 
 _BACKGROUND = 1e-5  # nm^-3; fewer dopants than this are rare in a channel
 
@@ -35,7 +35,8 @@ class RandomDopants:
     """The donors and acceptors of all layers and regions. Sheets of fixed charge stay smooth."""
 
     def __init__(self, discrete: DiscreteDevice) -> None:
-        space, density = discrete.space, dopant_densities(discrete.device, discrete.mesh)
+        space = discrete.space
+        density = dopant_densities(discrete.device, discrete.mesh)
         self._space = space
         self._means = np.maximum([space.load(np.maximum(sign * density, 0)) for sign in (1, -1)], 0)
 

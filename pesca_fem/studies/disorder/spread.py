@@ -15,18 +15,18 @@ import numpy as np
 from ... import limits, progress
 from ...arrays import Floats, Indices
 from ...device.editing import with_mesh_settings
-from ...device.lookup import gas_named, probe_at
-from ...device.terminals import Voltages, gate_direction
+from ...device.parts.lookup import gas_named, probe_at
+from ...device.parts.terminals import Voltages, gate_direction
 from ...errors import InputError, SolveError, collecting_warnings, warn
-from ...model.gas_problem import GasProblem
 from ...model.model import Model, has_automatic_mesh
-from ...report import Report
+from ...problem.crossing import breakdown_voltage, find_crossing
+from ...problem.gas_problem import GasProblem
+from ...problem.places import place_of
+from ...results.report import Report
 from ...solver.problem import loosened
 from ...termination import stoppable
 from ...threads import one_thread
-from ..executors import cores, outcomes
-from ..pinch_off.places import place_of
-from ..pinch_off.search import breakdown_voltage, find_crossing
+from ..common.executors import cores, outcomes
 from ..pinch_off.voltage import find_pinch_off, pinch_off
 from .dopants import RandomDopants, require_dopants, warn_if_touching
 
@@ -76,7 +76,8 @@ class Spread:
 
 
 def spread_summary(result: Spread) -> Report:
-    count, deviation = len(result.voltages), result.deviation
+    count = len(result.voltages)
+    deviation = result.deviation
     rows = [
         ("smooth dopants", result.uniform, None),
         ("mean", result.mean, f"{deviation / np.sqrt(count):.2g}"),
@@ -154,7 +155,9 @@ class _Shift:
     """From a sample's number to its pinch-off less the smooth device's, in V. Each worker sets up once."""
 
     def __init__(self, model: Model, seed: int, question: tuple[Any, Any, Any, Voltages]) -> None:
-        self._model, self._seed, self._question = model, seed, question
+        self._model = model
+        self._seed = seed
+        self._question = question
 
     @cached_property
     def _smooth(self) -> tuple[GasProblem, RandomDopants, Floats, Indices]:
@@ -165,8 +168,10 @@ class _Shift:
 
     @one_thread()
     def __call__(self, number: int) -> float:
-        (smooth, dopants, base, start), (sweep, probe, between, _) = self._smooth, self._question
-        place, direction = place_of(smooth, probe, between), gate_direction(smooth.device, sweep)
+        smooth, dopants, base, start = self._smooth
+        sweep, probe, between, _ = self._question
+        place = place_of(smooth, probe, between)
+        direction = gate_direction(smooth.device, sweep)
         reach = breakdown_voltage(smooth, direction, place.gas)
         with loosened(smooth.linear.cold.backend, _PRECISION):
             problem = smooth.with_charge(dopants.load(self._seed, number))

@@ -27,8 +27,10 @@ def promising_changes(levels: Floats, curvature: Floats, numbers: Indices) -> In
 
 def _best_changes(optima: Floats, curvature: Floats, numbers: Indices) -> Floats:
     """For each row of `optima`, changes by at most one carrier in each dot, the cheapest first."""
-    root, (points, dots) = np.linalg.cholesky(curvature).T, optima.shape
-    changes, costs = np.zeros((points, 1, dots)), np.zeros((points, 1))
+    root = np.linalg.cholesky(curvature).T
+    points, dots = optima.shape
+    changes = np.zeros((points, 1, dots))
+    costs = np.zeros((points, 1))
     for dot in reversed(range(dots)):
         steps = np.array([0, 1, -1] if numbers[dot] else [0, 1])
         changes = np.repeat(changes, len(steps), axis=1)
@@ -38,5 +40,6 @@ def _best_changes(optima: Floats, curvature: Floats, numbers: Indices) -> Floats
             + ((changes - optima[:, None])[:, :, dot:] @ root[dot, dot:]) ** 2
         )
         best = np.argsort(costs, axis=1)[:, : 4 * dots]
-        changes, costs = np.take_along_axis(changes, best[:, :, None], 1), np.take_along_axis(costs, best, 1)
+        changes = np.take_along_axis(changes, best[:, :, None], 1)
+        costs = np.take_along_axis(costs, best, 1)
     return changes

@@ -11,12 +11,12 @@ from ... import progress
 from ...arrays import Floats
 from ...constants import ELEMENTARY_CHARGE
 from ...device import Device
-from ...device.lookup import gas_named, is_plunger, require_dots
-from ...device.terminals import Carriers, Voltages, driven_gates
+from ...device.parts.lookup import gas_named, is_plunger, require_dots
+from ...device.parts.terminals import Carriers, Voltages, driven_gates
 from ...errors import InputError, choose
 from ...files import PathLike, atomic, destination
 from ...model import Model
-from ...report import Report
+from ...results.report import Report
 from ...solution import Solution
 from ...threads import one_thread
 from .couplings import couplings
@@ -58,7 +58,8 @@ class Charging:
         """
         import xarray
 
-        gates, arms = self.lever_arms.gate.values.tolist(), self.lever_arms.values
+        gates = self.lever_arms.gate.values.tolist()
+        arms = self.lever_arms.values
         own = [gates.index(name) for name in self.plungers.values()]
         if len(own) < len(arms) or np.linalg.cond(arms[:, own]) > _WORST_CONDITION:
             raise InputError(
@@ -79,14 +80,17 @@ class Charging:
         Give that the voltages (V) of the `gates` less their `origin`. qarray has no other way to take an
         offset.
         """
-        device, arms = self.solution.device, self.lever_arms.values
+        device = self.solution.device
+        arms = self.lever_arms.values
         kind, *others = {gas_named(device, dot.gas).carrier for dot in device.dots}
         if others:
             raise InputError(
                 "qarray takes one kind of carrier, and these dots hold both. Remove some of them."
             )
-        maxwell, gates = np.linalg.inv(self.energies.values), self.lever_arms.gate.values.tolist()
-        to_gates, between = np.maximum(maxwell @ arms, 0), np.maximum(-maxwell, 0)
+        maxwell = np.linalg.inv(self.energies.values)
+        gates = self.lever_arms.gate.values.tolist()
+        to_gates = np.maximum(maxwell @ arms, 0)
+        between = np.maximum(-maxwell, 0)
         # qarray adds up each row to a dot's total, so the diagonal is what goes to leads and surface.
         np.fill_diagonal(
             between, np.maximum(maxwell.diagonal() - between.sum(axis=1) - to_gates.sum(axis=1), 0)
@@ -137,7 +141,8 @@ def charging(
     import xarray
 
     device = model.device
-    dots, gates = require_dots(device), list(driven_gates(device))
+    dots = require_dots(device)
+    gates = list(driven_gates(device))
     named = _named_plungers(device, plungers)
     solution = model.solve(voltages, field=field, carriers=carriers, exact=True)
     energies, arms, levels = couplings(model, solution)
@@ -154,7 +159,8 @@ def _named_plungers(device: Device, plungers: Sequence[str] | None) -> dict[str,
     if plungers is None:
         return {}
     words = plungers.split(",") if isinstance(plungers, str) else plungers
-    names, dots = [choose(word, driven_gates(device), "gate") for word in words], require_dots(device)
+    names = [choose(word, driven_gates(device), "gate") for word in words]
+    dots = require_dots(device)
     if not len(set(names)) == len(names) == len(dots):
         raise InputError(
             f"plungers = {plungers!r} should name one gate for each of the dots {', '.join(dots)}."
@@ -181,7 +187,8 @@ def virtual_gates_if_any(result: Charging) -> "xarray.DataArray | None":
 
 
 def charging_summary(result: Charging) -> Report:
-    dots, gates = list(result.levels), result.lever_arms.gate.values.tolist()
+    dots = list(result.levels)
+    gates = result.lever_arms.gate.values.tolist()
     numbers = [dot.carriers for dot in result.solution.dots.values()]
     report = Report(f"Dots of {result.solution.device.name}")
     report.table(
@@ -199,7 +206,8 @@ def charging_summary(result: Charging) -> Report:
     )
     _add_matrix(report, "charging energy (meV)", dots, dots, 1e3 * result.energies.values, ".4g")
     _add_matrix(report, "lever arm (eV/V)", gates, dots, result.lever_arms.values.T, ".4f")
-    if (virtual := virtual_gates_if_any(result)) is None:
+    virtual = virtual_gates_if_any(result)
+    if virtual is None:
         report.note("There are no virtual gates, since the gates cannot move each dot alone.")
     else:
         plungers = list(result.plungers.values())

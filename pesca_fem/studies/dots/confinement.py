@@ -9,11 +9,11 @@ from shapely.geometry.base import BaseGeometry
 from ... import progress
 from ...arrays import Floats, Mask
 from ...device import Device
-from ...device.gas import band_of
-from ...device.lookup import gas_named
+from ...device.parts.gas import band_of
+from ...device.parts.lookup import gas_named
 from ...errors import warn
-from ...model.band_edge import band_edge, band_edge_on_nodes
 from ...polygons import areas
+from ...problem.band_edge import band_edge, band_edge_on_nodes
 from ...quantum.orbitals import BoundStates, bound_states, lift_by_walls
 from ...quantum.wells import Survey
 from ...solution import Solution

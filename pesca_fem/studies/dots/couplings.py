@@ -14,13 +14,13 @@ import numpy as np
 
 from ... import progress
 from ...arrays import Floats
-from ...device.lookup import gas_named
-from ...device.terminals import driven_gates, terminal_count
+from ...device.parts.lookup import gas_named
+from ...device.parts.terminals import driven_gates, terminal_count
 from ...model import Model
-from ...model.gas_problem import GasProblem
-from ...model.loads import GATES
+from ...problem.gas_problem import GasProblem
+from ...problem.loads import TERMINALS
 from ...solution import Solution
-from ...solver.problem import Drive, loosened
+from ...solver.problem import Loads, loosened
 from .confinement import states_in_dot
 from .orbitals import lead_voltage
 
@@ -39,28 +39,34 @@ class Couplings(NamedTuple):
 
 
 def couplings(model: Model, solution: Solution) -> Couplings:
-    problem, device = model.discrete.gas_problem(solution.field), model.device
+    problem = model.discrete.gas_problem(solution.field)
+    device = model.device
     is_empty = np.array([dot.carriers == 0 for dot in solution.dots.values()])
     problem = problem.closed(np.where(is_empty, 0, np.nan))
-    is_empty, solver = problem.is_empty, problem.linear.cold
-    roles = problem.curves.roles(problem.resume(solution.nodal)).homogeneous
-    count, gates = len(is_empty), GATES.start + np.array([*driven_gates(device).values()], dtype=int)
+    is_empty = problem.is_empty
+    solver = problem.linear.cold
+    conditions = problem.curves.conditions(problem.resume(solution.nodal)).homogeneous
+    count = len(is_empty)
+    gates = TERMINALS.start + np.array([*driven_gates(device).values()], dtype=int)
     leads = [lead_voltage(model, solution, number) for number in range(count)]
     levels = -problem.dot_signs * np.subtract([dot.voltage for dot in solution.dots.values()], leads)
     clouds = np.zeros(problem.dots.shape)
     for number in np.flatnonzero(is_empty).tolist():
         levels[number], clouds[number] = _lowest_orbital(model, problem, solution, number)
 
-    # Column j holds the changes of Q, μ and Q_g for the drive of dot j.
-    charges, shifts, induced = np.eye(count), np.eye(count), np.empty((len(gates), count))
+    # Column j holds the changes of Q, μ and Q_g for the loads of dot j.
+    charges = np.eye(count)
+    shifts = np.eye(count)
+    induced = np.empty((len(gates), count))
     with progress.counting(count, "dot") as advance, loosened(solver.backend, _PRECISION):
         for number in range(count):
             voltages = (np.arange(terminal_count(device))[::-1] == count - 1 - number) * ~is_empty[number]
-            drive, own = Drive(problem.terminal_loads(voltages)), roles._replace(charge=clouds[number])
-            state = solver.backend.solve(own, drive.amounts)
+            loads = Loads(problem.terminal_coefficients(voltages))
+            own = conditions._replace(charge=clouds[number])
+            state = solver.backend.solve(own, loads.coefficients)
             charges[:, number] = problem.dots @ state.charge
             shifts[is_empty, number] = clouds[is_empty] @ state.potential
-            reactions = model.discrete.system.stiffness @ solver.potential(own, drive)
+            reactions = model.discrete.system.stiffness @ solver.potential(own, loads)
             induced[:, number] = (solver.electrodes.T @ reactions)[gates]
             advance(1)
     per_electron = np.linalg.inv(charges)

@@ -6,8 +6,8 @@ The zero-point energy, which it leaves out, makes up for part of that.
 
 from ...arrays import Mask
 from ...device import Device
-from ...device.gas import is_ambipolar
-from ...device.lookup import gas_named
+from ...device.parts.gas import is_ambipolar
+from ...device.parts.lookup import gas_named
 
 
 def first_carrier_doubt(device: Device, gains_first: Mask) -> str | None:

@@ -9,8 +9,8 @@ import shapely
 
 from ...arrays import Floats
 from ...device import Device
-from ...device.lookup import gas_named
-from ...device.shapes import tip
+from ...device.parts.lookup import gas_named
+from ...device.parts.shapes import tip
 from ...polygons import areas
 from ...solution import Solution
 from ...solution.summary import position_text
@@ -22,7 +22,8 @@ _MOST_NAMED = 4
 def why_no_island(solution: Solution) -> str:
     """The message, with the remedy that applies."""
     device = solution.device
-    attracting, repelling = "positive", "negative"
+    attracting = "positive"
+    repelling = "negative"
     if gas_named(device, None).carrier == "hole":
         attracting, repelling = repelling, attracting
     fill = f"Fill the dots, with a more {attracting} voltage on their plungers."

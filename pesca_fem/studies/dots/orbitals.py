@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ... import progress
-from ...device.gas import band_of, hall_field, tesla
-from ...device.lookup import gas_named, has_landau_levels
-from ...device.terminals import Carriers, Voltages, dot_number
+from ...device.parts.gas import band_of, hall_field, tesla
+from ...device.parts.lookup import gas_named, has_landau_levels
+from ...device.parts.terminals import Carriers, Voltages, dot_number
 from ...errors import InputError, warn
 from ...files import PathLike, destination
 from ...model import Model
-from ...report import MOST_ROWS, Report
+from ...results.report import MOST_ROWS, Report
 from ...solution import Solution
 from ...threads import one_thread
-from ..maps.result import Sweep, provenance
+from ..common.sweep import Sweep, provenance
 from .confinement import states_in_dot
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class Orbitals:
 
     def plot(self) -> "Figure":
         """Draw the levels in the well, and the first wave functions."""
-        from .figures import plot_orbitals
+        from .figure import plot_orbitals
 
         return plot_orbitals(self)
 
@@ -84,8 +84,10 @@ def orbitals(
     """
     import xarray
 
-    device, number = model.device, dot_number(model.device, dot)
-    name, gas = device.dots[number].name, gas_named(device, device.dots[number].gas)
+    device = model.device
+    number = dot_number(model.device, dot)
+    name = device.dots[number].name
+    gas = gas_named(device, device.dots[number].gas)
     band_of(gas)
     if not (isinstance(count, int | np.integer) and 1 <= count <= _MOST_STATES):
         raise InputError(f"count = {count!r} is out of range. Ask for 1 to {_MOST_STATES} orbitals.")
@@ -108,13 +110,15 @@ def orbitals(
 
 def lead_voltage(model: Model, solution: Solution, number: int) -> float:
     """That of the contact in which a dot lies."""
-    problem, contacts = model.discrete.gas_problem(solution.field), model.device.contacts
+    problem = model.discrete.gas_problem(solution.field)
+    contacts = model.device.contacts
     members = problem.nodes.reservoirs[problem.dots[number].argmax(), len(model.device.gates) :]
     return sum((solution.voltages[c.name] for c, has in zip(contacts, members, strict=False) if has), 0.0)
 
 
 def orbitals_summary(result: Orbitals) -> Report:
-    weights, rows = abs(result.waves) ** 2, []
+    weights = abs(result.waves) ** 2
+    rows = []
     weights = weights / weights.sum(["x", "y"])
     for number, energy in enumerate(result.energies[:MOST_ROWS]):
         means = [float((weights[number] * weights[axis]).sum()) for axis in "xy"]

@@ -7,8 +7,8 @@ import shapely
 
 from ...arrays import Floats, Indices
 from ...device import Device, Dot
-from ...device.lookup import gas_named
-from ...device.probes import is_point, probe_box
+from ...device.parts.lookup import gas_named
+from ...device.parts.probes import is_point, probe_box
 from ...errors import InputError
 from ...polygons import areas
 from ...solution import Solution

@@ -7,14 +7,14 @@ import numpy as np
 from ... import progress
 from ...arrays import Floats, Mask
 from ...model import Model
-from ...model.nonlinear import NonlinearProblem
-from ...model.reduced.checks import TOLERANCE, can_be_reduced, checked_reduction, solved_in_full
-from ...model.reduced.job import job_in_box
-from ...model.reduced.problem import ReducedProblem
+from ...problem.nonlinear import NonlinearProblem
+from ...reduced.checks import TOLERANCE, can_be_reduced, checked_reduction, solved_in_full
+from ...reduced.problem import ReducedProblem
+from ...reduced.spec import job_in_box
 from ...solution.readings import ProbeReader
 from ...solver.agreement import Settled
-from ..maps.checkpoints import review
-from ..maps.grid import Grid
+from ..common.checkpoints import review
+from ..common.grid import Grid
 from ..maps.reduction import Reduction
 
 _WORTH_IT = 6  # points, each of which takes several solves
@@ -29,8 +29,10 @@ def reduction_for(
     """None if it does not apply, or stays too inaccurate."""
     if points < _WORTH_IT or not can_be_reduced(model.discrete):
         return None
-    full, (corners, box) = model.discrete.gas_problem(grid.field), grid.box()
-    job, rng = job_in_box(full, box, sensors), np.random.default_rng(0)
+    full = model.discrete.gas_problem(grid.field)
+    corners, box = grid.box()
+    job = job_in_box(full, box, sensors)
+    rng = np.random.default_rng(0)
     reviews = {index: review(model, full, *known) for index, known in zip(corners, job.known, strict=False)}
 
     def closed_near(problem: ReducedProblem, opened: Settled) -> ReducedProblem:

@@ -9,19 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Indices, Mask
-from ...device.lookup import probe_at, probe_names, require_dots
-from ...device.terminals import Voltages, dot_number, driven_gates, terminal_count, terminal_names
+from ...device.parts.lookup import probe_at, probe_names, require_dots
+from ...device.parts.terminals import Voltages, dot_number, driven_gates, terminal_count, terminal_names
 from ...errors import InputError
 from ...files import PathLike, destination
 from ...model import Model
-from ...model.reduced.problem import ReducedProblem
 from ...progress import step
+from ...reduced.problem import ReducedProblem
 from ...solver.problem import loosened
 from ...termination import stoppable
 from ...threads import one_thread
-from ..maps.checkpoints import Checkpoints, Readings, Variable, review
-from ..maps.grid import Grid
-from ..maps.result import Sweep
+from ..common.checkpoints import Checkpoints, Readings, Variable, review
+from ..common.grid import Grid
+from ..common.sweep import Sweep
 from ..maps.sweep import default_executor, fill
 from .charging import charging
 from .first_carrier import first_carrier_doubt
@@ -54,16 +54,15 @@ class _BlockSolver:
 
     @one_thread()
     def __call__(self, block: _Block) -> Readings:
-        model, grid = self.model, self.grid
+        model = self.model
+        grid = self.grid
         full = model.discrete.gas_problem(grid.field)
         if self._states is None:
             readers = [full.reader(probe_at(model.device, name)) for name in self.sensors]
             readers = [self.reduced.lumped(reader) for reader in readers] if self.reduced else readers
             self._states = GroundStates(self.reduced or full, grid, self.counted, readers)
-        numbers, readings = (
-            np.empty((grid.size, self.counted.sum())),
-            np.empty((grid.size, len(self.sensors), 2)),
-        )
+        numbers = np.empty((grid.size, self.counted.sum()))
+        readings = np.empty((grid.size, len(self.sensors), 2))
         with loosened(full.linear.cold.backend, _PRECISION):
             for points, *found in self._states.fill(block.tile):
                 flat = _flat(grid, points)
@@ -103,12 +102,11 @@ def stability(
     `potential` at that probe. The other arguments are as for `sweep`. The `reduction_error` counts in
     carriers.
     """
-    device, names = model.device, require_dots(model.device)
+    device = model.device
+    names = require_dots(model.device)
     chosen = [dot_number(device, name) for name in ([dots] if isinstance(dots, str) else dots or names)]
-    counted, sensors = (
-        np.isin(range(len(names)), chosen),
-        [] if sensor is None else probe_names(device, [sensor]),
-    )
+    counted = np.isin(range(len(names)), chosen)
+    sensors = [] if sensor is None else probe_names(device, [sensor])
     if not isinstance(axes, Mapping) or not 1 <= len(axes) <= 2:
         raise InputError(
             'a stability diagram has one or two axes. Give them as {"P1": values, "P2": values}.'
@@ -138,12 +136,14 @@ def stability(
         for name, row in virtual.items()
     }
     checkpoints = Checkpoints(model, grid, variables, {"virtual_gates": mixes}, path)
-    remaining, full = int(checkpoints.missing.sum()), model.discrete.gas_problem(field)
+    remaining = int(checkpoints.missing.sum())
+    full = model.discrete.gas_problem(field)
     readers = [full.reader(probe_at(device, name)) for name in sensors]
     if not exact and (reduction := reduction_for(model, grid, counted, readers, remaining)):
         checkpoints.add_reduction_error(reduction.problem.error)
         checkpoints.add_reviews(reduction.reviews)
-        work, executor = _BlockSolver(model, grid, counted, sensors, reduced=reduction.problem), 1
+        work = _BlockSolver(model, grid, counted, sensors, reduced=reduction.problem)
+        executor = 1
     else:
         work = _BlockSolver(model, grid, counted, sensors, grid.landmarks(0))
     blocks = _blocks(grid, checkpoints.missing)
@@ -153,7 +153,8 @@ def stability(
     numbers = checkpoints.values("carriers")
     gains_first = counted.copy()
     gains_first[counted] = (numbers == 0).any(axis=1) & (numbers > 0).any(axis=1)
-    if doubt := first_carrier_doubt(device, gains_first):
+    doubt = first_carrier_doubt(device, gains_first)
+    if doubt:
         checkpoints.add_warning(doubt)
     return checkpoints.finish()
 
@@ -166,7 +167,8 @@ def _virtual_axes(
     field: float | str | None,
 ) -> dict[str, Floats]:
     """The direction of each axis that names a virtual gate, rounded so that a resumed run finds the same."""
-    gates, real = driven_gates(model.device), [name.casefold() for name in terminal_names(model.device)]
+    gates = driven_gates(model.device)
+    real = [name.casefold() for name in terminal_names(model.device)]
     columns = {f"v{name}".casefold(): f"v{name}" for name in gates}
     virtual = {key: columns[key.casefold()] for key in keys if key.casefold() in set(columns) - set(real)}
     if not virtual:
@@ -175,7 +177,8 @@ def _virtual_axes(
                 f"plungers have no effect on real gates. Sweep a virtual one, such as v{keys[0]}."
             )
         return {}
-    matrix, directions = charging(model, voltages, plungers=plungers, field=field).virtual_gates, {}
+    matrix = charging(model, voltages, plungers=plungers, field=field).virtual_gates
+    directions = {}
     for key, name in virtual.items():
         directions[key] = np.zeros(terminal_count(model.device))
         directions[key][list(gates.values())] = matrix.sel(virtual=name).values.round(4)
@@ -188,10 +191,12 @@ def _blocks(grid: Grid, missing: Mask) -> list[_Block]:
     for size in (*grid.shape, 1)[:2]:
         cuts = np.linspace(0, size - 1, 1 + np.clip(size // _LEAST_BLOCK, 1, _BLOCKS)).astype(int).tolist()
         sides.append(list(itertools.pairwise(cuts)))
-    blocks, missing = [], missing.copy()
+    blocks = []
+    missing = missing.copy()
     for row, (a, b) in enumerate(sides[0]):
         for c, d in sides[1][:: (-1) ** row]:
-            flat = _flat(grid, (tile := Tile((a, c), (b, d))).points)
+            tile = Tile((a, c), (b, d))
+            flat = _flat(grid, tile.points)
             if missing[flat].any():
                 blocks.append(_Block(tile, flat[missing[flat]]))
                 missing[flat] = False

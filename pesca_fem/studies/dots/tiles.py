@@ -14,12 +14,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ...arrays import Floats, Indices, Mask
-from ...model.nonlinear import NonlinearProblem
+from ...problem.nonlinear import NonlinearProblem
 from ...solution.readings import ProbeReader
 from ...solver.agreement import Settled
 from ...solver.linear_step import dot_responses
 from ...solver.problem import Accuracy
-from ..maps.grid import Grid
+from ..common.grid import Grid
 from .candidates import promising_changes
 
 Numbers: TypeAlias = tuple[int, ...]
@@ -96,16 +96,19 @@ class GroundStates:
         self._open = dict(list(self._open.items())[-8:])
 
     def _interpolated(self, tile: Tile, wanted: set[Numbers]) -> tuple[Floats, Floats, bool]:
-        weights, curvatures = self._weights(tile), dict[Numbers, Floats]()
+        weights = self._weights(tile)
+        curvatures = dict[Numbers, Floats]()
         known: dict[Numbers, list[Floats]] = {}  # the fields of `_Solved`, at every point
         while wanted:
             for numbers in sorted(wanted):
                 at_corners = zip(*(self._solve(point, numbers) for point in tile.corners), strict=True)
                 known[numbers] = [np.tensordot(weights, np.array(values), 1) for values in at_corners]
             states = list(known)
-            lowest, wanted = np.argmin([energy for energy, _, _ in known.values()], axis=0), set()
+            lowest = np.argmin([energy for energy, _, _ in known.values()], axis=0)
+            wanted = set()
             for index in np.unique(lowest):
-                if (ground := states[index]) not in curvatures:
+                ground = states[index]
+                if ground not in curvatures:
                     curvatures[ground] = self._curvature(tile.centre, ground)
                 changes = promising_changes(
                     known[ground][1][lowest == index], curvatures[ground], np.array(ground)
@@ -153,7 +156,8 @@ class GroundStates:
     def _settle(self, point: Point, numbers: Numbers) -> tuple[NonlinearProblem, Settled]:
         carriers = np.full(len(self.counted), np.nan)
         carriers[self.counted] = numbers
-        closed, opened = self.problem.closed(carriers), self._opened(point)
+        closed = self.problem.closed(carriers)
+        opened = self._opened(point)
         settled = closed.settle(self._voltages(point), opened.solved)
         readings = [sensor.read(*closed.readings(settled)) for sensor in self.sensors]
         levels = -(closed.dot_signs * closed.dot_shifts(settled))[self.counted]
@@ -171,10 +175,12 @@ class GroundStates:
         """∂²E/∂N², the inverse of the filled dots' capacitance matrix."""
         closed, settled = self._settle(point, numbers)
         curvature = _LEAST_CURVATURE * np.eye(len(numbers))
-        if (dots := closed.closed_dots()) is not None:
-            roles, signs = closed.curves.roles(settled.solved), closed.dot_signs[dots.loads]
+        dots = closed.closed_dots()
+        if dots is not None:
+            conditions = closed.curves.conditions(settled.solved)
+            signs = closed.dot_signs[dots.load_numbers]
             capacitance = dot_responses(
-                closed.backend, roles, dots, len(settled.drive.amounts), Accuracy.ROUGH
+                closed.backend, conditions, dots, len(settled.loads.coefficients), Accuracy.ROUGH
             )[1]
             filled = ~closed.is_empty[self.counted]
             curvature[np.ix_(filled, filled)] = np.linalg.inv((capacitance + capacitance.T) / 2) * np.outer(

@@ -11,16 +11,16 @@ import numpy as np
 
 from ... import progress
 from ...arrays import Floats
-from ...device.terminals import Carriers, Voltages, applied_voltages, fixed_carriers, gate_direction
+from ...device.parts.terminals import Carriers, Voltages, applied_voltages, fixed_carriers, gate_direction
 from ...errors import InputError, SolveError, warn
 from ...model import Model
-from ...model.gas_problem import GasProblem
+from ...problem.crossing import breakdown_voltage
+from ...problem.gas_problem import GasProblem
 from ...solution import Solution
 from ...solver.agreement import Settled
 from ...solver.linear_step import linear_step
-from ...solver.problem import Accuracy, Drive, loosened
+from ...solver.problem import Accuracy, Loads, loosened
 from ...threads import one_thread
-from ..pinch_off.search import breakdown_voltage
 from .first_carrier import first_carrier_doubt
 
 _MOST_STEPS = 40
@@ -60,8 +60,10 @@ def transition(
     Both name the same dots, and the others are open to the leads. Other gates are at `voltages` (V), or 0 V.
     It raises `SolveError` if the gates cannot bring the two energies together.
     """
-    device, full = model.device, model.discrete.gas_problem(field)
-    first, second = fixed_carriers(device, before), fixed_carriers(device, after)
+    device = model.device
+    full = model.discrete.gas_problem(field)
+    first = fixed_carriers(device, before)
+    second = fixed_carriers(device, after)
     if (np.isnan(first) != np.isnan(second)).any() or np.array_equal(first, second, equal_nan=True):
         raise InputError(
             f"{before} and {after} are no transition. Name the same dots in both, "
@@ -75,7 +77,8 @@ def transition(
         step, slope, settled = _search(problems, base, direction, limit)
     there = base + step * direction
     settled = problems[1].settle(there, settled.solved)
-    if doubt := first_carrier_doubt(device, (first == 0) != (second == 0)):
+    doubt = first_carrier_doubt(device, (first == 0) != (second == 0))
+    if doubt:
         warn(doubt)
     return Transition(step, slope, model.discrete.reviewed_solution(problems[1], there, settled))
 
@@ -86,10 +89,13 @@ def _search(
     """The step along `direction`, the slope of ΔE there, and the second state nearby."""
     # At 0 V the leads might reach into the dots, and a barrier's voltage would press the carriers to the
     # rims. So the swept gates start where the most attractive of the others is.
-    gates, sign = len(problems[0].device.gates), float(problems[0].dot_signs[0])
+    gates = len(problems[0].device.gates)
+    sign = float(problems[0].dot_signs[0])
     others = base[:gates][base[:gates] != 0]
-    step, states = sign * float(max(sign * others, default=0)), list[Settled]()
-    last, bracket = None, {}
+    step = sign * float(max(sign * others, default=0))
+    states = list[Settled]()
+    last = None
+    bracket = {}
     for _ in range(_MOST_STEPS):
         there = base + step * direction
         starts = [state.solved for state in states]
@@ -101,7 +107,8 @@ def _search(
             break
         if abs(gap / slope) < _SETTLED:
             return step - gap / slope, slope, states[1]
-        last, bracket[gap > 0] = (step, gap), step
+        last = (step, gap)
+        bracket[gap > 0] = step
         step = float(np.clip(step - gap / slope, -limit, limit))
         if len(bracket) == 2 and not min(bracket.values()) < step < max(bracket.values()):
             step = sum(bracket.values()) / 2
@@ -118,11 +125,12 @@ def _slope(problems: Sequence[GasProblem], states: Sequence[Settled], direction:
     """Each dot's dv/dV is the mean over the states in which it is not empty."""
     shifts, counts = np.zeros((2, len(problems[0].dots)))
     for problem, settled in zip(problems, states, strict=True):
-        roles, loads = problem.curves.roles(settled.solved).homogeneous, problem.terminal_loads(direction)
-        drive = linear_step(
-            problem.backend, roles, Drive(loads, dots=problem.closed_dots(0)), Accuracy.ROUGH
+        conditions = problem.curves.conditions(settled.solved).homogeneous
+        coefficients = problem.terminal_coefficients(direction)
+        loads = linear_step(
+            problem.backend, conditions, Loads(coefficients, dots=problem.closed_dots(0)), Accuracy.ROUGH
         )[1]
-        shifts += drive.amounts[-len(shifts) :]
+        shifts += loads.coefficients[-len(shifts) :]
         counts += ~problem.is_empty
     added = problems[0].dot_signs * np.nan_to_num(problems[1].carriers - problems[0].carriers)
     return float(-added @ (shifts / np.maximum(counts, 1)))

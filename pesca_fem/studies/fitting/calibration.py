@@ -10,15 +10,15 @@ import numpy as np
 
 from ... import progress, units
 from ...device import Device
-from ...device.lookup import main_dopants, main_doped_layer, probe_at
-from ...device.parts import check_sheet_density
-from ...device.planar import bare_stack
-from ...device.terminals import applied_voltages
+from ...device.geometry.columns import bare_stack
+from ...device.parts.lookup import main_dopants, main_doped_layer, probe_at
+from ...device.parts.solids import check_sheet_density
+from ...device.parts.terminals import applied_voltages
 from ...errors import InputError, SolveError, collecting_warnings
 from ...model import Model
-from ...model.donors import warn_of_overfilled_wafer
-from ...model.loads import WaferChange, parameter_loads
-from ...model.warnings import warn_of_kappa
+from ...problem.diagnostics import warn_of_kappa
+from ...problem.donors import warn_of_overfilled_wafer
+from ...problem.loads import WaferChange, parameter_loads
 from ...threads import one_thread
 from ..linear_limits.responses import Linearised
 
@@ -33,19 +33,23 @@ class HallBar:
 
     def __call__(self, change: WaferChange) -> tuple[float, dict[str, float]]:
         """The density (m⁻²) and its derivatives. An empty gas gives the negative density of a metal."""
-        problem, voltages = self._problem.with_wafer(change), applied_voltages(self._problem.device, None)
+        problem = self._problem.with_wafer(change)
+        voltages = applied_voltages(self._problem.device, None)
         state = None
         with suppress(SolveError):  # an empty gas under a frozen surface has no potential
             settled = problem.settle_afresh(voltages)
-            state, roles = settled.state, problem.curves.roles(settled.solved)
+            state = settled.state
+            conditions = problem.curves.conditions(settled.solved)
         if state is None or not (self._reader.sampling @ problem.density(state)).any():
             metal = Linearised(self._problem, np.zeros(len(problem.nodes.dofs), dtype=bool))
-            problem, roles = metal.problem, metal.roles
-            state = problem.response(roles, change.amounts(problem.device, voltages))
+            problem = metal.problem
+            conditions = metal.conditions
+            state = problem.response(conditions, change.coefficients(problem.device, voltages))
         row = self._reader.row(problem.density(state), state.potential)
         loads = parameter_loads(problem.device)
         slopes = {
-            key: float(row @ problem.density(problem.response(roles, load))) for key, load in loads.items()
+            key: float(row @ problem.density(problem.response(conditions, load)))
+            for key, load in loads.items()
         }
         return float(row @ problem.density(state)), slopes
 
@@ -61,7 +65,8 @@ def read_hall_density(value: Any, key: str = "hall_density") -> float:
 
 
 def require_dopants(device: Device) -> float:
-    if not (dopants := main_dopants(device)):
+    dopants = main_dopants(device)
+    if not dopants:
         raise InputError("no layer has dopants to adjust. Give the doped layer a first guess.")
     return dopants
 
@@ -85,9 +90,11 @@ def calibrate(device: Device, hall_density: float | str, *, probe: Any = None) -
     That is the first gas's density in the bare stack, with any back gate at 0 V. With a `probe`, it is the
     density there with all gates at 0 V.
     """
-    wanted, dopants = read_hall_density(hall_density), require_dopants(device)
+    wanted = read_hall_density(hall_density)
+    dopants = require_dopants(device)
     with collecting_warnings():  # they would be of the first guess
-        bar, factor = HallBar(device, probe), 1.0
+        bar = HallBar(device, probe)
+        factor = 1.0
     for _ in range(50):
         density, slopes = bar(WaferChange(dopants=factor))
         if abs(density - wanted) <= 1e-7 * wanted:

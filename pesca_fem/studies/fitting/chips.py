@@ -15,10 +15,10 @@ import numpy as np
 from ...arrays import Floats
 from ...device import Device
 from ...device.editing import with_mesh_settings
-from ...device.lookup import main_dopants
+from ...device.parts.lookup import main_dopants
 from ...errors import InputError, SolveError, collecting_warnings
 from ...model.model import Model, has_automatic_mesh, on_mesh
-from ..pinch_off.mesh_error import comparison_for
+from ..common.mesh_error import comparison_for
 from .calibration import HallBar
 from .measurements import Measurements
 from .misfit import HallMisfit, Misfit
@@ -29,7 +29,8 @@ Values = Mapping[str, float]
 
 _COARSE = 0.4  # times the device's own refine
 _MANY_POINTS = 6
-_ON_SAME_MESH, _ON_NEW_MESH = 0.01, 0.05  # steps for the derivative by a shape
+_ON_SAME_MESH = 0.01  # steps for the derivative by a shape
+_ON_NEW_MESH = 0.05  # steps for the derivative by a shape
 
 
 class Chip:
@@ -44,7 +45,8 @@ class Chip:
         self._reference = reference
         self._given = source if isinstance(source, Model) else None
         self._drawn = source.device if isinstance(source, Model) else source
-        self._data, self._parameters = data, parameters
+        self._data = data
+        self._parameters = parameters
         self._loads = [each for each in parameters if not each.is_shape]
         self._is_remeshed = self._given is None or has_automatic_mesh(self._given)
         if not self._is_remeshed and len(self._loads) < len(parameters):
@@ -97,8 +99,10 @@ class Chip:
 
     def _by_shape(self, misfit: Misfit, residuals: Floats, values: Values, shape: Parameter) -> Floats:
         """A finite difference. On new meshes it is central and wide, since their errors differ at random."""
-        model, nothing = misfit.model, np.zeros(0)
-        if device := on_same_mesh(model.device, shape.name, 1 + _ON_SAME_MESH):
+        model = misfit.model
+        nothing = np.zeros(0)
+        device = on_same_mesh(model.device, shape.name, 1 + _ON_SAME_MESH)
+        if device:
             if "dopants" in values:
                 device = with_values(device, {"dopants": values["dopants"]})
             twin = on_mesh(model, dataclasses.replace(model.mesh.tagged, made_for=device.geometry), device)
@@ -156,7 +160,10 @@ class HallChip:
     is_exact = True
 
     def __init__(self, device: Device, probe: Any, measured: float, parameters: list[Parameter]) -> None:
-        self._drawn, self._probe, self._measured, self._parameters = device, probe, measured, parameters
+        self._drawn = device
+        self._probe = probe
+        self._measured = measured
+        self._parameters = parameters
         self._loads = [each for each in parameters if not each.is_shape]
         self._kept: tuple[Values, HallMisfit] | None = None
 
@@ -164,7 +171,8 @@ class HallChip:
         shapes = {p.name: anchor[p.name] if p.is_shape else p.start for p in self._parameters}
         if self._kept is None or self._kept[0] != shapes:
             with collecting_warnings():
-                device, names = with_values(self._drawn, shapes), [each.name for each in self._loads]
+                device = with_values(self._drawn, shapes)
+                names = [each.name for each in self._loads]
                 bar = HallBar(device, self._probe)
             self._kept = shapes, HallMisfit(bar, self._measured, main_dopants(device), names)
         return self._kept[1](np.array([(values[p.name] - p.start) / p.scale for p in self._loads]))

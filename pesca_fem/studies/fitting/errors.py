@@ -23,17 +23,16 @@ def require_determined(parameters: list[Parameter], jacobian: Floats, is_weighte
 
     A shape also counts as lost if its bar would exceed half its size. Mesh noise would else seem to fix it.
     """
-    lost, combination, effect = (
-        _lost(jacobian),
-        _weakest(_normalised(jacobian)),
-        "leaves every prediction as it is",
-    )
+    lost = _lost(jacobian)
+    combination = _weakest(_normalised(jacobian))
+    effect = "leaves every prediction as it is"
     if not lost and is_weighted:
         bars = np.sqrt(np.linalg.inv(jacobian.T @ jacobian).diagonal())
         lost = int(
             any(each.is_shape and bar > each.reach for each, bar in zip(parameters, bars, strict=True))
         )
-        combination, effect = _weakest(jacobian), "is lost in the points' uncertainties"
+        combination = _weakest(jacobian)
+        effect = "is lost in the points' uncertainties"
     if not lost:
         return
     null = {each: share for each, share in zip(parameters, combination, strict=True) if abs(share) > 1e-3}
@@ -77,7 +76,8 @@ def unexplained_scatter(residuals: Floats, jacobian: Floats, spread: Floats, is_
 
     def excess(scatter: float) -> float:
         weights = 1 / np.hypot(spread, scatter * is_voltage)
-        matrix, misses = jacobian * weights[:, None], residuals * weights
+        matrix = jacobian * weights[:, None]
+        misses = residuals * weights
         left = misses - matrix @ np.linalg.lstsq(matrix, misses)[0]
         return float(left @ left) - (len(residuals) - jacobian.shape[1])
 
@@ -92,7 +92,8 @@ def left_out(residuals: Floats, jacobian: Floats, spread: Floats, rows: Mask) ->
     rest = (jacobian / spread[:, None])[~rows]
     if _lost(rest):
         return LeftOut(np.nan, np.nan)
-    covariance, slope = np.linalg.inv(rest.T @ rest), jacobian[rows].mean(axis=0)
+    covariance = np.linalg.inv(rest.T @ rest)
+    slope = jacobian[rows].mean(axis=0)
     step = -covariance @ rest.T @ (residuals / spread)[~rows]
     variance = slope @ covariance @ slope + np.mean(spread[rows] ** 2)
     return LeftOut(float(residuals[rows].mean() + slope @ step), float(np.sqrt(variance)))

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...drawing import GAS_BLUE, INK, STRIPE_ORANGE, Figure, literal, new_figure
 from ...model import Model
+from ...problem.places import place_label
 from ..phases.diagram import phase_diagram
 from ..phases.figure import draw_pinch_off_lines
-from ..pinch_off.places import place_label
 from .summary import residuals_by_device
 
 if TYPE_CHECKING:
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 def plot_fit(fit: "Fit") -> Figure:
     """With two gates of one section, the model's whole lines are traced."""
     figure, (left, right) = new_figure((10, 4.4), 1, 2)
-    data, is_shared = fit.measurements, len(fit.points) > 1
+    data = fit.measurements
+    is_shared = len(fit.points) > 1
     is_of_probes = all(isinstance(place, str) for place in data.probes)
     has_lines = not is_shared and len(data.gates) == 2 and fit.device.dimension == 2 and is_of_probes
     (_draw_lines if has_lines else _draw_comparison)(left, fit)
@@ -30,11 +31,10 @@ def plot_fit(fit: "Fit") -> Figure:
 
 
 def _draw_lines(axes: Any, fit: "Fit") -> None:
-    data, points = fit.measurements, fit.measurements.columns(fit.device)
-    probes, margin = (
-        list(dict.fromkeys(map(place_label, data.probes))),
-        0.08 * max(np.ptp(points, axis=0).max(), 0.5),
-    )
+    data = fit.measurements
+    points = fit.measurements.columns(fit.device)
+    probes = list(dict.fromkeys(map(place_label, data.probes)))
+    margin = 0.08 * max(np.ptp(points, axis=0).max(), 0.5)
     ranges = {
         gate: (v.min() - margin, v.max() + margin) for gate, v in zip(data.gates, points.T, strict=True)
     }
@@ -71,7 +71,8 @@ def _draw_points(axes: Any, fit: "Fit") -> None:
 
 
 def _draw_devices(axes: Any, fit: "Fit") -> None:
-    places, residuals = np.arange(len(fit.points)), residuals_by_device(fit).values()
+    places = np.arange(len(fit.points))
+    residuals = residuals_by_device(fit).values()
     spots = np.repeat(places, [len(each) for each in residuals]) - 0.12
     bars = [data.uncertainties for data in fit.points.values() if data.uncertainties is not None]
     own = 1e3 * np.concatenate(bars) if bars else None

@@ -10,16 +10,16 @@ import numpy as np
 from ... import progress
 from ...arrays import Floats
 from ...device import Device, load
-from ...device.lookup import main_dopants
+from ...device.parts.lookup import main_dopants
 from ...errors import InputError, collecting_warnings, gist, warn, within
 from ...files import PathLike
 from ...model import Model
-from ...model.loads import WaferChange
+from ...problem.loads import WaferChange
 from ...termination import stoppable
 from ...threads import one_thread
-from ..executors import cores
-from ..pinch_off.mesh_error import usual_mesh_error
-from ..residents import residents
+from ..common.executors import cores
+from ..common.mesh_error import usual_mesh_error
+from ..common.worker_objects import worker_objects
 from .calibration import HallBar, read_hall_density
 from .chips import Chip, HallChip
 from .errors import left_out, require_determined
@@ -71,7 +71,8 @@ def fit(
     """
     sources = _named(model)
     drawn = {name: each.device if isinstance(each, Model) else each for name, each in sources.items()}
-    parameters = free_parameters(first := next(iter(drawn.values())), free)
+    first = next(iter(drawn.values()))
+    parameters = free_parameters(first, free)
     guess = {each.name: each.start for each in parameters}
     data, is_raw = read_measurements(drawn, points, tuple(between) if between else probe)  # type: ignore[arg-type]
     for name in list(data)[1:]:
@@ -83,7 +84,8 @@ def fit(
     has_bars = next(iter(data.values())).uncertainties is not None
     may_scatter = has_bars and (is_raw or len(data) > 1)
     spread = np.concatenate([_spread(drawn[name], own, may_scatter) for name, own in data.items()])
-    count, hall = len(spread), _hall(hall_density, hall_uncertainty, hall_probe)
+    count = len(spread)
+    hall = _hall(hall_density, hall_uncertainty, hall_probe)
     if hall:
         chips.append(HallChip(first, hall_probe, hall[0], parameters))
         spread = np.append(spread, hall[1])
@@ -91,13 +93,14 @@ def fit(
     if executor is None:
         executor = cores() if len(data) > (1 if is_dear else 5) else 1
 
-    with residents(chips, executor) as crew:
-        misfit = WaferMisfit(crew, parameters, all(chip.is_exact for chip in chips))
+    with worker_objects(chips, executor) as workers:
+        misfit = WaferMisfit(workers, parameters, all(chip.is_exact for chip in chips))
         search = Search(misfit, spread, (np.arange(len(spread)) < count) & may_scatter, is_dear)
         landscape = search.landscape()
         best, *others = landscape.minima
         require_determined(parameters, best.jacobian)
-        residuals, jacobian = best.residuals * search.spread, best.jacobian * search.spread[:, None]
+        residuals = best.residuals * search.spread
+        jacobian = best.jacobian * search.spread[:, None]
         measured_error = misfit.mesh_errors(best.parameters, residuals)
     chi_squared = float(np.sum((residuals / spread) ** 2)) / search.freedom if search.freedom else np.nan
     variance = 1.0 if has_bars else chi_squared  # of a weighted residual
@@ -105,10 +108,8 @@ def fit(
         other for other in others if other.chi_squared - best.chi_squared < RIVAL * np.fmax(variance, 1)
     ]
 
-    values, owners = (
-        misfit.values(best.parameters),
-        np.repeat(list(data), [len(d.probes) for d in data.values()]),
-    )
+    values = misfit.values(best.parameters)
+    owners = np.repeat(list(data), [len(d.probes) for d in data.values()])
     with collecting_warnings():
         devices = {
             name: with_values(device, values_for(device, first, values)) for name, device in drawn.items()
@@ -152,7 +153,8 @@ def _named(model: Any) -> dict[str, Model | Device]:
     sources: dict[str, Model | Device] = {}
     for key, source in items:
         if isinstance(source, str | os.PathLike):
-            key, source = key or Path(source).stem, load(source)
+            key = key or Path(source).stem
+            source = load(source)
         elif not isinstance(source, Model | Device):
             raise InputError(f"fit takes models, devices or their files, not {source!r}.")
         name = key or (source.device if isinstance(source, Model) else source).name

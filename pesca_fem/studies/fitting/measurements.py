@@ -11,12 +11,13 @@ import numpy as np
 
 from ... import units
 from ...arrays import Floats
-from ...device import Device, fields
-from ...device.terminals import applied_voltages, driven_gates, gate_numbers
+from ...device import Device
+from ...device.parts import fields
+from ...device.parts.terminals import applied_voltages, driven_gates, gate_numbers
 from ...errors import InputError, choose, warn, within
 from ...files import PathLike
+from ...problem.places import PlaceName, named_place
 from ...tables import read_table
-from ..pinch_off.places import PlaceName, named_place
 from ..traces.records import Record, holds_traces
 from ..traces.roles import gate_of
 from ..traces.thresholds import Threshold, Traces, mixed_conditions, traces_of, with_device_gates
@@ -75,7 +76,8 @@ def read_measurements(
     found = {name: _measurements(devices[name], own, gates, place) for name, own in rows.items() if own}
     if len({each.uncertainties is None for each in found.values()}) > 1:
         raise InputError("give every point one positive uncertainty, in V, or give none any.")
-    if idle := [name for name in devices if name not in found]:
+    idle = [name for name in devices if name not in found]
+    if idle:
         warn(
             f"there are no points for {', '.join(idle)}, so the fit leaves {'them' if idle[1:] else 'it'} "
             "out."
@@ -114,7 +116,8 @@ def _table_rows(path: PathLike, columns: list[str]) -> Iterator[Row]:
 
 
 def _trace_rows(devices: Mapping[str, Device], traces: Traces) -> Iterator[Row]:
-    if doubt := mixed_conditions(traces):
+    doubt = mixed_conditions(traces)
+    if doubt:
         raise InputError(doubt)
     for record, points, _ in traces.readings:
         for number in np.unique(np.linspace(0, len(points) - 1, min(len(points), _MOST_FROM_A_MAP)).round()):
@@ -162,13 +165,19 @@ def _owner(devices: Mapping[str, Device], word: Any) -> str:
 
 
 def _measurements(device: Device, rows: list[Row], gates: list[str], place: PlaceName | None) -> Measurements:
-    own, places, voltages, spreads, named = driven_gates(device), [], [], [], set[str]()
+    own = driven_gates(device)
+    places = []
+    voltages = []
+    spreads = []
+    named = set[str]()
     for origin, cells, _ in rows:
         with within(origin):
             given = {gate: units.voltage(cells.pop(gate), gate) for gate in gates if gate in cells}
-            if lacking := [gate for gate, value in given.items() if value and gate not in own]:
+            lacking = [gate for gate, value in given.items() if value and gate not in own]
+            if lacking:
                 raise InputError(f"{device.name!r} has no gate {lacking[0]!r}. Leave its cell blank.")
-            if not (given := {gate: value for gate, value in given.items() if gate in own}):
+            given = {gate: value for gate, value in given.items() if gate in own}
+            if not given:
                 raise InputError(f"it gives no gate's voltage. Add one for {' or '.join(own) or 'a gate'}.")
             if "probe" in cells and "between" in cells:
                 raise InputError("it names both a probe and a channel. Leave one of the two blank.")

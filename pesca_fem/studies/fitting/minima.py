@@ -44,17 +44,17 @@ class Landscape(NamedTuple):
         best = self.minima[0]
         offsets = [0 * best.parameters]
         for side in self.profile:
-            last, height = offsets[0], 0.0
+            last = offsets[0]
+            height = 0.0
             for point in side:
                 # √Δχ² is linear in the parameters if the valley is a parabola.
-                offset, rises = (
-                    point.parameters - best.parameters,
-                    np.sqrt(max(point.chi_squared - best.chi_squared, 0)),
-                )
+                offset = point.parameters - best.parameters
+                rises = np.sqrt(max(point.chi_squared - best.chi_squared, 0))
                 if rises**2 > rise:
                     offsets.append(last + (offset - last) * (np.sqrt(rise) - height) / (rises - height))
                     break
-                offsets.append(last := offset)
+                last = offset
+                offsets.append(last)
                 height = rises
         return abs(np.array(offsets)).max(axis=0)
 
@@ -115,10 +115,12 @@ def _is_same(known: Point, other: Point) -> bool:
 
 def _trace(function: Residuals, best: Point, axes: Floats, ranges: Floats, ceiling: float) -> Iterator[Point]:
     """The profile along the last of the orthonormal `axes`, in strides that grow from one sigma."""
-    along, across = axes[-1], axes[:-1].T
+    along = axes[-1]
+    across = axes[:-1].T
     length = 1 / (abs(along) / ranges).max()
     stride = 1 / max(np.linalg.norm(best.jacobian @ along), _STEPS / length)
-    point, gone = best, 0.0
+    point = best
+    gone = 0.0
     while gone < length and point.chi_squared < ceiling:
         tangent = along - across @ np.linalg.lstsq(point.jacobian @ across, point.jacobian @ along)[0]
         try:
@@ -126,7 +128,8 @@ def _trace(function: Residuals, best: Point, axes: Floats, ranges: Floats, ceili
         except SolveError:
             return
         yield point
-        gone, stride = gone + stride, min(2 * stride, length / _STEPS)
+        gone = gone + stride
+        stride = min(2 * stride, length / _STEPS)
 
 
 def _valley_floor(function: Residuals, parameters: Floats, across: Floats) -> Point:
@@ -134,7 +137,8 @@ def _valley_floor(function: Residuals, parameters: Floats, across: Floats) -> Po
     for _ in range(4):
         residuals, jacobian = function(parameters)
         step = -across @ np.linalg.lstsq(jacobian @ across, residuals)[0]
-        parameters, gain = parameters + step, jacobian @ step
+        parameters = parameters + step
+        gain = jacobian @ step
         if gain @ gain < 25 + 0.1 * (residuals @ residuals):
             break
     return Point(parameters, residuals + gain, jacobian)

@@ -1,6 +1,6 @@
 """How far a device is from measurements, and how that changes with its parameters.
 
-A pinch-off line is m(V, p) = 0, for the margin m, the voltages V and the parameters p. If a measured point
+A pinch-off line is m(V, p) = 0, for the overdrive m, the voltages V and the parameters p. If a measured point
 meets it after a step s on all the measured gates, its distance from the line and the derivative of that are
 
     r = −s Σ (∂m/∂V) / |∂m/∂V|,     ∂r/∂p = (∂m/∂p) / |∂m/∂V|.
@@ -9,17 +9,17 @@ meets it after a step s on all the measured gates, its distance from the line an
 import numpy as np
 
 from ...arrays import Floats
-from ...device.lookup import main_dopants
-from ...device.probes import is_point
-from ...device.terminals import gate_direction
+from ...device.parts.lookup import main_dopants
+from ...device.parts.probes import is_point
+from ...device.parts.terminals import gate_direction
 from ...model import Model
-from ...model.loads import WaferChange, parameter_loads
-from ...model.nonlinear import NonlinearProblem
-from ...model.reduced.problem import ReducedProblem
+from ...problem.crossing import Crossing, breakdown_voltage, find_crossing
+from ...problem.loads import WaferChange, parameter_loads
+from ...problem.nonlinear import NonlinearProblem
+from ...problem.places import place_keywords, place_of
+from ...reduced.problem import ReducedProblem
 from ...solver.agreement import Settled
 from ..linear_limits.responses import REFERENCE_DOPANTS, Linearised
-from ..pinch_off.places import place_keywords, place_of
-from ..pinch_off.search import Crossing, breakdown_voltage, find_crossing
 from ..pinch_off.voltage import solution_at_pinch_off
 from .calibration import HallBar
 from .measurements import Measurements
@@ -43,7 +43,9 @@ class Misfit:
 
     def __init__(self, model: Model, data: Measurements, loads: list[str], earlier: "Misfit | None") -> None:
         device = model.device
-        self.model, self._data, self._names = model, data, loads
+        self.model = model
+        self._data = data
+        self._names = loads
         self._full = model.discrete.gas_problem()
         self._problem: NonlinearProblem = self._full
         places = {name: place_of(self._full, **place_keywords(name)) for name in set(data.probes)}
@@ -60,7 +62,8 @@ class Misfit:
         return np.array([self._row(problem, number) for number in range(len(self.steps))])
 
     def _crossing(self, problem: NonlinearProblem, number: int) -> Crossing:
-        place, diagonal = self._places[number], self._gates.sum(axis=0)
+        place = self._places[number]
+        diagonal = self._gates.sum(axis=0)
         base = self._data.voltages[number] + self.steps[number] * diagonal
         start = self.found[number].settled.solved if number in self.found else None
         if start is None or len(start) != len(problem.signs):
@@ -76,13 +79,18 @@ class Misfit:
 
     def _row(self, problem: NonlinearProblem, number: int) -> Floats:
         found = self._crossing(problem, number)
-        roles, row = problem.curves.roles(found.settled.solved), self._places[number].sampling[[found.sample]]
+        conditions = problem.curves.conditions(found.settled.solved)
+        row = self._places[number].sampling[[found.sample]]
         if isinstance(problem, ReducedProblem):
             row = row @ problem.members
         gradient = [
-            (row @ problem.curves.level(problem.gate_response(roles, each))).item() for each in self._gates
+            (row @ problem.curves.shifted_potential(problem.gate_response(conditions, each))).item()
+            for each in self._gates
         ]
-        slopes = [(row @ problem.curves.level(problem.response(roles, load))).item() for load in self._loads]
+        slopes = [
+            (row @ problem.curves.shifted_potential(problem.response(conditions, load))).item()
+            for load in self._loads
+        ]
         return np.array([-self.steps[number] * sum(gradient), *slopes]) / np.linalg.norm(gradient)
 
     def reduce(self) -> None:
@@ -97,8 +105,10 @@ class Misfit:
             return [reduced.settle_afresh(each) for each in voltages + np.outer(self.steps, diagonal)]
 
         directions = np.vstack([self._gates, held])
-        if reduced := reduced_near(self.model.discrete, self._full, known, directions, rehearse, self._names):
-            self._problem, self.found = reduced, {}
+        reduced = reduced_near(self.model.discrete, self._full, known, directions, rehearse, self._names)
+        if reduced:
+            self._problem = reduced
+            self.found = {}
 
     def review_walls(self) -> None:
         """After a call at zero steps, warn if walls or the floor shift the point with the largest voltage."""
@@ -107,7 +117,8 @@ class Misfit:
 
     def in_metallic_limit(self) -> Floats:
         """The rows at zero steps, for point probes. Others close only after much gas has gone, and get 0."""
-        probes, rows = self.model.device.probes, np.zeros((len(self.steps), 1 + len(self._loads)))
+        probes = self.model.device.probes
+        rows = np.zeros((len(self.steps), 1 + len(self._loads)))
         used = [
             n for n, name in enumerate(self._data.probes) if isinstance(name, str) and is_point(probes[name])
         ]
@@ -118,8 +129,10 @@ class Misfit:
         slopes = np.array([linear.to_loads(load) for load in self._loads])
         for number in used:
             row = self._places[number].sampling
-            level = linear.at_zero + linear.to_gates(self._data.voltages[number])
-            rows[number] = np.append(row @ level, row @ slopes.T) / max(np.linalg.norm(row @ gates.T), 1e-300)
+            shifted_potential = linear.at_zero + linear.to_gates(self._data.voltages[number])
+            rows[number] = np.append(row @ shifted_potential, row @ slopes.T) / max(
+                np.linalg.norm(row @ gates.T), 1e-300
+            )
         return rows
 
 
@@ -127,7 +140,10 @@ class HallMisfit:
     """The same for a Hall density, whose one residual is relative."""
 
     def __init__(self, bar: HallBar, measured: float, dopants: float, loads: list[str]) -> None:
-        self._bar, self._measured, self._dopants, self._names = bar, measured, dopants, loads
+        self._bar = bar
+        self._measured = measured
+        self._dopants = dopants
+        self._names = loads
 
     def __call__(self, steps: Floats) -> Floats:
         density, slopes = self._bar(wafer_change(self._dopants, self._names, steps))

@@ -30,7 +30,8 @@ def _other_guess(device: Device, reference: Device) -> tuple[float, bool]:
     ours, theirs = (
         {gate.name.casefold(): gate.offset for gate in each.gates} for each in (device, reference)
     )
-    our_values, their_values = set(ours.values()), set(theirs.values())
+    our_values = set(ours.values())
+    their_values = set(theirs.values())
     if our_values <= their_values or their_values <= our_values:
         return 0.0, True
     by_name = [ours[name] - theirs[name] for name in ours.keys() & theirs.keys()]

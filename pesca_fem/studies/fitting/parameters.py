@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...device import Device
-from ...device.lookup import main_dopants, main_doped_layer, shaped_parts, uses_model
-from ...device.parts import relative_permittivity
+from ...device.parts.lookup import main_dopants, main_doped_layer, shaped_parts, uses_model
+from ...device.parts.solids import relative_permittivity
 from ...device.resizing import with_bias
 from ...errors import InputError, choose
 from ..linear_limits.responses import REFERENCE_DOPANTS

@@ -7,14 +7,14 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import SolveError
 from ...fem.extruded import ExtrudedSpace
-from ...model.discrete import DiscreteDevice
-from ...model.gas_problem import GasProblem
-from ...model.reduced.checks import can_be_reduced
-from ...model.reduced.job import Job, VoltageBox
-from ...model.reduced.problem import ReducedProblem
+from ...problem.crossing import Crossing
+from ...problem.discrete import DiscreteDevice
+from ...problem.gas_problem import GasProblem
+from ...problem.places import Place, with_deciding_nodes
+from ...reduced.checks import can_be_reduced
+from ...reduced.problem import ReducedProblem
+from ...reduced.spec import Job, VoltageBox
 from ...solver.agreement import Settled
-from ..pinch_off.places import Place, with_deciding_nodes
-from ..pinch_off.search import Crossing
 
 _MARGIN = 0.1  # of the largest voltage
 

@@ -10,12 +10,18 @@ import numpy as np
 from ... import progress
 from ...arrays import Floats
 from ...device import Device
-from ...device.parts import relative_permittivity
-from ...device.terminals import Voltages, applied_voltages, driven_gates, gate_direction, named_terminals
+from ...device.parts.solids import relative_permittivity
+from ...device.parts.terminals import (
+    Voltages,
+    applied_voltages,
+    driven_gates,
+    gate_direction,
+    named_terminals,
+)
 from ...errors import InputError, warn
+from ...problem.places import named_place
 from ...threads import one_thread
-from ..pinch_off.mesh_error import usual_mesh_error
-from ..pinch_off.places import named_place
+from ..common.mesh_error import usual_mesh_error
 from .chips import Chip
 from .errors import LeftOut
 from .measurements import Measurements
@@ -140,8 +146,10 @@ def warn_of_other_stack(first: Device, other: Device, free: dict[str, float]) ->
         }
         return layers | {"the surface": device.surface}
 
-    ours, theirs = stack(first), stack(other)
-    if differing := [name for name in ours | theirs if ours.get(name) != theirs.get(name)]:
+    ours = stack(first)
+    theirs = stack(other)
+    differing = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
+    if differing:
         warn(f"{other.name!r} differs from {first.name!r} in {differing[0]}. Are they from one wafer?")
     if "offset" in free and not has_matching_offsets(other, first):
         warn(

@@ -12,7 +12,9 @@ from .wafer import WaferMisfit
 RIVAL = 9  # a minimum whose χ² is higher by less is within three sigma
 _RIDGE = 0.1  # V; a misfit that no ridge between two good minima is expected to reach
 _MOST_ANCHORS = 12
-_SURE_LOAD, _SURE_SHAPE, _LONGEST_SHAPE = 0.03, 0.02, 0.25  # steps from an anchor
+_SURE_LOAD = 0.03  # steps from an anchor
+_SURE_SHAPE = 0.02  # steps from an anchor
+_LONGEST_SHAPE = 0.25  # steps from an anchor
 
 
 def worst_chi_squared(freedom: int) -> float:
@@ -27,8 +29,12 @@ class Search:
     """
 
     def __init__(self, misfit: WaferMisfit, spread: Floats, may_scatter: Mask, is_dear: bool) -> None:
-        self._misfit, self._given, self._may_scatter, self._is_dear = misfit, spread, may_scatter, is_dear
-        self._parameters, self.scatter = misfit.parameters, 0.0
+        self._misfit = misfit
+        self._given = spread
+        self._may_scatter = may_scatter
+        self._is_dear = is_dear
+        self._parameters = misfit.parameters
+        self.scatter = 0.0
         self._ranges = np.array([each.reach for each in misfit.parameters])
         self.freedom = len(spread) - len(misfit.parameters)
 
@@ -59,7 +65,8 @@ class Search:
 
     def _starts(self) -> list[Floats]:
         """The user's guess, and the best fit of the metallic limit."""
-        misfit, loads = self._misfit, ~self._misfit.is_shape
+        misfit = self._misfit
+        loads = ~self._misfit.is_shape
         if not loads.any():
             return [misfit.anchor]
         misses, slopes = misfit.in_metallic_limit()
@@ -74,19 +81,22 @@ class Search:
         """The minima below these. Before the first anchor, shapes have no slope and so stay as they are."""
         if self._misfit.is_shape.all():
             return starts
-        if not (minima := distinct([descend(self.weighted, start, 1e-3) for start in starts])):
+        minima = distinct([descend(self.weighted, start, 1e-3) for start in starts])
+        if not minima:
             raise SolveError(NO_MINIMUM)
         return [point.parameters * ~self._misfit.is_shape for point in minima]
 
     def _polished(self, steps: Floats, sets_scatter: bool = False) -> Point:
         """Move the anchor to the minimum, until that stays near it."""
-        misfit, is_shape = self._misfit, self._misfit.is_shape
+        misfit = self._misfit
+        is_shape = self._misfit.is_shape
         for _ in range(_MOST_ANCHORS):
             misfit.anchor_at(steps)
             if sets_scatter:
                 self.scatter = unexplained_scatter(*misfit(steps), self._given, self._may_scatter)
             require_determined(self._parameters, self.weighted(steps)[1])
-            if (point := descend(self.weighted, steps, 1e-4)) is None:
+            point = descend(self.weighted, steps, 1e-4)
+            if point is None:
                 break
             move = point.parameters - steps
             is_sure = (abs(move) <= np.where(is_shape, _SURE_SHAPE, _SURE_LOAD)).all()
@@ -99,14 +109,16 @@ class Search:
         """Far from the anchor the correction is only a guess, so each near rival gets its own anchor."""
         if self._misfit.is_exact:
             return landscape
-        minima, warnings = [landscape.minima[0]], self._misfit.warnings
+        minima = [landscape.minima[0]]
+        warnings = self._misfit.warnings
         for other in landscape.minima[1:]:
             if other.chi_squared < best.chi_squared + 4 * RIVAL:
                 try:
                     minima.append(self._polished(other.parameters))
                 except (SolveError, ValueError):
                     minima.append(other)
-        if (minima := distinct([*minima]))[0].chi_squared < landscape.minima[0].chi_squared - 0.01:
+        minima = distinct([*minima])
+        if minima[0].chi_squared < landscape.minima[0].chi_squared - 0.01:
             return Landscape(minima, [])
         self._misfit.warnings = warnings
         return Landscape(

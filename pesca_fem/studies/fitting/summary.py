@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...arrays import Floats
-from ...report import MOST_ROWS, Report
-from ..pinch_off.places import place_label
+from ...problem.places import place_label
+from ...results.report import MOST_ROWS, Report
 from .parameters import unit_of
 
 if TYPE_CHECKING:

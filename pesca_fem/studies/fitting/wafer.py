@@ -13,7 +13,7 @@ import numpy as np
 from ... import progress
 from ...arrays import Floats
 from ...errors import InputError, SolveError
-from ..residents import Residents
+from ..common.worker_objects import WorkerObjects
 from .parameters import Parameter
 
 
@@ -23,8 +23,9 @@ class WaferMisfit:
     `anchor` is in steps. `warnings` are those of each device there.
     """
 
-    def __init__(self, chips: Residents, parameters: list[Parameter], is_exact: bool) -> None:
-        self._chips, self.parameters = chips, parameters
+    def __init__(self, chips: WorkerObjects, parameters: list[Parameter], is_exact: bool) -> None:
+        self._chips = chips
+        self.parameters = parameters
         self.is_shape = np.array([each.is_shape for each in parameters])
         self.is_exact = is_exact and not self.is_shape.any()
         self.anchor = np.zeros(len(parameters))
@@ -40,7 +41,8 @@ class WaferMisfit:
 
     def __call__(self, steps: Floats) -> tuple[Floats, Floats]:
         table = self._rough(steps, self._correction is not None)
-        if (correction := self._correction) is not None:
+        correction = self._correction
+        if correction is not None:
             table = table + correction
             table[:, 0] += correction[:, 1:] @ (steps - self.anchor)
         return table[:, 0], table[:, 1:]
@@ -78,6 +80,7 @@ class WaferMisfit:
             if not steps[self.is_shape].any():
                 raise
             raise SolveError(f"the fit leads to a device that cannot be built: {error}") from None
-        self.anchor, self.warnings = steps, [messages for _, messages in answers]
+        self.anchor = steps
+        self.warnings = [messages for _, messages in answers]
         exact = np.vstack([rows for rows, _ in answers])
         self._correction = 0 * exact if self.is_exact else exact - self._rough(steps, True)

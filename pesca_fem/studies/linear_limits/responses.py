@@ -15,9 +15,9 @@ import numpy as np
 from ... import progress
 from ...arrays import Floats, Mask
 from ...constants import PER_NM2
-from ...device import fields
-from ...device.lookup import gas_named
-from ...device.terminals import (
+from ...device.parts import fields
+from ...device.parts.lookup import gas_named
+from ...device.parts.terminals import (
     Voltages,
     applied_voltages,
     cooldown_biases,
@@ -26,13 +26,13 @@ from ...device.terminals import (
     terminal_names,
 )
 from ...errors import InputError
-from ...model.gas_problem import GasProblem
-from ...model.linear_device import Cooldown
-from ...model.loads import WaferChange, parameter_loads
 from ...model.model import Model
-from ...solver.problem import Drive, Roles
+from ...problem.gas_problem import GasProblem
+from ...problem.linear_device import Cooldown
+from ...problem.loads import WaferChange, parameter_loads
+from ...problem.places import place_of
+from ...solver.problem import Loads, NodeConditions
 from ...threads import one_thread
-from ..pinch_off.places import place_of
 
 if TYPE_CHECKING:
     from ...drawing import Figure
@@ -44,19 +44,22 @@ class Linearised:
     """A setting with its partition fixed, and the gas all metal while it cools down."""
 
     def __init__(self, problem: GasProblem, depleted: Mask) -> None:
-        self.roles, linear = Roles.grounded(~depleted), problem.linear
+        self.conditions = NodeConditions.grounded(~depleted)
+        linear = problem.linear
         bias = cooldown_biases(problem.device) * linear.is_frozen
-        warm = Drive(WaferChange().amounts(problem.device, bias))
-        freezing = (Roles.grounded(np.ones(len(depleted), dtype=bool)), warm) if linear.is_frozen else None
+        warm = Loads(WaferChange().coefficients(problem.device, bias))
+        freezing = (
+            (NodeConditions.grounded(np.ones(len(depleted), dtype=bool)), warm) if linear.is_frozen else None
+        )
         self.problem = GasProblem(linear, problem.ildos_map.metallic(), Cooldown(warm, freezing))
-        self.at_zero = self.to_loads(warm.amounts) - self.to_gates(bias)
+        self.at_zero = self.to_loads(warm.coefficients) - self.to_gates(bias)
 
-    def to_loads(self, amounts: Floats) -> Floats:
-        """The level on each node for loads that act during the cooldown too."""
-        return self.problem.curves.level(self.problem.response(self.roles, amounts))
+    def to_loads(self, coefficients: Floats) -> Floats:
+        """The shifted potential on each node for loads that act during the cooldown too."""
+        return self.problem.curves.shifted_potential(self.problem.response(self.conditions, coefficients))
 
     def to_gates(self, voltages: Floats) -> Floats:
-        return self.problem.curves.level(self.problem.gate_response(self.roles, voltages))
+        return self.problem.curves.shifted_potential(self.problem.gate_response(self.conditions, voltages))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +78,7 @@ class Limit:
     parameters: dict[str, Floats]
     _model: Model
     _linear: Linearised
-    _levels: Floats  # for each gate
+    _gate_responses: Floats  # for each gate
     _sampled: Mask
 
     def profile(self, voltages: Voltages = None) -> Floats:
@@ -95,11 +98,11 @@ class Limit:
             )
         place = dataclasses.replace(place, sampling=place.sampling[kept])
         direction = gate_direction(self._model.device, sweep, voltages)
-        level = (
+        shifted_potential = (
             self._linear.at_zero
-            + (applied_voltages(self._model.device, voltages) * (direction == 0)) @ self._levels
+            + (applied_voltages(self._model.device, voltages) * (direction == 0)) @ self._gate_responses
         )
-        return place.shift(problem.margin(level), direction @ self._levels)[0]
+        return place.shift(problem.overdrive(shifted_potential), direction @ self._gate_responses)[0]
 
     def line(self, probe: Any, along: str, values: Sequence[float], sweep: str) -> Floats:
         """Rows of voltages (V): each of the `values` on the gate `along`, and the pinch-off of `sweep`."""
@@ -123,7 +126,8 @@ def metallic_limit(model: Model, *, gas: str | None = None) -> Limit:
 
 def depleted_limit(model: Model, x_dep: float | str, *, gas: str | None = None) -> Limit:
     """The potential in a gas that is depleted for |x| < `x_dep` (nm), and a metal beyond."""
-    reach, name = fields.thickness(x_dep, "x_dep"), gas_named(model.device, gas).name
+    reach = fields.thickness(x_dep, "x_dep")
+    name = gas_named(model.device, gas).name
     inside = {
         key: (abs(sheet.points[:, 0]) < reach) & (key == name)
         for key, sheet in model.discrete.space.gases.items()
@@ -138,15 +142,17 @@ def depleted_limit(model: Model, x_dep: float | str, *, gas: str | None = None) 
 @one_thread()
 @progress.step("response functions")
 def _limit(model: Model, problem: GasProblem, depleted: Mask, gas: str | None) -> Limit:
-    device, name = model.device, gas_named(model.device, gas).name
+    device = model.device
+    name = gas_named(model.device, gas).name
     linear = Linearised(problem, depleted)
-    nodes, metallic = linear.problem.nodes, not depleted.any()
-    per_level = linear.problem.signs * linear.problem.curves.capacitance / nodes.weights * PER_NM2
+    nodes = linear.problem.nodes
+    metallic = not depleted.any()
+    density_per_volt = linear.problem.signs * linear.problem.curves.capacitance / nodes.weights * PER_NM2
 
-    def shown(level: Floats) -> Floats:
-        return (level * (per_level if metallic else depleted))[nodes.index[name]]
+    def shown(shifted_potential: Floats) -> Floats:
+        return (shifted_potential * (density_per_volt if metallic else depleted))[nodes.index[name]]
 
-    levels = np.array([linear.to_gates(unit) for unit in np.eye(terminal_count(device))]).reshape(
+    gate_responses = np.array([linear.to_gates(unit) for unit in np.eye(terminal_count(device))]).reshape(
         -1, len(depleted)
     )
     loads = parameter_loads(device)
@@ -155,10 +161,13 @@ def _limit(model: Model, problem: GasProblem, depleted: Mask, gas: str | None) -
         "density" if metallic else "potential",
         nodes.sheets[name].points,
         shown(linear.at_zero),
-        {name: shown(level) for name, level in zip(terminal_names(device), levels, strict=False)},
-        {key: shown(linear.to_loads(amounts)) for key, amounts in loads.items()},
+        {
+            name: shown(shifted_potential)
+            for name, shifted_potential in zip(terminal_names(device), gate_responses, strict=False)
+        },
+        {key: shown(linear.to_loads(coefficients)) for key, coefficients in loads.items()},
         model,
         linear,
-        levels,
+        gate_responses,
         depleted | metallic,
     )

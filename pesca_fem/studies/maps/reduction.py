@@ -3,16 +3,16 @@
 from typing import NamedTuple
 
 from ... import progress
-from ...device.lookup import probe_at
+from ...device.parts.lookup import probe_at
 from ...errors import SolveError
 from ...model import Model
-from ...model.reduced.checks import can_be_reduced, checked_reduction, difference_of_readings
-from ...model.reduced.job import job_in_box
-from ...model.reduced.problem import ReducedProblem
-from ..pinch_off.places import place_of, with_deciding_nodes
-from .checkpoints import Review, review
-from .grid import Grid
-from .leg_solver import Watched
+from ...problem.places import place_of, with_deciding_nodes
+from ...reduced.checks import can_be_reduced, checked_reduction, difference_of_readings
+from ...reduced.problem import ReducedProblem
+from ...reduced.spec import job_in_box
+from ..common.checkpoints import Review, review
+from ..common.grid import Grid
+from .segments import Watched
 
 _WORTH_IT = 80  # points; the set-up costs about as much as that many full solves on two cores
 _MOST_AXES = 4
@@ -35,7 +35,8 @@ def reduction_for(model: Model, grid: Grid, watched: Watched, points: int) -> Re
         or not can_be_reduced(model.discrete)
     ):
         return None
-    full, (corners, box) = model.discrete.gas_problem(grid.field), grid.box()
+    full = model.discrete.gas_problem(grid.field)
+    corners, box = grid.box()
     places = [*watched.probes, *(watched.between or ())]
     try:
         job = job_in_box(full, box, [full.reader(probe_at(model.device, where)) for where in places])

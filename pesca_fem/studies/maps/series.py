@@ -14,8 +14,10 @@ class Series:
     """Writes each point into a folder named after the .pvd file, and at last that file."""
 
     def __init__(self, path: PathLike, axes: Mapping[str, Floats], has_gates: bool) -> None:
-        self._path, self._axes = destination(path, ".pvd").absolute(), dict(axes)
-        self._folder, self._parts = self._path.with_suffix(""), ("gas", "gates")[: 1 + has_gates]
+        self._path = destination(path, ".pvd").absolute()
+        self._axes = dict(axes)
+        self._folder = self._path.with_suffix("")
+        self._parts = ("gas", "gates")[: 1 + has_gates]
         if self._folder.is_file():
             raise InputError(
                 f"{path}: its frames go into a folder {self._folder.name}, but a file has that name."
@@ -34,7 +36,8 @@ class Series:
         root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
         collection = ElementTree.SubElement(root, "Collection")
         for index in done.tolist():
-            volume, time = self._folder / f"{index:05d}.vtu", index if others else first[index]
+            volume = self._folder / f"{index:05d}.vtu"
+            time = index if others else first[index]
             files = {"volume": volume} | {part: companion(volume, part) for part in self._parts}
             for number, (name, file) in enumerate(files.items()):
                 if file.exists():

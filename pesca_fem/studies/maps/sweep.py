@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...device.lookup import probe_names
-from ...device.terminals import Voltages
+from ...device.parts.lookup import probe_names
+from ...device.parts.terminals import Voltages
 from ...errors import InputError
 from ...files import PathLike
 from ...model.model import Model
+from ...problem.places import channel_name, channel_reader
 from ...progress import counting
 from ...termination import stoppable
-from ..executors import cores, outcomes
-from ..pinch_off.places import channel_name, channel_reader
-from .checkpoints import Checkpoints, Readings
-from .grid import Grid
-from .leg_solver import LegSolver, Watched
+from ..common.checkpoints import Checkpoints, Readings
+from ..common.executors import cores, outcomes
+from ..common.grid import Grid
+from ..common.sweep import Sweep
 from .reduction import reduction_for
-from .result import Sweep
+from .segments import SegmentSolver, Watched
 
-_LONGEST_LEG = {2: 200, 3: 4}
+_LONGEST_SEGMENT = {2: 200, 3: 4}
 _INNER_REVIEWS = {2: 6, 3: 0}  # points that are checked as a single solve is, besides the corners
 _BAND = 10  # rows; a reduced model is fastest near the points that it has just solved
 _WORTH_PROCESSES = 24  # points in 3D
@@ -73,20 +73,22 @@ def sweep(
         from .series import Series
 
         exporter = Series(series, grid.axes, bool(model.device.geometry.gates))
-    remaining, dimension = int(checkpoints.missing.sum()), model.device.dimension
+    remaining = int(checkpoints.missing.sum())
+    dimension = model.device.dimension
     if not (exact or exporter) and (reduction := reduction_for(model, grid, watched, remaining)):
         checkpoints.add_reduction_error(reduction.problem.error)
         checkpoints.add_reviews(reduction.reviews)
-        leg_solver, executor = LegSolver(model, watched, reduced=reduction.problem), 1
-        legs = grid.legs(checkpoints.missing, _LONGEST_LEG[2], _BAND)
+        segment_solver = SegmentSolver(model, watched, reduced=reduction.problem)
+        executor = 1
+        segments = grid.segments(checkpoints.missing, _LONGEST_SEGMENT[2], _BAND)
     else:
-        leg_solver = LegSolver(model, watched, grid.landmarks(_INNER_REVIEWS[dimension]), exporter)
-        legs = grid.legs(checkpoints.missing, _LONGEST_LEG[dimension])
+        segment_solver = SegmentSolver(model, watched, grid.landmarks(_INNER_REVIEWS[dimension]), exporter)
+        segments = grid.segments(checkpoints.missing, _LONGEST_SEGMENT[dimension])
     try:
         fill(
             checkpoints,
-            leg_solver,
-            legs,
+            segment_solver,
+            segments,
             default_executor(model, remaining) if executor is None else executor,
             progress,
         )
@@ -111,7 +113,8 @@ def fill(
     progress: bool | None,
 ) -> None:
     """Run tasks that each have the `indices` of some points, and keep what is done whatever happens."""
-    missing, running = checkpoints.missing, outcomes(work, tasks, executor)
+    missing = checkpoints.missing
+    running = outcomes(work, tasks, executor)
     try:
         with closing(running), counting(len(missing), "point", int((~missing).sum()), progress) as advance:
             for number, outcome in running:

@@ -11,14 +11,14 @@ import shapely
 from ... import progress
 from ...arrays import Floats
 from ...device import Device
-from ...device.gas import is_ambipolar
-from ...device.lookup import gas_named, probe_names
-from ...device.terminals import Voltages
+from ...device.parts.gas import is_ambipolar
+from ...device.parts.lookup import gas_named, probe_names
+from ...device.parts.terminals import Voltages
 from ...errors import InputError
 from ...model.model import Model
 from ...polygons import areas
-from ...report import Report
-from ..pinch_off.places import Channel, Place, channel_name, place_of
+from ...problem.places import Channel, Place, channel_name, place_of
+from ...results.report import Report
 from ..pinch_off.voltage import solution_at_pinch_off
 from .lines import Plane, trace_all
 
@@ -84,8 +84,10 @@ def phase_diagram(
     """
     if not 1e-6 <= tolerance <= 0.1:
         raise InputError(f"tolerance = {tolerance!r} is out of range. Give a fraction from 1e-6 to 0.1.")
-    plane, problem = Plane(model, axes, voltages), model.discrete.gas_problem(field)
-    lines, depleted = {}, {}
+    plane = Plane(model, axes, voltages)
+    problem = model.discrete.gas_problem(field)
+    lines = {}
+    depleted = {}
     names = probe_names(model.device, probes if between is None else probes or ())
     places = {name: place_of(problem, name) for name in names}
     places |= {} if between is None else {channel_name(between): place_of(problem, between=between)}
@@ -110,7 +112,8 @@ def _regions(
         # Lines that coincide are traced through different points, which leaves slivers between them.
         solid = [(key, [a for a in areas(half) if a.buffer(-tolerance).area]) for key, half in halves]
         pieces = {key: shapely.MultiPolygon(parts) for key, parts in solid if parts}
-    order, most = list(depleted), max(map(len, pieces))
+    order = list(depleted)
+    most = max(map(len, pieces))
     ranked = sorted(pieces, key=lambda key: (bool(key), len(key) < most, len(key), [*map(order.index, key)]))
     letters = (
         "".join(word) for size in (1, 2) for word in itertools.product(string.ascii_uppercase, repeat=size)

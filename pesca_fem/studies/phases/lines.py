@@ -1,6 +1,6 @@
 """Trace pinch-off lines in the plane of two voltages.
 
-The margin rises with both voltages, so its zero is one falling curve. Its ends are found on the rim. The
+The overdrive rises with both voltages, so its zero is one falling curve. Its ends are found on the rim. The
 middle of each chord is then moved along the diagonal onto the curve, until the chords follow it to the
 tolerance.
 """
@@ -13,19 +13,19 @@ import shapely
 
 from ... import progress
 from ...arrays import Floats
-from ...device.fields import volts
-from ...device.terminals import Voltages, applied_voltages, gate_direction
+from ...device.parts.fields import volts
+from ...device.parts.terminals import Voltages, applied_voltages, gate_direction
 from ...errors import InputError
-from ...model.gas_problem import GasProblem
 from ...model.model import Model
-from ...model.nonlinear import NonlinearProblem
-from ...model.reduced.checks import can_be_reduced, checked_reduction
-from ...model.reduced.job import VoltageBox, job_in_box
-from ...model.reduced.problem import ReducedProblem
+from ...problem.crossing import Crossing, find_crossing
+from ...problem.gas_problem import GasProblem
+from ...problem.nonlinear import NonlinearProblem
+from ...problem.places import Channel, Place, with_deciding_nodes
+from ...reduced.checks import can_be_reduced, checked_reduction
+from ...reduced.problem import ReducedProblem
+from ...reduced.spec import VoltageBox, job_in_box
 from ...solution.readings import ProbeReader
 from ...threads import one_thread
-from ..pinch_off.places import Channel, Place, with_deciding_nodes
-from ..pinch_off.search import Crossing, find_crossing
 
 
 class Plane:
@@ -38,7 +38,8 @@ class Plane:
             )
         ends = np.sort([[volts(end, name) for end in span] for name, span in axes.items()], axis=1)
         self.axes = {name: (low, high) for name, (low, high) in zip(axes, ends.tolist(), strict=True)}
-        self.low, self.span = ends[:, 0], ends[:, 1] - ends[:, 0]
+        self.low = ends[:, 0]
+        self.span = ends[:, 1] - ends[:, 0]
         self._directions = np.array([gate_direction(model.device, name, voltages) for name in axes])
         self._base = applied_voltages(model.device, voltages) * ~self._directions.any(axis=0)
         if self._directions[:, len(model.device.gates) :].any():
@@ -89,7 +90,8 @@ def trace_all(
                 ProbeReader(place.sampling, place.sign) for place in places if not isinstance(place, Channel)
             ]
             job = with_deciding_nodes(job_in_box(full, box, probes), places)
-            if reduced := checked_reduction(model.discrete, job, traced):
+            reduced = checked_reduction(model.discrete, job, traced)
+            if reduced:
                 return lines, reduced.error
     with one_thread():
         traced(full)
@@ -102,7 +104,8 @@ def _middle(
 ) -> Crossing | None:
     if not len(points):
         return None
-    voltages, start = plane.voltages(points[len(points) // 2]), None
+    voltages = plane.voltages(points[len(points) // 2])
+    start = None
     if isinstance(tracer, ReducedProblem):
         start = tracer.on_nodes(tracer.settle_afresh(voltages)).solved
     return find_crossing(full, place, voltages, plane.direction(np.ones(2)), 2, start)
@@ -118,7 +121,10 @@ def trace(
     """
     corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]], dtype=float)
     states = [problem.settle_afresh(plane.voltages(corner)) for corner in corners]
-    below = [(place.margin(problem.margin(state.level)) > 0) != (place.sign > 0) for state in states]
+    below = [
+        (place.overdrive(problem.overdrive(state.shifted_potential)) > 0) != (place.sign > 0)
+        for state in states
+    ]
     if not below[0] or below[3]:
         return np.empty((0, 2)), shapely.box(0, 0, 1, 1) if below[3] else shapely.Polygon()
 

@@ -7,18 +7,18 @@ from typing import Any
 
 from ... import progress
 from ...arrays import Floats, Indices
-from ...device.fields import volts
-from ...device.terminals import Voltages, applied_voltages, gate_direction
+from ...device.parts.fields import volts
+from ...device.parts.terminals import Voltages, applied_voltages, gate_direction
 from ...errors import InputError, SolveError, warn
-from ...model.gas_problem import GasProblem
 from ...model.model import Model, slider_of
-from ...model.reduced.slider import Slider
-from ...model.walls import Shift
+from ...problem.crossing import Crossing, breakdown_voltage, find_crossing
+from ...problem.gas_problem import GasProblem
+from ...problem.places import Channel, Place, place_of
+from ...problem.walls import Shift
+from ...reduced.cache import Slider
 from ...solution import Solution
 from ...solver.problem import State
 from ...threads import one_thread
-from .places import Channel, Place, place_of
-from .search import Crossing, breakdown_voltage, find_crossing
 
 _LEAST_VOLTAGE = 0.2  # V; a pinch-off nearer to zero is judged as if it were this large
 
@@ -62,7 +62,9 @@ def solution_at_pinch_off(model: Model, problem: GasProblem, place: Place, found
     """The solution at a pinch-off, after any warning about the voltage."""
 
     def shift(change: State) -> Shift:
-        volts = abs((place.sampling[[found.sample]] @ problem.curves.level(change)).item() / found.slope)
+        volts = abs(
+            (place.sampling[[found.sample]] @ problem.curves.shifted_potential(change)).item() / found.slope
+        )
         scale = max(abs(found.voltages).max(), _LEAST_VOLTAGE)
         return Shift(volts / scale, f"the pinch-off by about {volts:.2g} V")
 
@@ -75,7 +77,7 @@ def solution_at_pinch_off(model: Model, problem: GasProblem, place: Place, found
             "further into the leads."
         )
     if found.slope > 0:
-        model.discrete.reviewer.weigh_walls(problem, found.settled, solution.nodal, shift)
+        model.discrete.diagnostics.weigh_walls(problem, found.settled, solution.nodal, shift)
     return solution
 
 
@@ -93,7 +95,8 @@ def find_pinch_off(
     problem = model.discrete.gas_problem(field)
     place = place_of(problem, probe, between)
     reach = breakdown_voltage(problem, direction, place.gas) if limit is None else abs(volts(limit, "limit"))
-    if (is_own := place.sampling @ (problem.nodes.reservoirs @ direction) > 0).any():
+    is_own = place.sampling @ (problem.nodes.reservoirs @ direction) > 0
+    if is_own.any():
         # A contact empties its own gas as a gate of the other sign would.
         if not is_own.all() or direction[: len(model.device.gates)].any():
             raise InputError(
@@ -101,7 +104,8 @@ def find_pinch_off(
             )
         found = find_crossing(problem, place, base, -direction, reach)
         return place, found._replace(step=-found.step)
-    if near := _by_reduced_model(slider_of(model), problem, place, base, direction, reach):
+    near = _by_reduced_model(slider_of(model), problem, place, base, direction, reach)
+    if near:
         step, start = near
         found = find_crossing(problem, place, base + step * direction, direction, reach - abs(step), start)
         return place, found._replace(step=found.step + step)
@@ -112,11 +116,13 @@ def _by_reduced_model(
     slider: Slider, problem: GasProblem, place: Place, base: Floats, direction: Floats, reach: float
 ) -> tuple[float, Indices] | None:
     """If the model has a reduced one that holds there: nearly the step, and the partition at it."""
-    if (reduced := slider.covering(problem)) is None:
+    reduced = slider.covering(problem)
+    if reduced is None:
         return None
     box = reduced.job.box
     middle = (box.lowest + box.highest) @ direction / direction.sum() / 2
-    if not box.holds(voltages := base + middle * direction):
+    voltages = base + middle * direction
+    if not box.holds(voltages):
         return None
     try:
         found = find_crossing(

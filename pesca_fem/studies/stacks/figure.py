@@ -16,10 +16,13 @@ _MOST_DRAWN = 6
 def plot_stack(result: "Stack") -> Figure:
     """The whole stack with the carriers, and the well close up. Depth runs to the right."""
     figure, (whole, close) = new_figure((11, 4.2), 1, 2)
-    z, edge, levels = result.z, 1e3 * result.band_edge, 1e3 * np.array(result.subbands[:_MOST_DRAWN])
+    z = result.z
+    edge = 1e3 * result.band_edge
+    levels = 1e3 * np.array(result.subbands[:_MOST_DRAWN])
     waves = result.waves[:_MOST_DRAWN]
     seen = z[(abs(waves) > 0.02 * abs(waves).max(axis=1, keepdims=True)).any(axis=0)]
-    margin, top = 0.15 * np.ptp(seen), z[np.isfinite(edge)].max(initial=0)
+    margin = 0.15 * np.ptp(seen)
+    top = z[np.isfinite(edge)].max(initial=0)
     solid = max([top, *(high for name, _, high in result.layers if name != "vacuum")])
     _draw_layers(whole, result, solid, max(z[0], seen[0] - 0.3 * (solid - seen[0])))
     _draw_layers(close, result, min(seen[-1] + margin, z[-1]), max(seen[0] - margin, z[0]))

@@ -9,17 +9,23 @@ from ... import progress
 from ...arrays import Floats
 from ...constants import PER_NM2
 from ...device import Device, Gas
-from ...device.bands import known_offset
-from ...device.gas import band_of
-from ...device.lookup import gas_named
-from ...device.planar import Column, column_at, spot_under, wafer_column
-from ...device.shapes import has_shape
-from ...device.terminals import Voltages, applied_voltages, driven_gates, named_terminals, terminal_names
+from ...device.geometry.columns import LayerColumn, column_at, spot_under, wafer_column
+from ...device.parts.bands import known_offset
+from ...device.parts.gas import band_of
+from ...device.parts.lookup import gas_named
+from ...device.parts.shapes import has_shape
+from ...device.parts.terminals import (
+    Voltages,
+    applied_voltages,
+    driven_gates,
+    named_terminals,
+    terminal_names,
+)
 from ...device.wells.extent import FURTHEST
 from ...device.wells.stack import QuantumStack, StackState
 from ...errors import InputError, choose, warn
 from ...files import PathLike, destination
-from ...report import MOST_ROWS, Report
+from ...results.report import MOST_ROWS, Report
 from ...tables import write_csv
 from ...threads import one_thread
 
@@ -87,10 +93,8 @@ def stack(
     """
     if not isinstance(device, Device):
         raise InputError(f"a stack is solved for a Device, not {device!r}. Read a file with load(...).")
-    own, applied = (
-        gas_named(device, gas),
-        dict(zip(terminal_names(device), applied_voltages(device, voltages), strict=False)),
-    )
+    own = gas_named(device, gas)
+    applied = dict(zip(terminal_names(device), applied_voltages(device, voltages), strict=False))
     under = (
         _covering_gate(device, applied, voltages)
         if under is None
@@ -165,12 +169,13 @@ def _contacts_at(device: Device, gas: Gas, under: str | None, applied: dict[str,
 
 
 def _warn_of_idle_voltages(
-    column: Column, applied: dict[str, float], contacts: dict[str, list[str]], gas: str
+    column: LayerColumn, applied: dict[str, float], contacts: dict[str, list[str]], gas: str
 ) -> None:
     gases = [gas, *(each.name for each in column.conductors if not each.gate)]
     used = [each.name for each in column.conductors if each.gate]
     used += [contact for name in gases for contact in contacts.get(name, ())]
-    if idle := [name for name, voltage in applied.items() if voltage and name not in used]:
+    idle = [name for name, voltage in applied.items() if voltage and name not in used]
+    if idle:
         warn(
             f"the voltage on {', '.join(idle)} has no effect on this stack, which it does not face. "
             "Remove it."
@@ -184,8 +189,11 @@ def _warn_of_idle_voltages(
 
 
 def _profiles(quantum: QuantumStack, state: StackState, gas: Gas, fermi: float) -> dict[str, Any]:
-    subbands, well, films = state.subbands, quantum.well, quantum.column.films
-    energies, density = subbands.energies, subbands.densities.sum()
+    subbands = state.subbands
+    well = quantum.well
+    films = quantum.column.films
+    energies = subbands.energies
+    density = subbands.densities.sum()
     filled = int((subbands.densities > 1e-3 * density).sum())
     count = max(
         filled,
@@ -193,7 +201,8 @@ def _profiles(quantum: QuantumStack, state: StackState, gas: Gas, fermi: float) 
         min(max(filled + 1, _FEWEST_SUBBANDS), int((energies < quantum.rim(state.attraction)).sum())),
     )
     cloud = subbands.charge / density if density > 1e-12 else subbands.waves[:, 0] ** 2
-    waves, concentration = np.zeros((count, len(quantum.z))), np.zeros(len(quantum.z))
+    waves = np.zeros((count, len(quantum.z)))
+    concentration = np.zeros(len(quantum.z))
     waves[:, quantum.nodes] = subbands.waves.T[:count] / np.sqrt(well.widths)
     waves *= np.sign(np.take_along_axis(waves, abs(waves).argmax(axis=1, keepdims=True), 1))
     concentration[quantum.nodes] = 1e27 * subbands.charge / well.widths
@@ -221,7 +230,8 @@ def _profiles(quantum: QuantumStack, state: StackState, gas: Gas, fermi: float) 
 
 
 def _review(result: Stack, quantum: QuantumStack, state: StackState) -> None:
-    walls, gas = quantum.extent.z[[0, -1]], quantum.column.z
+    walls = quantum.extent.z[[0, -1]]
+    gas = quantum.column.z
     # In a barrier that a field tilts, the pocket may begin inside the walls.
     beyond = (
         ((result.z < walls[0]) | (result.z > walls[1]))
@@ -235,7 +245,8 @@ def _review(result: Stack, quantum: QuantumStack, state: StackState) -> None:
             f"Fermi level at z = {result.z[deepest]:.0f} nm. Carriers that reached there would screen the "
             "well, and are left out."
         )
-    away, charge = abs(quantum.well.z - gas), state.subbands.charge
+    away = abs(quantum.well.z - gas)
+    charge = state.subbands.charge
     if result.density > 1e12 and charge @ (away * (away > FURTHEST / 2)) > _STRAY * (charge @ away):
         warn(
             "little confines the gas on one side, so its centroid and upper subbands depend on the wall "

@@ -11,7 +11,7 @@ from ... import units
 from ...arrays import Floats, Indices, Mask
 from ...errors import InputError, choose
 from ...tables import with_unit
-from .columns import Column
+from .readers.columns import Column
 from .roles import is_counter
 from .sweeps import groups_of, passes_of, row_numbers
 
@@ -40,14 +40,16 @@ def stepped(others: list[Column], voltages: Floats) -> list[Column]:
         np.column_stack([voltages, *(each.values for each in found)]), voltages.shape[1]
     )
     for column in rest if sweeps else ():
-        if (levels := _levels(column.values, sweeps)) is not None:
+        levels = _levels(column.values, sweeps)
+        if levels is not None:
             found.append(column._replace(values=levels))
     return found
 
 
 def _is_on_grid(values: Floats, settings: Indices) -> bool:
     """Whether each of its values comes with nearly all `settings` of the gates. The last may be cut short."""
-    own, count = row_numbers(values[:, None]), settings.max() + 1
+    own = row_numbers(values[:, None])
+    count = settings.max() + 1
     if (own.max() + 0.5) * _WHOLE_SWEEP * count > len(values):
         return False
     covered = np.bincount(np.unique(own * count + settings) // count) / count
@@ -87,10 +89,8 @@ def picked_rows(columns: list[Column], where: Mapping[str, float | str]) -> Mask
     kept = np.ones(len(columns[0].values), dtype=bool)
     for name, written in where.items():
         column = by_name[choose(name, by_name, "column")]
-        wanted, levels = (
-            _in_unit_of(column, written),
-            np.unique(column.values[np.isfinite(column.values)].real),
-        )
+        wanted = _in_unit_of(column, written)
+        levels = np.unique(column.values[np.isfinite(column.values)].real)
         nearest = levels[abs(levels - wanted).argmin()]
         tolerance = np.diff(levels).min() / 4 if len(levels) > 1 else 1e-3 * abs(nearest)
         if abs(nearest - wanted) > tolerance:
@@ -107,7 +107,8 @@ def _in_unit_of(column: Column, written: float | str) -> float:
     if not unit or unit == column.unit:
         return amount
     for kind in _KINDS:
-        if (ours := kind.scale(column.unit)) and (theirs := kind.scale(unit)):
+        ours = kind.scale(column.unit)
+        if ours and (theirs := kind.scale(unit)):
             return amount * theirs / ours
     raise InputError(
         f"{column.name} = {written!r} is not in the column's unit. Give a bare number, in that unit."
@@ -118,7 +119,8 @@ def apart(conditions: list[Column], rows: Indices) -> Iterator[tuple[dict[str, f
     """Each combination of the conditions that differ among these `rows`, with the rows that have it."""
     table = np.reshape([column.values[rows] for column in conditions], (len(conditions), len(rows))).T
     is_known = np.isfinite(table).all(axis=1)
-    table, rows = table[is_known], rows[is_known]
+    table = table[is_known]
+    rows = rows[is_known]
     differing = [n for n in range(len(conditions)) if len(rows) and np.ptp(table[:, n]) > 0]
     count = int(row_numbers(table).max(initial=0)) + 1
     if count > _MOST_CONDITIONS:

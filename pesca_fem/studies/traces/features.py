@@ -56,13 +56,15 @@ def first_steps(x: Floats, rise: Floats, noise: Floats, foot: Foot) -> Stairs | 
     from scipy.signal import find_peaks
 
     even = np.linspace(x[0], x[-1], len(x))
-    rise, noise = np.interp(even, x, rise), np.interp(even, x, noise)
+    rise = np.interp(even, x, rise)
+    noise = np.interp(even, x, noise)
     for width in 2 ** np.arange(0, np.log2(len(x) / 40 + 1), 0.5):
         level, slope = (gaussian_filter1d(rise, width, order=order, mode="nearest") for order in (0, 1))
         least = np.maximum(5 * 0.376 * noise / width**1.5, slope / 4)  # five times the noise of the slope
         risers = _past_shoulder(find_peaks(slope, height=least, prominence=least)[0], level, slope)
         if len(risers) >= 2 and 2 * level[risers[0]] < level[risers[1]] < 4.2 * level[risers[0]]:
-            first, spacing = even[risers[0]], even[risers[1]] - even[risers[0]]
+            first = even[risers[0]]
+            spacing = even[risers[1]] - even[risers[0]]
             if -0.5 < (first - foot.start) / spacing < 0.9 and foot.end < first + 1.5 * spacing:
                 return Stairs(float(first), float(spacing), float(level[risers[1]] - level[risers[0]]))
     return None

@@ -37,7 +37,8 @@ def _draw_trace(axes: Any, reading: "Reading") -> None:
     axes.plot(record.voltages[:, record.swept[0]], record.signal, ".", markersize=2, color=GAS_BLUE)
     axes.set_ylabel(literal(record.label))
     for point in reading.points:
-        voltage, bar = point.voltages[point.swept], point.uncertainty
+        voltage = point.voltages[point.swept]
+        bar = point.uncertainty
         axes.axvspan(voltage - 2 * bar, voltage + 2 * bar, color=STRIPE_ORANGE, alpha=0.3, linewidth=0)
         line = axes.axvline(voltage, color=STRIPE_ORANGE, linewidth=1)
         axes.legend([line], [f"{voltage:.4f} ± {bar:.4f} V"], fontsize=8, handlelength=1)
@@ -51,7 +52,8 @@ def _draw_map(axes: Any, reading: "Reading") -> None:
     image = axes.tripcolor(x, y, record.signal[shown], shading="gouraud", cmap="Blues", rasterized=True)
     axes.figure.colorbar(image, ax=axes, label=literal(record.label))
     axes.set(ylabel=literal(f"{up} (V)"), xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
-    if points := reading.points:
+    points = reading.points
+    if points:
         places = np.transpose([(point.voltages[across], point.voltages[up]) for point in points])
         bars = {"xerr" if points[0].swept == across else "yerr": [2 * point.uncertainty for point in points]}
         axes.errorbar(*places, fmt=".", markersize=4, linewidth=1, color=STRIPE_ORANGE, **bars)

@@ -41,7 +41,9 @@ def best_foot(x: Floats, y: Floats, smooth: Floats, noise: Floats) -> Foot:
 
 def _feet(x: Floats, y: Floats, smooth: Floats, noise: Floats) -> Iterator[Foot]:
     """The fits in ever lower windows, for as long as those hold a clear rise."""
-    height, rise, last = 0.9, smooth - np.median(smooth[:5]), 0
+    height = 0.9
+    rise = smooth - np.median(smooth[:5])
+    last = 0
     while not last or height > LEAST_SWING * noise[0]:
         top = int(np.argmax(rise >= min(height, rise.max())))
         begin = int(np.flatnonzero(rise[: top + 1] <= max(height / 10, rise[: top + 1].min()))[-1])
@@ -50,7 +52,8 @@ def _feet(x: Floats, y: Floats, smooth: Floats, noise: Floats) -> Iterator[Foot]
             yield _fit(x[:end], y[:end] / height, noise[:end] / height, begin)._replace(
                 floor=float(np.median(y[: begin // 2 + 1]))
             )
-        height, last = height * _SHRINK, end
+        height = height * _SHRINK
+        last = end
 
 
 def _fit(x: Floats, y: Floats, noise: Floats, begin: int) -> Foot:

@@ -50,21 +50,27 @@ def find_onset(voltages: Floats, signal: Floats, offset: float = 0.0) -> Onset:
     """For one sweep, in either direction and with either sign of current. A known `offset` is subtracted."""
     from scipy.ndimage import median_filter
 
-    if (count := len(np.unique(voltages))) < FEWEST_POINTS:
+    count = len(np.unique(voltages))
+    if count < FEWEST_POINTS:
         return Onset(flag=f"it has only {count} points")
     x, y = _binned(voltages, signal - offset)
 
     # Turn the trace so that it is closed on the left and rises, and measure it in its span and its swing.
     smooth = median_filter(y, 5, mode="mirror")
     side = 1 if abs(smooth[0]) <= abs(smooth[-1]) else -1
-    x, y, smooth = side * x[::side], y[::side], smooth[::side]
+    x = side * x[::side]
+    y = y[::side]
+    smooth = smooth[::side]
     swing = smooth[abs(smooth - smooth[0]).argmax()] - smooth[0]
     if abs(swing) <= max(LEAST_SWING * _white_noise(y), 1e-9 * abs(y).max()):
         return Onset(flag="it never closes, or never opens: it changes by little more than its noise")
     if abs(smooth[0] + swing) < abs(smooth[0]):
         return Onset(flag="it never closes: it is nearer to zero within the sweep than at its ends")
-    origin, span = x[0], np.ptp(x)
-    x, y, smooth = (x - origin) / span, y / swing, smooth / swing
+    origin = x[0]
+    span = np.ptp(x)
+    x = (x - origin) / span
+    y = y / swing
+    smooth = smooth / swing
     trace = _Trace(x, y, smooth, _noise(y, smooth))
 
     peak = first_peak(x, median_filter(y, 3, mode="mirror") - np.median(smooth[:5]), trace.noise[0])
@@ -161,7 +167,8 @@ def _noise(y: Floats, smooth: Floats) -> Floats:
     curvature = abs(np.diff(y, 2, prepend=y[1], append=y[-2]))
     local = 1.483 * median_filter(curvature, 41, mode="mirror") / np.sqrt(6)
     flat = y[: max(int(0.7 * np.argmax(smooth > smooth[0] + max(0.02, 6 * local[0]))), 6)]
-    white, slow = max(_white_noise(flat), local[0] / 2, _LEAST_NOISE), 1.0
+    white = max(_white_noise(flat), local[0] / 2, _LEAST_NOISE)
+    slow = 1.0
     if len(flat) >= 20:
         # Second differences at a lag of four see past such a filter.
         lagged = 1.483 * np.median(abs(flat[8:] - 2 * flat[4:-4] + flat[:-8])) / np.sqrt(6)

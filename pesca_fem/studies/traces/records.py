@@ -13,8 +13,8 @@ from ... import units
 from ...arrays import Floats, Indices
 from ...errors import InputError, collecting_warnings, warn, within
 from ...files import PathLike, read_lines
-from .columns import Column, Table
 from .conditions import apart, picked_rows, stepped
+from .readers.columns import Column, Table
 from .readers.formats import is_text
 from .readers.numbers import LABELS
 from .readers.text import HEAD, table_of
@@ -76,7 +76,8 @@ def holds_traces(path: PathLike, known: Sequence[str]) -> bool:
             columns = table_of(str(path), head, len(head))
     except InputError:
         return len(head) == HEAD  # nobody types so many points
-    names, folded = {column.name.casefold() for column in columns}, {name.casefold() for name in known}
+    names = {column.name.casefold() for column in columns}
+    folded = {name.casefold() for name in known}
     if len(columns[0].values) < FEWEST_POINTS or names <= folded:
         return False
     has_signal = any(is_signal(column) and column.name.casefold() not in folded for column in columns)

@@ -10,7 +10,7 @@ import numpy as np
 from ... import units
 from ...arrays import Floats
 from ...errors import InputError, choose, warn
-from .columns import Column, Table, unit_symbol
+from .readers.columns import Column, Table, unit_symbol
 from .readers.numbers import LABELS
 from .signals import is_resistance
 
@@ -22,7 +22,8 @@ _GATE_CURRENT = re.compile(r"(?i)i[_ ]?g(ate)?|.*gate.*curr.*")
 _BIAS = re.compile(r"(?i).*bias.*|(v_?)?(sd|ds|ac|exc)")
 _COUNTER = re.compile(r"(?i).*(time|date|index|repe[at]t).*|[n#]|no\.?|point|step|")
 _BYSTANDER = re.compile(rf"{_BIAS.pattern}|{_COUNTER.pattern[4:]}|.*(leak|temp|field|phase|freq).*|[tb]")
-_HIGHEST, _HIGH = 150, 20  # V; a larger number without a unit is most likely in mV, or may well be
+_HIGHEST = 150  # V; a larger number without a unit is most likely in mV, or may well be
+_HIGH = 20  # V; a larger number without a unit is most likely in mV, or may well be
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Choices:
     device_gates: Sequence[str] = ()
 
 
-class Roles(NamedTuple):
+class ColumnRoles(NamedTuple):
     """The `signal`, the `gates` in V under the names of what they drive, and the `others`."""
 
     signal: Column
@@ -57,7 +58,7 @@ def table_with_signal(tables: list[Table], choices: Choices) -> Table:
     return next((table for table in tables if any(map(is_meant, table))), tables[0])
 
 
-def assign_roles(table: Table, choices: Choices, file: str) -> Roles:
+def assign_roles(table: Table, choices: Choices, file: str) -> ColumnRoles:
     """By the user's `choices`, then by the devices' gates, and then by each column's unit and name."""
     numeric = [
         each for each in table if each.name.casefold() not in LABELS and np.isfinite(each.values).any()
@@ -82,7 +83,9 @@ def assign_roles(table: Table, choices: Choices, file: str) -> Roles:
         for column, is_one in zip(rest, is_gate, strict=True)
         if is_one
     ]
-    return Roles(signal, gates, [column for column, is_one in zip(rest, is_gate, strict=True) if not is_one])
+    return ColumnRoles(
+        signal, gates, [column for column, is_one in zip(rest, is_gate, strict=True) if not is_one]
+    )
 
 
 def is_signal(column: Column) -> bool:

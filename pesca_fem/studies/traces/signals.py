@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import warn
-from .columns import Column
+from .readers.columns import Column
 
 _OVERFLOW = 9.8e37  # SCPI meters write 9.91e37 for no reading, and ±9.9e37 beyond their range
 _RESISTANCE_UNIT = re.compile(

@@ -15,7 +15,7 @@ from ... import progress, units
 from ...arrays import Indices
 from ...errors import InputError, warn, within
 from ...files import PathLike, destination
-from ...report import MOST_ROWS, Report
+from ...results.report import MOST_ROWS, Report
 from ...tables import write_csv
 from .onset import Onset, find_onset
 from .readers.formats import picked_runs, runs_in
@@ -78,7 +78,8 @@ class Traces:
                     f"the column {name!r}, which reaches {largest:g}, was taken for no gate and is not "
                     f"written. If it is one, add --gate {name}={name}, or gates= in read_traces."
                 )
-        if doubt := mixed_conditions(self):
+        doubt = mixed_conditions(self)
+        if doubt:
             warn(f"{path} is not yet fit for `fit`: {doubt}")
         rows = [
             {f"{gate} (V)": value for gates, value in point.voltages.items() for gate in gates.split(",")}
@@ -198,7 +199,8 @@ def _thresholds(
 ) -> Traces:
     own = dataclasses.replace(choices, device_gates=device_gates)
     records = [record for measurement in measurements for record in records_of(measurement, own)]
-    readings, flagged = [], {}
+    readings = []
+    flagged = {}
     with progress.counting(len(records), "trace") as count:
         for record in records:
             readings.append(_reading(record, offset))
@@ -218,7 +220,8 @@ def _reading(record: Record, offset: float) -> Reading:
     best: list[Threshold] = []
     flag = ""
     for axis in record.swept:
-        cuts, points = record.cuts(axis), []
+        cuts = record.cuts(axis)
+        points = []
         for passes in cuts:
             onset = _joint_onset(record, axis, passes, offset)
             flag = flag or onset.flag
@@ -235,7 +238,8 @@ def _reading(record: Record, offset: float) -> Reading:
 def _joint_onset(record: Record, axis: int, passes: list[Indices], offset: float) -> Onset:
     """The mean of all passes that close. Hysteresis between them widens the bar."""
     onsets = [find_onset(record.voltages[rows, axis], record.signal[rows], offset) for rows in passes]
-    if not (found := [onset for onset in onsets if not onset.flag]):
+    found = [onset for onset in onsets if not onset.flag]
+    if not found:
         return onsets[0]
     voltages, errors = np.transpose([onset[:2] for onset in found])
     return Onset(float(voltages.mean()), float(np.hypot(errors.mean(), voltages.std())))
@@ -254,6 +258,7 @@ def traces_summary(traces: Traces) -> Report:
     ]
     report.table(["device", "pinch-off (V)", "uncertainty (mV)"], rows)
     report.table(["without a value", "why"], traces.flagged.items())
-    if unused := _set_aside(traces):
+    unused = _set_aside(traces)
+    if unused:
         report.note(f"Taken for no gates: {', '.join(unused)}. If one is, name it with --gate COLUMN=GATE.")
     return report

@@ -7,8 +7,8 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import warn
 from ...fem.sheet import Sheet
+from ...problem.places import bottleneck
 from ...solution.summary import position_text
-from ..pinch_off.places import bottleneck
 from .leads import Lead, is_bent, opposite_leads, starts_in_neck
 from .passages import Passage, find_passages, most_transmission
 from .sea import FermiSea, turned_left
@@ -18,7 +18,7 @@ _WIDEST = 4  # times the probes' distance, on each side
 _ABOVE_SADDLE = 1e-4  # eV
 
 
-class Channel(NamedTuple):
+class ScatteringRegion(NamedTuple):
     """What scatters between a `source` and a `drain`.
 
     `sides` are the two ends of its width, in nm to the left of the source's start. `routes` holds points (nm)
@@ -47,7 +47,7 @@ class Channel(NamedTuple):
 
 def find_channel(
     sheet: Sheet, band_edge: Floats, probes: Floats, energy: float, mass: float, depth: float
-) -> Channel | None:
+) -> ScatteringRegion | None:
     """The channel, after any warning about its leads. It is None if a probe is in depleted gas.
 
     Args:
@@ -75,7 +75,9 @@ def find_channel(
     near = [each for each in passages if _reach(each, probes.mean(axis=0)) < widest]
     source, drain = opposite_leads(sea, near or passages[:1])
     routes = np.vstack([each.route for each in near or passages[:1]])
-    channel = Channel(source, drain, np.array([-widest, widest]), routes, most_transmission(passages))
+    channel = ScatteringRegion(
+        source, drain, np.array([-widest, widest]), routes, most_transmission(passages)
+    )
     if len(near) < len(passages):
         warn(
             "the gates do not confine the gas between the probes, or it also passes round them. The "
@@ -103,7 +105,7 @@ def _reach(passage: Passage, middle: Floats) -> float:
     return float(np.linalg.norm(np.vstack([passage.route, passage.chord]) - middle, axis=1).max())
 
 
-def _sides(channel: Channel, passages: list[Passage], depth: float) -> Floats:
+def _sides(channel: ScatteringRegion, passages: list[Passage], depth: float) -> Floats:
     """They hold each neck from shore to shore, and leave room for carriers to fan out along each route."""
     along, across = channel.coordinates(channel.routes).T
     across = across[(along > -1) & (along < channel.length + 1)]

@@ -11,16 +11,17 @@ from numpy.typing import ArrayLike
 
 from ... import progress, units
 from ...constants import ELEMENTARY_CHARGE, PLANCK, THERMAL
-from ...device import fields
-from ...device.gas import band_of, ildos_keys
-from ...device.lookup import gas_named, probe_at
-from ...device.probes import probe_box
-from ...device.terminals import Voltages, applied_voltages
+from ...device.parts import fields
+from ...device.parts.gas import band_of, ildos_keys
+from ...device.parts.lookup import gas_named, probe_at
+from ...device.parts.probes import probe_box
+from ...device.parts.terminals import Voltages, applied_voltages
 from ...errors import InputError, SolveError, collecting_warnings, warn
 from ...files import PathLike
 from ...model import Model
-from ...model.band_edge import band_edge_on_nodes
-from ...model.gas_problem import GasProblem
+from ...problem.band_edge import band_edge_on_nodes
+from ...problem.gas_problem import GasProblem
+from ...problem.places import channel_name, channel_reader
 from ...quantum.transport import thermal_mean
 from ...solution import Solution
 from ...solution.nodal_gas import NodalGas
@@ -28,16 +29,15 @@ from ...solver.agreement import Settled
 from ...solver.problem import loosened
 from ...termination import stoppable
 from ...threads import one_thread
-from ..maps.checkpoints import Checkpoints, Readings, Review, Variable, review
-from ..maps.grid import Grid, Leg
-from ..maps.leg_solver import Trail
-from ..maps.result import Sweep
+from ..common.checkpoints import Checkpoints, Readings, Review, Variable, review
+from ..common.grid import Grid, SweepSegment
+from ..common.sweep import Sweep
+from ..maps.segments import WarmStart
 from ..maps.sweep import default_executor, fill
-from ..pinch_off.places import channel_name, channel_reader
 from .channel import find_channel
 from .window import strip_for
 
-_LEG = 6  # points
+_SEGMENT = 6  # points
 _PRECISION = 1e-6
 _TAIL = 6  # kT
 _kelvin = fields.bounded(units.temperature, 0, 400)
@@ -57,7 +57,7 @@ class Conductance:
 
 @dataclass
 class _Meter:
-    """Finds the transmission of the channel `between` two probes, for one state or along a leg of a sweep."""
+    """Finds the transmission of the channel `between` two probes, for one state or along a segment of a sweep."""
 
     model: Model
     between: Sequence[Any]
@@ -95,13 +95,13 @@ class _Meter:
         return GasProblem(usual.linear, usual.ildos_map.with_fermi_sea(self.model.device))
 
     @cached_property
-    def _trail(self) -> Trail:
-        return Trail(self.problem)
+    def _warm_start(self) -> WarmStart:
+        return WarmStart(self.problem)
 
     @progress.step("transmission")
     def transmission(self, settled: Settled) -> float:
         gas = self.problem.nodal_gases(
-            self.problem.curves, settled.solved, settled.state, settled.drive, with_curves=True
+            self.problem.curves, settled.solved, settled.state, settled.loads, with_curves=True
         )[self._gas.name]
         fermi = gas.sheet.interpolation(self._probes) @ gas.fermi
         if np.ptp(fermi) > 1e-9:
@@ -136,12 +136,16 @@ class _Meter:
         return transmission
 
     @one_thread()
-    def __call__(self, leg: Leg) -> Readings:
-        values, failures, reviews = np.full(len(leg.indices), np.nan), {}, {}
-        for column, (index, voltages) in enumerate(zip(leg.indices.tolist(), leg.voltages, strict=True)):
+    def __call__(self, segment: SweepSegment) -> Readings:
+        values = np.full(len(segment.indices), np.nan)
+        failures = {}
+        reviews = {}
+        for column, (index, voltages) in enumerate(
+            zip(segment.indices.tolist(), segment.voltages, strict=True)
+        ):
             try:
                 with loosened(self.problem.linear.cold.backend, _PRECISION):
-                    settled = self._trail.settle(voltages)
+                    settled = self._warm_start.settle(voltages)
                     checked = (
                         review(self.model, self.problem, voltages, settled)
                         if index in self.reviewed
@@ -173,10 +177,8 @@ def conductance(
     A gas under PESCA is solved as Thomas-Fermi, since it has no Fermi sea. The `temperature` (K) smears the
     transmission, and leaves the potential that of the device's own.
     """
-    meter, applied = (
-        _Meter(model, between, _kelvin(temperature, "temperature")),
-        applied_voltages(model.device, voltages),
-    )
+    meter = _Meter(model, between, _kelvin(temperature, "temperature"))
+    applied = applied_voltages(model.device, voltages)
     settled = meter.problem.settle_afresh(applied)
     solution = model.discrete.reviewed_solution(meter.problem, applied, settled)
     transmission = meter.transmission(settled)
@@ -206,7 +208,7 @@ def conductance_sweep(
     fill(
         checkpoints,
         meter,
-        grid.legs(missing, _LEG),
+        grid.segments(missing, _SEGMENT),
         default_executor(model, missing.sum()) if executor is None else executor,
         progress,
     )

@@ -17,7 +17,8 @@ _STEP = np.radians(1.5)
 _TURNS = _STEP * np.arange(-43, 44)  # from the heading at the neck
 _SWING = 10  # steps, over which a chord between parallel shores grows by 3.5 %
 _PARALLEL = 0.15  # the most that their distance changes, over half of it
-_SNAP_BETWEEN_SHORES, _SNAP_IN_OPEN_GAS = np.radians(5), np.radians(20)
+_SNAP_BETWEEN_SHORES = np.radians(5)
+_SNAP_IN_OPEN_GAS = np.radians(20)
 _AHEAD = np.cos(np.radians(40))  # shores that run more across the way to a probe are not its lead's
 _WIDE = 3  # times the modes of the neck; what a wider lead reflects seldom returns through that
 _SLANTED = 1.1  # times the shortest chord, which is 25° from it
@@ -68,7 +69,8 @@ def starts_in_neck(passage: Passage, lead: Lead) -> bool:
 
 def is_bent(sea: FermiSea, passage: Passage, lead: Lead) -> bool:
     """Whether the channel, where this lead stands in for it, is narrow and runs another way."""
-    route, midstream = passage.route, passage.midstream
+    route = passage.route
+    midstream = passage.midstream
     start = int(np.linalg.norm(route - lead.point, axis=1).argmin())
     start = min(max(start, midstream[0]), midstream[-1])
     is_source = lead.outward @ passage.heading < 0

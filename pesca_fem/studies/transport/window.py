@@ -14,18 +14,19 @@ from scipy import ndimage
 
 from ...arrays import Floats, Mask
 from ...constants import KINETIC
-from ...device.solids.geometry import Geometry
+from ...device.geometry.geometry import Geometry
 from ...errors import InputError
-from ...model.band_edge import band_edge
+from ...problem.band_edge import band_edge
 from ...quantum.transport import Strip
 from ...solution.nodal_gas import NodalGas
-from .channel import Channel
+from .channel import ScatteringRegion
 from .leads import joined_stretch
 
 _ALONG = 0.45  # radians of the fastest wave from one column to the next
 _ACROSS = 3  # the largest wave number across, over that of the fastest wave or of Airy's function
 _INTO_BARRIER = 25  # radians of that largest wave number, from the last gas to the strip's side
-_MOST_POINTS, _MOST_COLUMNS = 700, 20_000
+_MOST_POINTS = 700
+_MOST_COLUMNS = 20_000
 _LEAST_ENERGY = 1e-3  # eV
 
 
@@ -38,7 +39,7 @@ class _Sampled(NamedTuple):
 
 
 def strip_for(
-    channel: Channel,
+    channel: ScatteringRegion,
     gas: NodalGas,
     geometry: Geometry,
     fermi: float,
@@ -87,7 +88,7 @@ def strip_for(
 
 
 def _band_edge_in(
-    channel: Channel, gas: NodalGas, geometry: Geometry, fermi: float
+    channel: ScatteringRegion, gas: NodalGas, geometry: Geometry, fermi: float
 ) -> Callable[[Floats], Floats]:
     """The band edge (eV) at points between the channel's ends and sides. It is infinite off the gas.
 
@@ -111,7 +112,10 @@ def _band_edge_in(
 
 
 def _sample(
-    channel: Channel, band_edge_at: Callable[[Floats], Floats], sides: Floats, spacings: tuple[float, float]
+    channel: ScatteringRegion,
+    band_edge_at: Callable[[Floats], Floats],
+    sides: Floats,
+    spacings: tuple[float, float],
 ) -> _Sampled:
     """On the points between two walls at these `sides`."""
     along = np.linspace(0, channel.length, int(np.ceil(channel.length / spacings[0])) + 1)
@@ -122,7 +126,7 @@ def _sample(
     return _Sampled(band_edge_at(points), along, across)
 
 
-def _sea(channel: Channel, sampled: _Sampled, highest: float) -> Mask:
+def _sea(channel: ScatteringRegion, sampled: _Sampled, highest: float) -> Mask:
     """The gas that the routes pass through. Islands count too, since carriers tunnel through them."""
     along, across = channel.coordinates(channel.routes).T
     columns = abs(along[:, None] - sampled.along).argmin(axis=1)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ....arrays import Floats
 from ....errors import InputError
-from ..columns import Column, Table, require_room, unit_symbol
+from .columns import Column, Table, require_room, unit_symbol
 
 
 class Array(NamedTuple):

@@ -19,7 +19,7 @@ import numpy as np
 from .... import limits
 from ....arrays import Floats
 from ....errors import InputError
-from ..columns import Column, Run, Table, require_room, unit_symbol
+from .columns import Column, Run, Table, require_room, unit_symbol
 
 _ROWS_AT_ONCE = 20_000
 _RUNS = """
@@ -103,7 +103,8 @@ def _values(database: sqlite3.Connection, table: str, names: list[str]) -> list[
     cursor = database.execute(
         f"SELECT {columns} FROM {_quoted(table)} WHERE {_quoted(names[-1])} IS NOT NULL ORDER BY rowid"
     )
-    blocks, count = [np.empty((len(names), 0))], 0
+    blocks = [np.empty((len(names), 0))]
+    count = 0
     rows = cursor.fetchmany(1)
     while rows:
         blocks.append(_numbers(rows))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ....errors import InputError
 from ....tables import cells_of
-from ..columns import unit_symbol
+from .columns import unit_symbol
 from .headings import Headings, name_and_unit
 
 _END_OF_HEADER = "***End_of_Header***"
@@ -75,7 +75,8 @@ def _labview(head: list[str]) -> Dialect | None:
         raise InputError(
             "this LabVIEW file has no row of headings that starts with X_Value. Write it with headers."
         )
-    names, found = [], []
+    names = []
+    found = []
     for number, heading in enumerate(rows["X_Value"]):
         name, unit = name_and_unit(heading)
         if heading == "X_Value":

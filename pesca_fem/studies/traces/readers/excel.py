@@ -12,7 +12,7 @@ from typing import Any
 
 from .... import limits
 from ....errors import InputError
-from ..columns import Run, Table
+from .columns import Run, Table
 from .text import HEAD, holds_table, table_of
 
 _MOST_COLUMNS = 1000

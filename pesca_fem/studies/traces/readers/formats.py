@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ....errors import InputError, within
 from ....files import PathLike, existing
-from ..columns import Run
+from .columns import Run
 from .database import database_runs
 from .excel import workbook_runs
 from .hdf5 import classic_netcdf_runs, hdf5_runs

@@ -12,8 +12,8 @@ import numpy as np
 from .... import limits
 from ....errors import InputError
 from ....files import existing
-from ..columns import Run, Table, require_room
 from .arrays import Array, tables_of, text_of
+from .columns import Run, Table, require_room
 from .labber import is_labber, labber_table
 
 _ONLY_A_DIMENSION = "This is a netCDF dimension but not a netCDF variable"

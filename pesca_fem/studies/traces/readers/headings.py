@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from ....tables import cells_of, split_heading
-from ..columns import unit_symbol
+from .columns import unit_symbol
 from .numbers import MISSING, UNIT, quantity
 
 _DECORATION = "#%!/ \t-=,;|"
@@ -29,9 +29,11 @@ def find_headings(lines: list[str], delimiter: str, width: int) -> Headings:
     rows = _heading_rows(lines, delimiter, width)
     of_units = next((number for number in range(len(rows) - 1) if _is_row_of_units(rows, number)), None)
     if of_units is None:
-        names, given = next((row for row in rows if _holds_names(row)), []), []
+        names = next((row for row in rows if _holds_names(row)), [])
+        given = []
     else:
-        names, given = rows[of_units + 1], [cell.strip("()[]-") for cell in rows[of_units]]
+        names = rows[of_units + 1]
+        given = [cell.strip("()[]-") for cell in rows[of_units]]
     if not _holds_names(names) or (delimiter == " " and len(names) != width):
         return numbered(width)
     split = [name_and_unit(cell) for cell in names]

@@ -8,8 +8,8 @@ measured.
 from typing import Any
 
 from ....errors import InputError
-from ..columns import Column, Table, require_room, unit_symbol
 from .arrays import text_of
+from .columns import Column, Table, require_room, unit_symbol
 
 
 def is_labber(file: Any) -> bool:
@@ -18,7 +18,8 @@ def is_labber(file: Any) -> bool:
 
 def labber_table(file: Any) -> Table:
     """From an open HDF5 file."""
-    data, names = file["Data/Data"], file["Data/Channel names"]
+    data = file["Data/Data"]
+    names = file["Data/Channel names"]
     if data.ndim != 3 or data.shape[1] != len(names):
         raise InputError("its data do not fit its channels, as those of a Labber log do. Export it again.")
     require_room(data.shape[0] * data.shape[2], len(names))
@@ -27,7 +28,8 @@ def labber_table(file: Any) -> Table:
     measured = {text_of(row[0]) for row in file["Log list"][()]} if "Log list" in file else set()
     columns: dict[str, Column] = {}
     for number, row in enumerate(names[()]):
-        name, part = text_of(row[0]), text_of(row[1])
+        name = text_of(row[0])
+        part = text_of(row[1])
         values = data[:, number, :].T.astype(float).ravel()
         if name in columns and part == "Imaginary":
             values = columns[name].values + 1j * values

@@ -12,7 +12,7 @@ import numpy as np
 from .... import units
 from ....arrays import Floats, Mask
 from ....errors import InputError
-from ..columns import Column
+from .columns import Column
 
 MISSING = {"", "nan", "-nan", "+nan", "inf", "-inf", "+inf", "na", "n/a", "#n/a", "none", "null", "-", "--"}
 UNIT = re.compile(
@@ -31,7 +31,7 @@ _BELOW_A_THOUSAND = re.compile(r"[-+]?\d{1,3}(\.\d*)?")
 _LONGEST_CELL = 80
 
 
-class Quantity(NamedTuple):
+class Cell(NamedTuple):
     """A cell's `value` and `unit`, and its `digits` with any marks that are in doubt."""
 
     value: complex
@@ -40,21 +40,21 @@ class Quantity(NamedTuple):
 
 
 @lru_cache(maxsize=1000)
-def quantity(cell: str) -> Quantity | None:
+def quantity(cell: str) -> Cell | None:
     """What a cell holds, if that is just a number and perhaps a unit."""
     cell = cell.strip().lstrip("'")
     if len(cell) > _LONGEST_CELL or UNIT.fullmatch(cell):
         return None
     if cell.endswith(("j", "j)")) and _COMPLEX.fullmatch(cell):
-        return Quantity(complex(cell.strip("()").replace(",", ".")), "", "")
+        return Cell(complex(cell.strip("()").replace(",", ".")), "", "")
     for grouped, mark in (_POINTS_FOR_THOUSANDS, "."), (_COMMAS_FOR_THOUSANDS, ","):
         if grouped.fullmatch(cell):
-            return Quantity(float(cell.replace(mark, "").replace(",", ".")), "", cell.replace(mark, ""))
+            return Cell(float(cell.replace(mark, "").replace(",", ".")), "", cell.replace(mark, ""))
     match = _NUMBER.match(cell)
     unit = cell[match.end() :].strip() if match else ""
     if not match or (unit and not UNIT.fullmatch(unit)):
         return None
-    return Quantity(float(match[0].replace(",", ".")), unit, match[0])
+    return Cell(float(match[0].replace(",", ".")), unit, match[0])
 
 
 class Parsed(NamedTuple):
@@ -70,7 +70,8 @@ class Parsed(NamedTuple):
         if kept.all():
             return self
         rows = np.flatnonzero(kept).tolist()
-        cells, digits = [self.cells[n] for n in rows], [self.digits[n] for n in rows]
+        cells = [self.cells[n] for n in rows]
+        digits = [self.digits[n] for n in rows]
         own_units = self.units and [self.units[n] for n in rows]
         return Parsed(cells, self.values[kept], digits, own_units, self.odd[kept])
 
@@ -102,12 +103,15 @@ class GrowingColumn:
     """Takes in a column's cells a block at a time, and keeps of them only what `finished` needs."""
 
     def __init__(self, name: str, unit: str, is_setpoint: bool) -> None:
-        self._name, self._unit, self._is_setpoint = name, unit, is_setpoint
+        self._name = name
+        self._unit = unit
+        self._is_setpoint = is_setpoint
         self._values: list[Floats] = []
         self._has_point: list[Mask] = []
         self._cell_units: list[Sequence[str] | None] = []
         self._words: list[str] = []
-        self._odd_count, self._first_odd = 0, ""
+        self._odd_count = 0
+        self._first_odd = ""
         self._comma_count = 0
         self._commas_may_group = self._points_may_group = True
         self.is_blank = True
@@ -138,7 +142,8 @@ class GrowingColumn:
 
     def finished(self, file_has_decimal_commas: bool) -> Column:
         """The column. It is refused if its numbers could be read in two ways."""
-        name, values = self._name, np.concatenate(self._values)
+        name = self._name
+        values = np.concatenate(self._values)
         count = int(np.isfinite(values).sum())
         if count and len(values) / 20 < self._odd_count < len(values) - 1 and not self._words:
             raise InputError(

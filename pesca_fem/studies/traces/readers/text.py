@@ -13,7 +13,7 @@ import numpy as np
 from ....errors import InputError, warn
 from ....files import count_lines, read_lines
 from ....tables import DELIMITERS, cells_of
-from ..columns import Run, Table, require_room
+from .columns import Run, Table, require_room
 from .dialects import dialect_of
 from .headings import Headings, find_headings
 from .numbers import UNIT, GrowingColumn, parse, quantity
@@ -73,7 +73,8 @@ def holds_table(lines: list[str], delimiter: str) -> bool:
 
 def _layout(lines: list[str], known: str | None) -> tuple[str, int]:
     """The delimiter that makes most lines rows of numbers, and their usual length. A comma comes last."""
-    sample, best = lines[:_SAMPLE] + lines[_SAMPLE:][-_SAMPLE:], (0, ",", 2)
+    sample = lines[:_SAMPLE] + lines[_SAMPLE:][-_SAMPLE:]
+    best = (0, ",", 2)
     for delimiter in [known] if known else sorted(DELIMITERS, key=lambda mark: (mark == ",", mark == " ")):
         rows = [row for line in sample if _is_data(row := cells_of(line, delimiter))]
         widths = Counter(max(n for n, cell in enumerate(row, 1) if cell) for row in rows)
@@ -104,7 +105,8 @@ def _columns(
         for number, (name, unit) in enumerate(zip(headings.names, headings.units, strict=True))
     ]
     damaged: list[_Damaged] = []
-    rows_read, last = 0, 0
+    rows_read = 0
+    last = 0
     while block := list(itertools.islice(lines, max(_CELLS_AT_ONCE // count, 1))):
         block = [(number, line) for number, line in block if line]
         if not block:
@@ -130,7 +132,8 @@ def _columns(
         for column, cells in zip(columns, parsed, strict=True):
             column.add(cells.only(is_data))
         if is_data.any():
-            rows_read, last = rows_read + int(is_data.sum()), block[np.flatnonzero(is_data)[-1]][0]
+            rows_read = rows_read + int(is_data.sum())
+            last = block[np.flatnonzero(is_data)[-1]][0]
         require_room(rows_read + len(damaged), count)
     if not rows_read:
         raise InputError("it holds no table of finite numbers. Give voltage and current.")

@@ -1,0 +1,108 @@
+"""Lay down the gates and their oxides: those placed by hand, and those of a process with levels."""
+
+from typing import TYPE_CHECKING, Any
+
+from ...errors import InputError, choose, warn, within
+from ..parts.fields import part_label
+from ..parts.solids import Gate, Level, relative_permittivity
+from .builder import BodyBuilder
+from .geometry import Zone
+
+if TYPE_CHECKING:
+    from ..device import Device
+
+
+def deposit(builder: BodyBuilder, device: "Device", earlier: list[Zone]) -> tuple[dict[str, Any], list[Zone]]:
+    """Each gate's body and each oxide, on the stack with its `earlier` etches and regions.
+
+    A gate without a level is there before the first level, unless it starts above z = 0.
+    """
+    chip = _Chip(builder)
+    by_hand = [gate for gate in device.gates if gate.level is None]
+    raised = [gate for gate in by_hand if device.levels and builder.underside(gate) > 0]
+    for gate in by_hand:
+        if gate not in raised:
+            chip.place(gate)
+    on_level = gates_by_level(device)
+    if on_level:
+        chip.deposit_levels(on_level, earlier)
+    for gate in raised:
+        chip.place(gate)
+    names = [oxide.name.casefold() for oxide in chip.oxides]
+    twice = next((oxide.name for oxide in chip.oxides if names.count(oxide.name.casefold()) > 1), None)
+    if twice:
+        raise InputError(f"a level and a gate would each have a film named {twice!r}. Rename one of them.")
+    return {gate.name: chip.gates[gate.name] for gate in device.gates}, chip.oxides
+
+
+def gates_by_level(device: "Device") -> dict[Level, list[Gate]]:
+    """The levels in the order of deposition, each with its gates."""
+    levels = {level.name: level for level in device.levels}
+    members: dict[Level, list[Gate]] = {level: [] for level in device.levels}
+    for gate in device.gates:
+        if gate.level is not None:
+            with within(part_label(gate)):
+                members[levels[choose(gate.level, levels, "level")]].append(gate)
+    return members
+
+
+class _Chip:
+    """The `gates` and `oxides` so far."""
+
+    def __init__(self, builder: BodyBuilder) -> None:
+        self.builder = builder
+        self.gates: dict[str, Any] = {}
+        self.oxides: list[Zone] = []
+
+    def place(self, gate: Gate) -> None:
+        """Put a gate where its own keys say. It gives way to the oxides that are there."""
+        builder = self.builder
+        body = builder.body(gate, builder.height(gate), gate.thickness)
+        for oxide in self.oxides:
+            body = body.without(oxide.body)
+            if body.is_empty:
+                raise InputError(f"{part_label(gate)} lies wholly in {oxide.name}. Move it or thicken it.")
+        self.gates[gate.name] = body
+        if gate.oxide:
+            self._add_oxide(gate, body.coated(gate.oxide.thickness))
+
+    def deposit_levels(self, on_level: dict[Level, list[Gate]], earlier: list[Zone]) -> None:
+        """A film fills all that is within its thickness of the solid: a gate's, inside its outline only."""
+        builder = self.builder
+        solid = self._solid(earlier)
+        for level, gates in on_level.items():
+            if not gates and not level.oxide:
+                warn(f"{part_label(level)} has no gate and no oxide, so it does nothing. Name it in a gate.")
+            film = solid.grown(level.thickness)
+            columns = {gate.name: builder.column(gate) for gate in gates}
+            added = film.without(solid)
+            for gate in gates:
+                self.gates[gate.name] = metal = added.clipped(columns[gate.name])
+                with within(part_label(gate)):
+                    builder.require_headroom(metal.heights[0], metal.heights[-1])
+            if columns:
+                # The film overlaps the solid, so unlike the gates' bodies it leaves no hairline cracks.
+                solid = solid.union([solid, film.clipped(solid.union(list(columns.values())))])
+            if level.oxide:
+                covered = solid.grown(level.oxide.thickness).clipped(builder.box)
+                self._add_oxide(level, covered.without(solid))
+                solid = covered
+
+    def _solid(self, earlier: list[Zone]) -> Any:
+        """All that is not vacuum."""
+        solid = self.builder.slab(self.builder.bottom, 0)
+        for zone in earlier:
+            if zone.permittivity == 1:
+                solid = solid.without(zone.body)
+            elif zone.permittivity is not None:
+                solid = solid.union([solid, zone.body])
+        bodies = [*self.gates.values(), *(oxide.body for oxide in self.oxides)]
+        return solid.union([solid, *(body for body in bodies if not body.flat)])
+
+    def _add_oxide(self, owner: Gate | Level, film: Any) -> None:
+        assert owner.oxide is not None
+        inside = film.clipped(self.builder.box)
+        if not inside.is_empty:
+            along_z = relative_permittivity(owner.oxide)
+            in_plane = owner.oxide.in_plane_permittivity
+            self.oxides.append(Zone("oxide", f"{owner.name} oxide", inside, along_z, 0.0, in_plane))

@@ -1,0 +1,194 @@
+"""The gas, and the keys that choose its ILDOS."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import limits, units
+from ...errors import InputError, within
+from . import fields
+from .fields import Part, entry, part_label
+from .shapes import Shaped, has_shape
+from .solids import Placed
+
+# model: the keys that it cannot do without
+_NEEDS = {
+    "pesca": (),
+    "thomas-fermi": ("mass",),
+    "landau": ("mass", "field"),
+    "graphene": (),
+    "table": ("table",),
+    "well": ("mass",),
+    "quantum": ("mass",),
+}
+_WARM = ("thomas-fermi", "well", "quantum")
+_EXAMPLES = {
+    "mass": "mass = 0.067, in electron masses",
+    "field": "field = 1.4, in T",
+    "table": 'table = "FILE.csv"',
+}
+NO_DIRAC_LEVELS = (
+    "graphene in a magnetic field is not supported: its Landau levels lie at ±v √(2ħeBN), and only those of "
+    "a parabolic band are built in"
+)
+tesla = fields.bounded(units.field, -1000, 1000)
+
+
+def _table(value: Any, key: str) -> tuple[tuple[float, float], ...]:
+    if (
+        not fields.is_list(value)
+        or len(value) < 2
+        or not all(fields.is_list(r) and len(r) == 2 for r in value)
+    ):
+        raise InputError(
+            f'{key} should be two or more rows of [potential, density], as [0.01, "3e11 cm^-2"].'
+        )
+    limits.enforce(len(value), limits.CURVE_VERTICES, "rows in a table", "Thin it out.")
+    rows = tuple((units.voltage(u, key), units.sheet_density(n, key)) for u, n in value)
+    falling = np.flatnonzero((np.diff(rows, axis=0) < 0).any(axis=1))
+    if len(falling):
+        row = falling[0]
+        raise InputError(
+            f"{key} is not monotone: {rows[row]} is followed by {rows[row + 1]}. "
+            "Neither the potential nor the density may decrease."
+        )
+    return rows
+
+
+@dataclass(frozen=True)
+class IldosKeys(Part):
+    """The keys that describe how a gas fills as the potential rises."""
+
+    model: str | None = entry(fields.one_of(*_NEEDS), None)
+    mass: float | None = entry(fields.bounded(units.number, 1e-4, 1e3), None)
+    degeneracy: float | None = entry(fields.bounded(units.number, 1, 100), None)
+    field: float | None = entry(tesla, None)
+    g_factor: float | None = entry(fields.bounded(units.number, -1e3, 1e3), None)
+    temperature: float | None = entry(fields.bounded(units.temperature, 0, 2000), None)
+    velocity: float | None = entry(fields.bounded(units.velocity, 1e3, 3e8), None)
+    table: tuple[tuple[float, float], ...] | None = entry(_table, None)
+
+
+def given_keys(part: IldosKeys) -> dict[str, Any]:
+    keys = (field.name for field in dataclasses.fields(IldosKeys))
+    return {key: getattr(part, key) for key in keys if getattr(part, key) is not None}
+
+
+def _require_complete(keys: IldosKeys) -> None:
+    model = keys.model or "pesca"
+    for key in _NEEDS[model]:
+        if getattr(keys, key) is None:
+            if model == "landau" and keys.velocity:
+                raise InputError(f'{NO_DIRAC_LEVELS}. Use model = "graphene" with no field.')
+            raise InputError(f"the model {model!r} needs a {key}. Add {_EXAMPLES[key]}.")
+    if model == "landau" and keys.g_factor and (keys.degeneracy or 2) % 2:
+        raise InputError("a g_factor splits each level in two. Give an even degeneracy, spin included.")
+    if keys.temperature and model not in _WARM:
+        raise InputError(f"the model {model!r} is at zero temperature. Remove it, or use 'thomas-fermi'.")
+
+
+@dataclass(frozen=True)
+class Patch(Shaped, IldosKeys):
+    """A part of a gas with its own ILDOS. It takes the keys that it does not give from the gas.
+
+    In a section its `model` may be "quantum": a wire between hard walls, with a `mass`, `temperature` and
+    `field`.
+    """
+
+    def _check(self) -> None:
+        super()._check()
+        if not has_shape(self):
+            raise InputError("it has no shape. Add x = [[-50, 50]], polygons or layout.")
+
+
+@dataclass(frozen=True)
+class Gas(Placed, IldosKeys):
+    """A sheet of electrons or holes at `z` (nm) or `below` a layer. Without a shape it spans the domain.
+
+    `model` is "pesca", "thomas-fermi" (needs `mass`, in electron masses; `temperature` in K), "landau" (needs
+    `mass` and `field` in T; `g_factor`), "graphene" (`velocity` in m/s), "table" (rows of potential in V and
+    density in m⁻²) or "well" (as "thomas-fermi", with the subbands of the layers). `degeneracy` is 2 unless
+    given, and 4 for graphene.
+    """
+
+    name: str = entry(fields.text, "2deg", kw_only=False)
+    carrier: str = entry(fields.one_of("electron", "hole"), "electron")
+    model: str = entry(fields.one_of(*_NEEDS), "pesca")
+    patch: tuple[Patch, ...] = entry(fields.parts(Patch), ())
+
+    def _check(self) -> None:
+        super()._check()
+        self._require_height()
+        _require_complete(self)
+        if self.model == "quantum":
+            raise InputError(
+                'model = "quantum" is for a part of a gas. Move it into a [[gas.patch]] round the wire.'
+            )
+        for number, keys in enumerate(ildos_keys(self)[1:], start=1):
+            with within(f"patch {number}"):
+                _require_complete(keys)
+
+
+def ildos_keys(gas: Gas) -> list[IldosKeys]:
+    """The gas's own keys, then those of each patch together with what it takes over from the gas."""
+    own = given_keys(gas)
+    shared = {key: value for key, value in own.items() if key != "temperature"}
+    patched = [(own if patch.model in (None, *_WARM) else shared) | given_keys(patch) for patch in gas.patch]
+    return [IldosKeys(**keys) for keys in (own, *patched)]
+
+
+def carrier_sign(gas: Gas) -> int:
+    """The sign of the potential that attracts the carriers."""
+    return 1 if gas.carrier == "electron" else -1
+
+
+def is_ambipolar(gas: Gas) -> bool:
+    """Whether its density has either sign, so that zero means neutral and not depleted."""
+    tables = [keys.table for keys in ildos_keys(gas) if keys.model == "table" and keys.table]
+    return any(keys.model == "graphene" for keys in ildos_keys(gas)) or any(
+        table[0][1] < 0 for table in tables
+    )
+
+
+def hall_field(gas: Gas, applied: float | None) -> float:
+    """The field (T) on a gas with Landau levels: the `applied` one, or else its own. Otherwise zero."""
+    own = [keys.field or 0.0 for keys in ildos_keys(gas) if keys.model == "landau"]
+    return 0.0 if not own else own[0] if applied is None else applied
+
+
+def refuse_graphene_in_field(gas: Gas, applied: float | None) -> None:
+    """Raise if any graphene in the gas feels a field: the `applied` one (T), or else its own."""
+    for keys in ildos_keys(gas):
+        field = keys.field if applied is None else applied
+        if keys.model == "graphene" and field:
+            raise InputError(
+                f"{part_label(gas)}: {NO_DIRAC_LEVELS}. Remove the field of {field:g} T, "
+                'or give its staircase as model = "table".'
+            )
+
+
+def way_to_landau_levels(is_graphene: bool) -> str:
+    """The remedy for a user who asks for the effect of a field on a gas that has no Landau levels."""
+    if is_graphene:
+        return f"Note that {NO_DIRAC_LEVELS}."
+    return 'Give the gas model = "landau", with a mass and a field.'
+
+
+class Band(NamedTuple):
+    """A parabolic band's `mass`, in electron masses, and its `degeneracy`."""
+
+    mass: float
+    degeneracy: float
+
+
+def band_of(gas: Gas) -> Band:
+    if is_ambipolar(gas):
+        raise InputError(f"{part_label(gas)} has no parabolic band, which Schrödinger's equation needs here.")
+    if not gas.mass:
+        raise InputError(
+            f"{part_label(gas)} needs a mass for Schrödinger's equation. Add mass = ..., "
+            "that in the plane, in electron masses."
+        )
+    return Band(gas.mass, gas.degeneracy or 2)

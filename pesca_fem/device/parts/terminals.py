@@ -1,0 +1,146 @@
+"""The terminals of a device, and the voltages that a user asks for on them.
+
+An array of voltages has an entry for each gate, then each contact, then each dot. Those of floating gates and
+of dots cannot be set, since their charges fix them.
+"""
+
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import InputError, choose
+from ...typography import folded
+from .fields import volts
+
+if TYPE_CHECKING:
+    from ..device import Device
+
+Voltages: TypeAlias = Mapping[str, float | str] | None
+Carriers: TypeAlias = Mapping[str, int] | None
+
+_MOST_CARRIERS = 10**9
+
+
+def terminal_count(device: "Device") -> int:
+    return len(device.gates) + len(device.contacts) + len(device.dots)
+
+
+def terminal_names(device: "Device") -> list[str]:
+    """Those of the gates and the contacts, in their order."""
+    return [*(gate.name for gate in device.gates), *(contact.name for contact in device.contacts)]
+
+
+def driven_gates(device: "Device") -> dict[str, int]:
+    """The number of each gate that does not float."""
+    return {gate.name: number for number, gate in enumerate(device.gates) if not gate.floating}
+
+
+def on_gates(device: "Device", values: Sequence[float] | Floats) -> Floats:
+    """An array over all terminals, from values for the gates."""
+    return np.append(values, np.zeros(terminal_count(device) - len(device.gates)))
+
+
+def contact_voltages(device: "Device", voltages: Floats) -> Floats:
+    """Those of the contacts, from an array over all terminals."""
+    return voltages[len(device.gates) :][: len(device.contacts)]
+
+
+def cooldown_biases(device: "Device") -> Floats:
+    return on_gates(device, [gate.cooldown_bias for gate in device.gates])
+
+
+def gate_numbers(device: "Device", word: str) -> list[int]:
+    """The gate or contact of that name, or all that it matches, with * for any text and ? for a character.
+
+    A pattern passes over floating gates, and over contacts unless it matches no gate.
+    """
+    names = terminal_names(device)
+    if not is_pattern(device, word):
+        number = names.index(choose(word, names, "gate or contact" if device.contacts else "gate"))
+        if number < len(device.gates) and device.gates[number].floating:
+            raise InputError(
+                f"the gate {word!r} floats, so its voltage cannot be set. Remove floating = true."
+            )
+        return [number]
+    pattern = folded(word).replace("[", "[[]")
+    for candidates in driven_gates(device).values(), range(len(device.gates), len(names)):
+        numbers = [n for n in candidates if fnmatchcase(folded(names[n]), pattern)]
+        if numbers:
+            return numbers
+    raise InputError(f"no gate's name matches {word!r}. The gates are: {', '.join(driven_gates(device))}.")
+
+
+def named_terminals(device: "Device", voltages: Voltages) -> set[str]:
+    """The gates and contacts that `voltages` sets, by name or by a pattern, be it to 0 V."""
+    names = terminal_names(device)
+    return {names[number] for word in voltages or () for number in gate_numbers(device, word)}
+
+
+def is_pattern(device: "Device", word: str) -> bool:
+    is_name = any(str(word).strip().casefold() == name.casefold() for name in terminal_names(device))
+    return not is_name and any(mark in str(word) for mark in "*?")
+
+
+def applied_voltages(device: "Device", voltages: Voltages) -> Floats:
+    """The voltage (V) on each terminal in turn. Those that are not named are at zero."""
+    if not isinstance(voltages, Mapping | None):
+        raise InputError(f'voltages = {voltages!r} should name the gates, as in {{"side": -0.5}}.')
+    applied = np.zeros(terminal_count(device))
+    named = set[int]()
+    # A later pattern overrides an earlier one, and a gate's own name overrides both.
+    for word, value in sorted((voltages or {}).items(), key=lambda item: not is_pattern(device, item[0])):
+        gates = gate_numbers(device, word)
+        if named.intersection(gates):
+            raise InputError(f"the gate {word!r} is given two voltages. Remove one.")
+        named.update(() if is_pattern(device, word) else gates)
+        applied[gates] = volts(value, word)
+    return applied
+
+
+def gate_direction(device: "Device", gates: str | Sequence[str], fixed: Voltages = None) -> Floats:
+    """1 for each of the `gates` that share a voltage, which may be named in one string with commas."""
+    names = gates.split(",") if isinstance(gates, str) else list(gates)
+    if not names:
+        raise InputError("no gate is swept. Name at least one.")
+    direction = np.zeros(terminal_count(device))
+    direction[[number for name in names for number in gate_numbers(device, name)]] = 1
+    for name in fixed or ():
+        if not is_pattern(device, name) and direction[gate_numbers(device, name)].any():
+            raise InputError(f"the gate {name!r} is both swept and set. Remove one.")
+    return direction
+
+
+def held_voltages(device: "Device", voltages: Floats, directions: Floats) -> dict[str, float]:
+    """Those that can be set, and that none of these rows of `directions` moves."""
+    floating = {gate.name for gate in device.gates if gate.floating}
+    rows = zip(terminal_names(device), voltages.tolist(), abs(directions).sum(axis=0), strict=False)
+    return {name: voltage for name, voltage, moves in rows if not moves and name not in floating}
+
+
+def dot_number(device: "Device", name: str) -> int:
+    names = [dot.name for dot in device.dots]
+    return names.index(choose(name, names, "dot"))
+
+
+def fixed_carriers(device: "Device", carriers: Carriers) -> Floats:
+    """The number of carriers in each dot in turn. It is NaN for those that are open to the leads."""
+    if not isinstance(carriers, Mapping | None):
+        raise InputError(f'carriers = {carriers!r} should name the dots, as in {{"left": 10}}.')
+    numbers = np.full(len(device.dots), np.nan)
+    for name, written in (carriers or {}).items():
+        dot = dot_number(device, name)
+        if not np.isnan(numbers[dot]):
+            raise InputError(f"the dot {name!r} is given two numbers of carriers. Remove one.")
+        try:
+            numbers[dot] = np.nan if isinstance(written, bool) else float(written)
+        except (TypeError, ValueError):
+            numbers[dot] = np.nan
+        if not (0 <= numbers[dot] <= _MOST_CARRIERS and numbers[dot].is_integer()):
+            raise InputError(
+                f"the dot {name!r} cannot hold {written} carriers. Give a whole number, zero or more, "
+                "for holes too, or leave the dot out to keep it open to the leads."
+            )
+    return numbers

@@ -1,0 +1,58 @@
+"""The mesh of a 3D device: a triangulation of its outlines, extruded through graded z planes."""
+
+import dataclasses
+
+import numpy as np
+
+from ... import limits
+from ...arrays import Indices
+from ...device import Device
+from ...errors import SolveError
+from ..tagged import TaggedMesh, Thinning
+from ..tagging import joins_conductors, named_zones, tag_extrusion
+from .base_mesh import REMEDY, make_base_mesh
+from .mirrors import find_mirrors, unfolded
+from .thinning import thinned
+from .z_cells import ZCells, far_field_refinement
+
+_LICENCES = (1, 1 / 10, 1 / 1000)
+
+
+def mesh_extrusion(device: Device, exact: bool = False) -> TaggedMesh:
+    """An `exact` mesh is one to refine: its outlines hardly move, and all of its nodes are unknowns."""
+    for licence in _LICENCES[exact:]:
+        # Thinned z cells would not keep the same nodes on two periodic walls.
+        mesh = _extruded(device, licence, thin=not exact and not device.domain.periodic)
+        # A weld is a quarter of the least gap, but several in one place can add up.
+        if not joins_conductors(mesh):
+            return mesh
+    raise SolveError("the mesh joins two gates or gases that nearly touch. Leave a wider gap between them.")
+
+
+def _extruded(device: Device, licence: float, thin: bool) -> TaggedMesh:
+    geometry = device.geometry
+    mirrors = find_mirrors(geometry)
+    triangles, zone, edges, rough = make_base_mesh(device, mirrors, licence)
+    z_cells = ZCells(device, edges)
+    z_planes = z_cells.z_planes()
+    coarse_meshes: tuple[Indices, ...] = ()
+    coarseness_of = np.zeros(len(z_planes) - 1, dtype=int)
+    if thin:
+        coarse_meshes, coarseness_of = thinned(
+            geometry, triangles.points, z_planes, zone, device.mesh.refine * far_field_refinement(device)
+        )
+    base_mesh = unfolded(dataclasses.replace(triangles, coarse_meshes=coarse_meshes, rough=rough), mirrors)
+    nodes = np.array([len(cells) / 2 for cells in (base_mesh.cells, *base_mesh.coarse_meshes)])[
+        coarseness_of
+    ].sum()
+    limits.enforce(nodes * device.mesh.order, limits.UNKNOWNS, "unknowns", REMEDY)
+    mesh = tag_extrusion(geometry, base_mesh, z_planes)
+    if not thin:
+        return dataclasses.replace(
+            mesh, rough=base_mesh.rough if rough.any() and device.domain.periodic else None
+        )
+    # In a doped z cell the potential is a parabola, however thin that is.
+    zones = named_zones(geometry)
+    doped = np.array([bool(zones[filling.zone].dopants) for filling in mesh.fillings])[mesh.fill].any(axis=1)
+    thinning = Thinning(base_mesh.coarse_meshes, coarseness_of, z_cells.are_thin(z_planes) & ~doped)
+    return dataclasses.replace(mesh, thinning=thinning, rough=base_mesh.rough if rough.any() else None)

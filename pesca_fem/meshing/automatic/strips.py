@@ -1,0 +1,115 @@
+"""Line the free edges of conductors with thin strips.
+
+At a distance r from such an edge the field goes as 1/√r, but along the edge it varies slowly. So only the
+size across it must fall, and each triangle beside it is cut at a few fixed fractions.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ...arrays import Floats, Indices, Mask
+from ...constants import THINNEST
+from ...device import Device
+from ...device.geometry.bodies import PrismStack
+from ..cells import edges_of
+from ..splitting import grade_towards, halve_edges
+from ..triangulation import Triangulation
+from .focus import FineZone
+from .views import narrowness, sharp_faces
+
+_COARSEST = 2.5  # the factor on the sizes beyond which there are no strips
+
+
+class Grading(NamedTuple):
+    """How the mesh closes in on a free edge. All but the `strips` are fractions of the gas's depth."""
+
+    strips: tuple[float, ...]  # as fractions of the elements beside the edge
+    z_cell: float
+    corner: float
+    bare_gap: float  # an edge with another gate this near is not free
+    coated_gap: float  # the same for an edge in oxide, where the field is far less singular
+
+
+_FULL = Grading((0.02, 0.1, 0.38), 1 / 190, 1 / 28, 0.2, 0.2)
+_FRUGAL = Grading((0.06, 0.3), 1 / 60, 1 / 10, 0.3, 0.6)
+
+
+class FreeEdges:
+    """Tells which points on the edges of conductors need strips, and holds their `grading`.
+
+    Elements without strips move an edge outwards by about a quarter of their size. Across a narrow gap
+    between two gates those two errors cancel, and behind another gate the gas does not see them.
+    """
+
+    def __init__(self, device: Device, zone: FineZone) -> None:
+        geometry = self._geometry = device.geometry
+        self._zone = zone
+        self.faces = sharp_faces(device)
+        grading = _FULL if np.isinf(zone.reach) else _FRUGAL
+        share = narrowness(geometry).min(initial=1)
+        self.grading = grading._replace(z_cell=share * grading.z_cell, corner=share * grading.corner)
+        self._metal = _Slabs(list(geometry.gates.values()))
+        self._oxide = _Slabs([each.body for each in geometry.zones if each.kind == "oxide"])
+
+    def __call__(self, body: PrismStack, z: float, points: Floats) -> Mask:
+        """Which of the (x, y) `points` on an edge of `body` at the height `z` are free."""
+        free = self._zone(points) < _COARSEST
+        depth = self._geometry.depth
+        if self._geometry.gases and any(body is gate for gate in self._geometry.gates.values()):
+            gas = min((each.heights[0] for each in self._geometry.gases.values()), key=lambda h: abs(h - z))
+            coated = self._oxide.near(points, depth / 50, z + THINNEST, z + THINNEST)
+            for share, which in (self.grading.bare_gap, ~coated), (self.grading.coated_gap, coated):
+                gap = share * depth
+                free[which] &= ~self._metal.near(
+                    points[which], gap, min(z, gas) - gap, max(z, gas) + gap, body
+                )
+        return free
+
+
+class _Slabs:
+    """An index over the slabs of some bodies."""
+
+    def __init__(self, bodies: list[PrismStack]) -> None:
+        self._slabs = [(body, slab) for body in bodies for slab in body.slabs]
+        self._tree = shapely.STRtree([slab.footprint for _, slab in self._slabs])
+
+    def near(
+        self, points: Floats, reach: float, low: float, high: float, but: PrismStack | None = None
+    ) -> Mask:
+        """Which points are within `reach` of a slab that lies between two heights, and is not of `but`."""
+        counted = [body is not but and slab.top >= low and slab.bottom <= high for body, slab in self._slabs]
+        point, slab = self._tree.query(shapely.points(points), "dwithin", reach)
+        return np.isin(np.arange(len(points)), point[np.array(counted, dtype=bool)[slab]])
+
+
+def with_strips(base_mesh: Triangulation, edges_free: FreeEdges) -> tuple[Triangulation, dict[float, float]]:
+    """The base mesh with its strips, and for each height at which an edge got some, the thinnest z cell."""
+    edges, sides = edges_of(base_mesh.cells)
+    left, right = _faces_beside(sides, base_mesh.faces)
+    between = np.flatnonzero(left != right)
+    lined = np.zeros(len(edges), dtype=bool)
+    heights = dict[float, float]()
+    for body, (z, _, footprint) in edges_free.faces:
+        inside = shapely.intersects_xy(footprint, base_mesh.anchors)
+        rim = between[inside[left[between]] != inside[right[between]]]
+        rim = rim[edges_free(body, z, base_mesh.points[edges[rim]].mean(axis=1))]
+        lined[rim] = True
+        heights |= {z: edges_free.grading.z_cell} if len(rim) else {}
+    if not heights:
+        return base_mesh, heights
+    on_line = np.isin(np.arange(len(base_mesh.points)), edges[lined])
+    chords = on_line[edges].all(axis=1) & ~lined
+    points, cells, parents = halve_edges(base_mesh.points, base_mesh.cells, chords)
+    on_line = np.append(on_line, np.zeros(chords.sum(), dtype=bool))
+    points, cells, strips = grade_towards(points, cells, on_line, edges_free.grading.strips)
+    return Triangulation(points, cells, base_mesh.faces[parents[strips]], base_mesh.anchors), heights
+
+
+def _faces_beside(sides: Indices, faces: Indices) -> tuple[Indices, Indices]:
+    low = np.full(sides.max() + 1, faces.max())
+    high = np.zeros(sides.max() + 1, dtype=int)
+    np.minimum.at(low, sides, faces[:, None])
+    np.maximum.at(high, sides, faces[:, None])
+    return low, high

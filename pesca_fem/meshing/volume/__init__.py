@@ -1,1 +1,0 @@
-"""The mesh of a 3D device: a plan of triangles, extruded through storeys. Start at `extrusion.py`."""

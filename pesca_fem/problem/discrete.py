@@ -1,0 +1,179 @@
+"""A device on a mesh. This is what the studies use of a model."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .. import progress
+from ..arrays import Floats
+from ..device import Device, Gate
+from ..device.kappa import kappa
+from ..device.parts.gas import tesla
+from ..device.parts.lookup import gas_named
+from ..device.parts.terminals import terminal_names
+from ..errors import InputError, SolveError
+from ..fem.elements import make_space
+from ..fem.symmetry import orbits
+from ..fem.system import assemble
+from ..meshing.tagged import TaggedMesh
+from ..solution import Solution
+from ..solution.features import DotState
+from ..solution.nodal import Balance, NodalSolution
+from ..solution.nodal_gas import NodalGas
+from ..solver.agreement import Settled
+from ..threads import one_thread
+from .diagnostics import Diagnostics
+from .empty_gas import EmptyGases
+from .gas_problem import GasProblem
+from .ildos_map import IldosChoice, IldosMap
+from .linear_device import LinearDevice
+from .nodes import invariants
+
+_WORST_RESIDUAL = 1e-5  # V for each V of potential
+_LARGE = 500_000  # unknowns
+
+
+class DiscreteDevice:
+    """The finite-element `space` and `system` of a `device`. It makes gas problems and solutions."""
+
+    def __init__(self, device: Device, mesh: TaggedMesh, backend: str) -> None:
+        self.device = device
+        self.mesh = mesh
+        self.backend = backend
+        self.space = make_space(mesh, device.mesh.order)
+        if self.space.unknowns > _LARGE:
+            progress.announce(
+                f"{self.space.unknowns:,} unknowns, which need about {self.memory / 1e9:.1f} GB."
+            )
+        with progress.step("assembling"):
+            self.system = assemble(device, self.space)
+        self.diagnostics = Diagnostics(device, self.space, self.system)
+        self.empty_gases = EmptyGases()
+        self._linear: dict[bool, LinearDevice] = {}  # by whether it is mirrored
+        self._latest: GasProblem | None = None
+
+    @property
+    def memory(self) -> float:
+        """About the most that a solve takes, in bytes. A frozen surface has a second set of solutions."""
+        is_frozen = self.device.surface is not None and self.device.surface.state == "frozen"
+        return 2e8 + (1000 + 300 * is_frozen) * self.space.unknowns + 100 * len(self.space.points)
+
+    @cached_property
+    def kappa(self) -> float | None:
+        return max((kappa(self.device, gas, gas.mass) for gas in self.device.gases if gas.mass), default=None)
+
+    def gas_problem(
+        self,
+        field: float | str | None = None,
+        ildos: Mapping[str, IldosChoice] | None = None,
+        mirrored: bool = True,
+    ) -> GasProblem:
+        """For a `field` and `ildos` as `Model.solve` takes them. If `mirrored`, it uses symmetry."""
+        strength = None if field is None else tesla(field, "field")
+        if not isinstance(ildos, Mapping | None):
+            raise InputError(
+                f"ildos should name the gas, as in {{{gas_named(self.device, None).name!r}: curve}}."
+            )
+        is_usual = mirrored and not ildos
+        if is_usual and self._latest and self._latest.ildos_map.field == strength:
+            return self._latest
+        chosen = {gas_named(self.device, name).name: choice for name, choice in (ildos or {}).items()}
+        ildos_map = IldosMap.of(self.device, self.space, strength, chosen)
+        # A function of position need not share the device's symmetry.
+        problem = GasProblem(
+            self._linear_device(mirrored and not any(map(callable, chosen.values()))), ildos_map
+        )
+        if is_usual:
+            self._latest = problem
+        return problem
+
+    def _linear_device(self, mirrored: bool) -> LinearDevice:
+        if mirrored not in self._linear:
+            device = self.device
+            space = self.space
+            system = self.system
+            merged = np.arange(len(space.points))
+            if mirrored:
+                merged = orbits(space, system.stiffness, invariants(device, space, system))
+            merged = merged if system.twins is None else merged[system.twins]
+            if not mirrored and (self._linear_device(True).nodes.orbits == merged).all():
+                return self._linear[True]
+            self._linear[mirrored] = LinearDevice(device, space, system, merged, self.backend)
+        return self._linear[mirrored]
+
+    def solution(
+        self,
+        problem: GasProblem,
+        voltages: Floats,
+        settled: Settled,
+        history: Sequence[dict[str, NodalGas]] = (),
+        exactly: Callable[[], Settled] | None = None,
+    ) -> Solution:
+        """From the state of the gas to the whole solution, which is checked against Poisson's equation.
+
+        If that state is a reduced model's, the volume is found only on demand, from what `exactly` gives.
+        """
+        device = self.device
+        curves = problem.curves
+        ildos_map = problem.ildos_map
+        # A tie counts as depleted, whichever the carrier.
+        partition = curves.locate(curves.shifted_potential(settled.state) - problem.signs * 1e-15)
+        gases = problem.nodal_gases(curves, partition, settled.state, settled.loads, with_curves=True)
+        for name, gas in gases.items():
+            gases[name] = dataclasses.replace(gas, history=tuple(step[name] for step in history))
+        if exactly:
+            nodal = NodalSolution(self.space, gases, lambda: self._volume(problem, exactly()))
+        else:
+            volume = self._volume(problem, settled)
+            nodal = NodalSolution(self.space, gases, lambda: volume)
+        applied = dict(zip(terminal_names(device), voltages.tolist(), strict=False))
+        for gate in device.gates:
+            if gate.floating:
+                applied[gate.name] = self._floating_voltage(gate, nodal.potential)
+        dots = _dot_states(problem, settled)
+        return Solution(device, applied, ildos_map.field, settled.iterations, self.kappa, nodal, dots=dots)
+
+    @one_thread()
+    def _volume(self, problem: GasProblem, settled: Settled) -> tuple[Floats, Balance]:
+        conditions = problem.curves.conditions(settled.solved)
+        potential, balance = problem.linear.complete(conditions, settled.loads, settled.state)
+        if not balance.residual <= _WORST_RESIDUAL * max(1, abs(potential).max()):
+            raise SolveError(
+                f"the solution misses Poisson's equation by {balance.residual:.2g} V. "
+                "Look for extreme ratios of size or permittivity in the device."
+            )
+        # No equation holds inside metal, so a floating gate has its potential only on its skin so far.
+        for gate in self.device.gates:
+            if gate.floating:
+                potential[self.system.gates[gate.name]] = (
+                    self._floating_voltage(gate, potential) + gate.offset
+                )
+        return self.space.filled_in(potential), balance
+
+    def _floating_voltage(self, gate: Gate, potential: Floats) -> float:
+        dofs = self.system.gates[gate.name]
+        return float(potential[dofs[self.system.stiffness.diagonal()[dofs].argmax()]] - gate.offset)
+
+    def reviewed_solution(
+        self,
+        problem: GasProblem,
+        voltages: Floats,
+        settled: Settled,
+        history: Sequence[dict[str, NodalGas]] = (),
+    ) -> Solution:
+        """The same with its notes, after any warnings that it calls for."""
+        solution = self.solution(problem, voltages, settled, history)
+        self.diagnostics.review(problem, voltages, settled, solution.nodal)
+        return dataclasses.replace(solution, notes=self.empty_gases.notes(problem, voltages, settled))
+
+
+def _dot_states(problem: GasProblem, settled: Settled) -> dict[str, DotState]:
+    fixed = ~np.isnan(problem.carriers)
+    fermi = problem.fermi_levels(settled.loads)
+    numbers = np.where(fixed, problem.carriers, problem.dot_carriers(settled.state))
+    return {
+        dot.name: DotState(float(numbers[n]), float(fermi[problem.dots[n].argmax()]), bool(fixed[n]))
+        for n, dot in enumerate(problem.device.dots)
+    }

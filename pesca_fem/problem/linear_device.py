@@ -1,0 +1,114 @@
+"""All of a device that is linear, cooled down and ready for any ILDOS.
+
+A frozen surface takes two steps. The warm device has its surface held at its potential, and gives U₀ and q₀.
+The cold one keeps the surface's charge, so the change since then obeys
+
+    K (U − U₀) = −(q − q₀),     with U − U₀ = V − V_cooldown on the gates,
+
+and the surface is just an interface. That charge, which goes as 1/r beside a gate, thus never leaves its
+nodes.
+"""
+
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import progress
+from ..arrays import Floats, Indices
+from ..device import Device
+from ..device.parts.terminals import cooldown_biases, terminal_names
+from ..fem.space import Space
+from ..fem.system import System
+from ..solution.nodal import Balance
+from ..solver.partition import PartitionManager
+from ..solver.problem import Loads, NodeConditions, State
+from .ildos_map import IldosMap
+from .loads import SURFACE, TERMINALS, WaferChange, terminal_coefficients
+from .nodes import GasNodes
+from .poisson import PoissonSolver
+
+
+class Cooldown(NamedTuple):
+    """The drive with all gates at 0 V, and for a frozen surface the partition in which it froze."""
+
+    at_zero: Loads
+    freezing: tuple[NodeConditions, Loads] | None
+
+    def loads(self, voltages: Floats) -> Loads:
+        coefficients = self.at_zero.coefficients.copy()
+        coefficients[TERMINALS] += voltages
+        return Loads(coefficients, self.at_zero.origin)
+
+
+class LinearDevice:
+    """`warm` holds the surface at its potential. `cold` is the stage in which voltages are applied."""
+
+    def __init__(self, device: Device, space: Space, system: System, orbits: Indices, backend: str) -> None:
+        self.device = device
+        self.system = system
+        self.nodes = nodes = GasNodes(device, space, orbits)
+        self._metal = IldosMap.of(device, space, None, {}).metallic()
+        self.is_frozen = device.surface is not None and device.surface.state == "frozen"
+        stage = partial(PoissonSolver, device, system, nodes, backend)
+        self.cold = stage(frozen=self.is_frozen)
+        self.warm = stage(frozen=False, freer=self.cold) if self.is_frozen else self.cold
+
+    @cached_property
+    def cooldown(self) -> Cooldown:
+        """The device as it is described."""
+        return self.cool(WaferChange())
+
+    @progress.step("cooling down")
+    def cool(self, change: WaferChange) -> Cooldown:
+        """Freeze the surface charge, with the gates at their cooldown bias and the gas under PESCA."""
+        bias = cooldown_biases(self.device)
+        if not self.is_frozen:
+            return Cooldown(Loads(change.coefficients(self.device, 0 * bias)), None)
+        loads = Loads(change.coefficients(self.device, bias))
+        curves = self._metal.curves(self.nodes, self.warm.self_capacitance)
+        settled = PartitionManager(self.warm.backend, curves).settle(loads, curves.filled)
+        conditions = curves.conditions(settled.solved)
+        # The state must solve the linear problem exactly, since later ones are measured from it.
+        origin = self.warm.backend.solve(conditions, loads.coefficients)
+        return Cooldown(Loads(terminal_coefficients(-bias), origin), (conditions, loads))
+
+    @cached_property
+    def _at_cooldown(self) -> tuple[Floats, Floats]:
+        """The potential on every dof, and the charge on those that were held."""
+        warm = self.warm
+        system = self.system
+        if self.cooldown.freezing is None:
+            return np.zeros(len(warm.held)), np.zeros(len(warm.held))
+        potential = warm.potential(*self.cooldown.freezing)
+        return potential, (system.stiffness @ potential - system.fixed_charge - system.dopants) * warm.held
+
+    def complete(self, conditions: NodeConditions, loads: Loads, state: State) -> tuple[Floats, Balance]:
+        """From a state of the gas to the potential everywhere and the charges on the electrodes."""
+        system = self.system
+        nodes = self.nodes
+        frozen_potential, frozen_charge = self._at_cooldown
+        potential = frozen_potential + self.cold.potential(conditions, loads)
+
+        # What K U holds beyond the known charges is the reaction: the charge on a held dof, or on the gas.
+        fixed = system.fixed_charge + system.dopants
+        excess = system.stiffness @ potential - fixed - frozen_charge
+        electrodes = self.warm.electrodes.T @ frozen_charge + self.cold.electrodes.T @ excess
+
+        # With the gas's charge put back, what is left on a free dof is the residual of the equations.
+        miss = 0.0
+        on_gas = state.potential + nodes.reservoirs @ loads.coefficients[TERMINALS]
+        for name, sheet in nodes.sheets.items():
+            excess[sheet.dofs] += (state.charge / nodes.weights)[nodes.index[name]] * sheet.weights
+            miss = max(miss, abs(potential[sheet.dofs] - on_gas[nodes.index[name]]).max())
+        left = self.cold.spread.T @ excess / (self.cold.spread.T @ system.stiffness.diagonal())
+        per_metre = 1e9 if self.device.dimension == 2 else 1
+        charges = dict(
+            zip(terminal_names(self.device), (per_metre * electrodes[TERMINALS]).tolist(), strict=False)
+        )
+        return potential, Balance(
+            gates={name: charges[name] for name in system.gates},
+            surface=float(per_metre * electrodes[SURFACE]),
+            fixed=float(per_metre * fixed.sum()),
+            residual=float(max(miss, abs(left).max(initial=0))),
+        )

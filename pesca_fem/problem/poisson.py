@@ -1,0 +1,136 @@
+"""Poisson's equation for one set of boundary conditions: with the surface held, or with its charge frozen.
+
+The potential is U = `spread` x + `values` a. Here a holds the coefficients of the loads, and `values` puts
+them on the gates, on a held surface, and on the gas of each contact and dot, where x is thus measured from
+the Fermi level. `spread` copies each unknown x to its mirror images, across periodic walls, and over a
+floating gate. The back end gets
+
+    spreadᵀ K spread x = spreadᵀ (f − K `values`) a − q,
+
+where f holds the fixed charges. The row of a floating gate is the sum of its nodes' rows, and so says
+that it holds no charge.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Indices, Mask, Sparse, compact
+from ..device import Device
+from ..device.parts.terminals import terminal_count, terminal_names
+from ..fem.system import System
+from ..solver.backends import make_backend, share_grids
+from ..solver.problem import Backend, Loads, NodeConditions, Problem, State
+from .loads import SURFACE, TERMINALS
+from .nodes import GasNodes
+
+
+class Elimination(NamedTuple):
+    """`unknowns` are dofs that each stand for one entry of x, and `stiffness` is spreadᵀ K spread."""
+
+    unknowns: Indices
+    spread: Sparse
+    stiffness: Sparse
+
+
+class PoissonSolver:
+    """The back end for one set of boundary conditions, and the way from its nodes back to all dofs.
+
+    `electrodes` is the part of `values` that lies on metal and on the surface. A `freer` solver, of the same
+    device with its surface frozen, lends its matrix and its multigrid hierarchy.
+    """
+
+    def __init__(
+        self,
+        device: Device,
+        system: System,
+        nodes: GasNodes,
+        backend: str,
+        frozen: bool,
+        freer: Self | None = None,
+    ) -> None:
+        # One column for each load: the values that it holds dofs at, and the charges that it puts on them.
+        # They are stored by column, since a pointer for each dof would outweigh their entries.
+        self.electrodes, floating = _electrodes(device, system, frozen)
+        self.values = self.electrodes + _fermi_levels(nodes)
+        count, loads = self.values.shape
+        own = sparse.csc_array(np.column_stack([system.fixed_charge, system.dopants]) * (not frozen))
+        charges = sparse.hstack([own, sparse.csc_array((count, loads - 2))], format="csc")
+
+        self.held = self.electrodes @ np.ones(loads) > 0
+        self.elimination: Elimination = (
+            freer.elimination if freer else _eliminate(system, self.held, nodes.orbits, floating)
+        )
+        self.unknowns, self.spread, stiffness = self.elimination
+        gas = np.searchsorted(self.unknowns, nodes.dofs)
+        pinned = np.flatnonzero(self.held[self.unknowns])
+        # K is symmetric, and its transpose is stored by column too.
+        sources = self.spread.T @ compact(charges - system.stiffness.T @ compact(self.values))
+        problem = Problem(stiffness, sources.tocsr(), gas, not self.held.any(), pinned)
+        self.self_capacitance = problem.self_capacitance
+        self.backend: Backend = make_backend(backend, problem, fills_in=device.dimension == 3)
+        if freer:
+            share_grids(self.backend, freer.backend)
+
+    def potential(self, conditions: NodeConditions, loads: Loads) -> Floats:
+        """The potential on all dofs, or for loads with an origin its change."""
+        solved = self.backend.potential(loads.relative(conditions), loads.coefficients)
+        return self.spread @ solved + self.values @ loads.coefficients
+
+    def respond(self, conditions: NodeConditions, load: Floats) -> State:
+        """The rough change of the gas for a further `load` on all dofs, if its `conditions` persist."""
+        return self.backend.respond(conditions, self.spread.T @ load)
+
+
+def _eliminate(system: System, held: Mask, orbits: Indices, floating: list[Indices]) -> Elimination:
+    """The unknowns are the dofs that are neither held nor inside metal, one for each set that is tied."""
+    free = np.flatnonzero(~held & (system.stiffness.diagonal() > 0))
+    ties = orbits.copy()
+    for dofs in floating:
+        ties[dofs] = dofs[0]
+    unknowns, columns = np.unique(ties[free], return_inverse=True)
+    spread = compact(sparse.csr_array((np.ones(len(free)), (free, columns)), (len(held), len(unknowns))))
+    if np.array_equal(ties[free], free):
+        # Nothing is tied, and picking is faster than multiplying.
+        picked = free.astype(np.int32)
+        return Elimination(unknowns, spread, compact(system.stiffness[picked][:, picked]))
+    summing = spread.T
+    if not floating and system.twins is None:
+        # Mirror images have equal rows, so one of them times their number is their sum.
+        one_each = sparse.eye_array(len(held), format="csr")[unknowns]
+        summing = sparse.diags_array(summing.sum(axis=1)) @ one_each
+    return Elimination(unknowns, spread, compact(compact(summing.tocsr()) @ system.stiffness @ spread))
+
+
+def _electrodes(device: Device, system: System, frozen: bool) -> tuple[Sparse, list[Indices]]:
+    """The values on the held dofs for each load, and the dofs of each gate that floats.
+
+    A floating gate that touches a held surface is part of that, since their capacitance has no bound.
+    """
+    share = system.surface_share * (not frozen)
+    floating = []
+    columns = {SURFACE: np.flatnonzero(share)}
+    for number, name in enumerate(terminal_names(device)):
+        dofs = system.gates.get(name)
+        if dofs is None:
+            continue
+        if number >= len(device.gates) or not device.gates[number].floating:
+            columns[TERMINALS.start + number] = dofs
+        elif share[dofs].any():
+            share[dofs] = 1
+            columns[SURFACE] = np.flatnonzero(share)
+        else:
+            floating.append(dofs)
+    values = [share[dofs] if load == SURFACE else 1 - share[dofs] for load, dofs in columns.items()]
+    places = np.concatenate([*columns.values()]), np.repeat([*columns], [len(each) for each in values])
+    shape = len(share), TERMINALS.start + terminal_count(device)
+    return sparse.csc_array((np.concatenate(values), places), shape), floating
+
+
+def _fermi_levels(nodes: GasNodes) -> Sparse:
+    """1 on the dofs of each contact's and each dot's gas, in the column of its load."""
+    dofs = np.flatnonzero(np.isin(nodes.orbits, nodes.dofs[nodes.reservoirs.any(axis=1)]))
+    rows, terminals = np.nonzero(nodes.reservoirs[np.searchsorted(nodes.dofs, nodes.orbits[dofs])])
+    shape = len(nodes.orbits), TERMINALS.start + nodes.reservoirs.shape[1]
+    return sparse.csc_array((np.ones(len(rows)), (dofs[rows], TERMINALS.start + terminals)), shape)

@@ -1,0 +1,1 @@
+"""What every result shares: its summary, its dictionary, its files and its figure."""

@@ -1,0 +1,1 @@
+"""One quantity on many variants of a device."""

@@ -1,0 +1,187 @@
+"""Collect a sweep's results, and keep them on disk so that an interruption loses little."""
+
+import hashlib
+import json
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Indices, Mask
+from ...device.parts.terminals import held_voltages
+from ...errors import InputError, collecting_warnings, gist, warn
+from ...files import PathLike, destination
+from ...model import Model
+from ...problem.gas_problem import GasProblem
+from ...solver.agreement import Settled
+from .grid import Grid
+from .sweep import Sweep, check_axis_names, describe, load_sweep, provenance
+
+_SAVE_EVERY = 10.0  # s
+
+
+class Variable(NamedTuple):
+    """What a sweep records at each point: one value, or one for each of the `labels` of a dimension."""
+
+    unit: str
+    dimension: str | None = None
+    labels: Sequence[str] = ("",)
+
+
+class Review(NamedTuple):
+    """What `Model.solve` would have said of a point."""
+
+    warnings: list[str]
+    notes: tuple[str, ...]
+
+
+class Readings(NamedTuple):
+    """Each variable's `values` over its labels and some points, a message for each failure, and reviews."""
+
+    values: dict[str, Floats]
+    failures: dict[int, str]
+    reviews: dict[int, Review]
+
+
+def review(model: Model, problem: GasProblem, voltages: Floats, settled: Settled) -> Review:
+    with collecting_warnings() as warnings:
+        solution = model.discrete.reviewed_solution(problem, voltages, settled)
+    return Review(warnings, solution.notes)
+
+
+class Checkpoints:
+    """The results so far, and the file beside the output that holds them until all are in.
+
+    A sweep resumes only with the same device, mesh, grid and `settings`.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        grid: Grid,
+        variables: Mapping[str, Variable],
+        settings: Mapping[str, Any],
+        path: PathLike | None,
+    ) -> None:
+        check_axis_names(
+            grid.axes, [*{v.dimension: None for v in variables.values() if v.dimension}, *variables]
+        )
+        self._grid = grid
+        self._variables = variables
+        self._path = None if path is None else destination(path, ".nc", ".csv")
+        held = held_voltages(model.device, grid.base, grid.directions[~grid.is_virtual])
+        digest = hashlib.sha256(model.mesh.tagged.vertices.round(6).tobytes()).hexdigest()[:16]
+        self._attributes = provenance(
+            model.device, {"voltages": held, "field": grid.field, "mesh": digest, **settings}
+        )
+        self._values = {name: np.full((len(v.labels), grid.size), np.nan) for name, v in variables.items()}
+        self._failures: dict[int, str] = {}
+        self._warnings: dict[str, str] = {}  # by their gist
+        self._notes: list[tuple[str, ...]] = []
+        self._partial = self._path and Path(f"{self._path}.partial.nc")
+        if self._partial and self._partial.exists():
+            self._resume(load_sweep(self._partial))
+        self._due = time.monotonic() + _SAVE_EVERY
+
+    @property
+    def missing(self) -> Mask:
+        return np.isnan(next(values[0] for values in self._values.values() if len(values)))
+
+    def _resume(self, saved: Sweep) -> None:
+        fresh = self._result().data
+        dims = [{name: values.dims for name, values in data.items()} for data in (saved.data, fresh)]
+        same_grid = dims[0] == dims[1] and saved.data.coords.equals(fresh.coords)
+        if not same_grid or any(saved.data.attrs[key] != fresh.attrs[key] for key in ("device", "settings")):
+            raise InputError(
+                f"{self._partial} holds an unfinished sweep of another device, grid or settings. "
+                "Finish that one, delete the file, or choose another name for the output."
+            )
+        for name, values in self._values.items():
+            values[:] = saved[name].values.reshape(values.shape)
+        if saved.reduction_error is not None:
+            self._attributes["reduction_error"] = saved.reduction_error
+        self._warnings = {gist(text.partition(": ")[2]): text for text in saved.warnings}
+
+    def add(self, indices: Indices, outcome: Readings | BaseException) -> None:
+        """Take in the points with these flat indices, and save now and then."""
+        if isinstance(outcome, BaseException):
+            self._failures |= dict.fromkeys(indices.tolist(), f"{type(outcome).__name__}: {outcome}")
+        else:
+            for name, values in outcome.values.items():
+                self._values[name][:, indices] = values
+            self._failures |= outcome.failures
+            self.add_reviews(outcome.reviews)
+        started = time.monotonic()
+        if started > self._due:
+            self.checkpoint()
+            self._due = time.monotonic() + max(_SAVE_EVERY, 20 * (time.monotonic() - started))
+
+    def add_reduction_error(self, error: float) -> None:
+        self._attributes["reduction_error"] = max(error, self._attributes.get("reduction_error", 0.0))
+
+    def add_reviews(self, reviews: Mapping[int, Review]) -> None:
+        for index, (warnings, notes) in reviews.items():
+            self._warnings = {gist(text): self._at(index, text) for text in warnings} | self._warnings
+            self._notes.append(tuple(self._at(index, note) for note in notes))
+
+    def values(self, variable: str) -> Floats:
+        """Those so far, over the variable's labels and the flat grid."""
+        return self._values[variable]
+
+    def add_warning(self, message: str) -> None:
+        """One about the whole sweep, which is given and stored with the others."""
+        self._warnings[gist(message)] = message
+
+    def checkpoint(self) -> None:
+        if self._partial and self.missing.any() and not self.missing.all():
+            self._result().save(self._partial)
+
+    def _at(self, index: int, message: str) -> str:
+        return describe(dict(zip(self._grid.axes, self._grid.coordinates(index), strict=True)), message)
+
+    def finish(self) -> Sweep:
+        if self._notes and all(self._notes):
+            self._warnings |= {
+                note: f"a gas stays empty all through the sweep. {note}" for note in self._notes[-1]
+            }
+        result = self._result()
+        if self._path and self._partial:
+            try:
+                result.save(self._path)
+            except BaseException:
+                result.save(self._partial)
+                raise
+            if not self._failures:
+                with suppress(PermissionError):  # another program has it open
+                    self._partial.unlink(missing_ok=True)
+        for message in self._warnings.values():
+            warn(message)
+        if self._failures:
+            warn(
+                f"{len(self._failures)} of {self._grid.size} points failed and hold NaN. {result.failures[0]}"
+            )
+        return result
+
+    def _result(self) -> Sweep:
+        import xarray
+
+        grid = self._grid
+        coordinates: dict[str, Any] = {
+            v.dimension: np.array(v.labels, dtype=str) for v in self._variables.values() if v.dimension
+        }
+        for number, (name, axis) in enumerate(grid.axes.items()):
+            coordinates[name] = name, axis, {"units": "T" if number == grid.field_axis else "V"}
+        variables = {}
+        for name, (unit, dimension, labels) in self._variables.items():
+            dims, shape = ([dimension], [len(labels)]) if dimension else ([], [])
+            variables[name] = (
+                [*dims, *grid.axes],
+                self._values[name].reshape(*shape, *grid.shape),
+                {"units": unit},
+            )
+        failures = [self._at(index, message) for index, message in sorted(self._failures.items())[:1000]]
+        attributes = {"failures": json.dumps(failures), "warnings": json.dumps([*self._warnings.values()])}
+        return Sweep(xarray.Dataset(variables, coordinates, self._attributes | attributes))

@@ -1,0 +1,198 @@
+"""The labelled result of a sweep or a batch, and its NetCDF file."""
+
+import itertools
+import json
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ...device import Device
+from ...device.domains import stored_device
+from ...device.writing import to_tables
+from ...errors import InputError, within
+from ...files import PathLike, atomic, destination, existing
+from ...netcdf import read_netcdf, write_netcdf
+from ...results.report import MOST_ROWS, Report
+from ...tables import with_unit, write_csv
+from ...version import __version__
+
+if TYPE_CHECKING:
+    import xarray
+
+    from ...drawing import Figure
+
+FORMAT = 2
+_LONGEST_NAME = 200  # bytes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """Results on a grid, as an xarray `data` set whose variables carry their units.
+
+    `failures` describes the points that have no result. Those hold NaN.
+    """
+
+    data: "xarray.Dataset"
+
+    @property
+    def device(self) -> Device:
+        """The device that was swept, layout shapes included."""
+        tables, bounds = (json.loads(self.data.attrs.get(key, "null")) for key in ("device", "bounds"))
+        return stored_device(tables, bounds)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What was held fixed, such as the `voltages` (V) and the `field` (T)."""
+        return dict(json.loads(self.data.attrs["settings"]))
+
+    @property
+    def failures(self) -> list[str]:
+        return list(json.loads(self.data.attrs["failures"]))
+
+    @property
+    def warnings(self) -> list[str]:
+        """Each kind of warning that its points gave, with one of those points."""
+        return list(json.loads(self.data.attrs.get("warnings", "[]")))
+
+    @property
+    def reduction_error(self) -> float | None:
+        """If a reduced model was used, the most by which a probe differed from a full solve where checked.
+
+        It is a share of the probes' largest density, or of the largest potential in the gas. In a stability
+        diagram it counts in carriers.
+        """
+        error = self.data.attrs.get("reduction_error")
+        return None if error is None else float(error)
+
+    def __getitem__(self, variable: str) -> "xarray.DataArray":
+        return self.data[variable]
+
+    def save(self, path: PathLike) -> None:
+        """Write NetCDF (.nc), which `load_sweep` reads back whole, or a table (.csv)."""
+        if destination(path, ".nc", ".csv").suffix.lower() == ".csv":
+            _write_table(self, path)
+        else:
+            with atomic(path) as scratch:
+                write_netcdf(_with_storable_names(self.data), scratch)
+
+    def plot(self, variable: str | None = None) -> "Figure":
+        """Draw a variable, by default the density, against the swept axes. Dots' numbers make a honeycomb."""
+        if variable in (None, "carriers") and "dot" in self.data.dims:
+            from .honeycomb import plot_honeycomb
+
+            return plot_honeycomb(self)
+        from .sweep_figure import plot_sweep
+
+        return plot_sweep(self, variable)
+
+    def __repr__(self) -> str:
+        return f"<Sweep over {' × '.join(f'{size} {name}' for name, size in self.data.sizes.items())}>"
+
+    def _repr_html_(self) -> str:
+        return sweep_summary(self).html()
+
+
+def provenance(device: Device, settings: dict[str, Any]) -> dict[str, Any]:
+    """The attributes that make a stored sweep complete in itself."""
+    return {
+        "format": FORMAT,
+        "written_by": f"pesca-fem {__version__}",
+        "device": json.dumps(to_tables(device)),
+        "bounds": json.dumps(device.geometry.bounds),
+        "settings": json.dumps(settings),
+        "failures": "[]",
+    }
+
+
+def check_axis_names(names: Iterable[str], taken: Iterable[str]) -> None:
+    for name in names:
+        if name in taken or not re.fullmatch(r"\w[^/]*", name):
+            raise InputError(
+                f"{name!r} cannot name an axis in a NetCDF file. Rename it, with a letter or digit first, "
+                f"and to none of {', '.join(taken)}."
+            )
+
+
+def _with_storable_names(data: "xarray.Dataset") -> "xarray.Dataset":
+    """NetCDF changes or refuses some names. The attribute `renamed` maps their stand-ins to them."""
+    names = [str(name) for name in data.variables]
+    originals = {}
+    for name in names:
+        stand_in = re.sub(r"^\W|[/\x00-\x1f\x7f]|\s$", "_", unicodedata.normalize("NFC", name))
+        stand_in = stand_in.encode()[:_LONGEST_NAME].decode(errors="ignore") or "_"
+        if stand_in != name:
+            while stand_in in names or stand_in in originals or stand_in[-1].isspace():
+                stand_in += "_"
+            originals[stand_in] = name
+    if not originals:
+        return data
+    return data.rename({name: new for new, name in originals.items()}).assign_attrs(
+        renamed=json.dumps(originals)
+    )
+
+
+def load_sweep(path: PathLike) -> Sweep:
+    """Read a sweep or a batch from its NetCDF file."""
+    file = existing(path)
+    with within(file):
+        try:
+            data = read_netcdf(file)
+        except (OSError, ValueError, RuntimeError):
+            raise InputError(
+                "this is not a NetCDF file, or it is damaged. Give a sweep's .nc file."
+            ) from None
+        if not {"format", "device", "settings", "failures"} <= set(data.attrs):
+            raise InputError("this NetCDF file does not hold a sweep. Open it with xarray.")
+        if data.attrs["format"] not in (1, FORMAT):
+            raise InputError(
+                f"format {data.attrs['format']} is newer than this release reads. Upgrade pesca-fem."
+            )
+    return Sweep(data.rename(json.loads(data.attrs.pop("renamed", "{}"))))
+
+
+def describe(point: dict[str, Any], message: str) -> str:
+    """A failure, with the point of the grid at which it happened."""
+    return f"At {', '.join(f'{name} = {value}' for name, value in point.items())}: {message}"
+
+
+def sweep_summary(sweep: Sweep) -> Report:
+    report = Report(f"Sweep of {sweep.device.name}")
+    data = sweep.data
+    axes = [
+        (name, axis.size, *axis.values[[0, -1]].tolist(), axis.attrs.get("units"))
+        for name, axis in data.coords.items()
+        if axis.size
+    ]
+    report.table(["axis", "points", "first", "last", "unit"], axes)
+    ranges = [
+        (name, float(v.min()), float(v.max()), v.attrs.get("units"))
+        for name, v in data.data_vars.items()
+        if v.size
+    ]
+    report.table(["variable", "least", "most", "unit"], ranges)
+    if "channel_density" in data:
+        share = float((data["channel_density"] > 0).mean())
+        report.note(f"The channel {sweep.settings['channel']} is open at {share:.1%} of the points.")
+    if sweep.reduction_error is not None:
+        error = (
+            f"{sweep.reduction_error:.2g} carriers" if "dot" in data.dims else f"{sweep.reduction_error:.3%}"
+        )
+        report.note(f"From a reduced model, within {error} of full solves where checked.")
+    for name, mix in sweep.settings.get("virtual_gates", {}).items():
+        report.note(f"1 V on {name} is {', '.join(f'{volts:g} V on {gate}' for gate, volts in mix.items())}.")
+    return report.table(["failed points"], [[failure] for failure in sweep.failures[:MOST_ROWS]])
+
+
+def _write_table(sweep: Sweep, path: PathLike) -> None:
+    """One row for each probe and point."""
+    data = sweep.data if sweep.data.sizes.get("probe", 1) else sweep.data.drop_dims("probe")
+    data = data.squeeze("probe", drop=True) if "dot" in data.dims and "probe" in data.dims else data
+    first = next(iter(data.data_vars.values()))
+    dims = first.dims
+    header = [with_unit(name, data[name].attrs.get("units")) for name in (*dims, *data.data_vars)]
+    points = itertools.product(*(data[name].values.tolist() for name in dims))
+    columns = (variable.broadcast_like(first).transpose(*dims) for variable in data.data_vars.values())
+    values = zip(*(column.values.ravel().tolist() for column in columns), strict=True)
+    write_csv(path, header, ((*point, *row) for point, row in zip(points, values, strict=True)))
