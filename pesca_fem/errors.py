@@ -59,6 +59,12 @@ def gist(message: str) -> str:
     return re.sub(r"'[^']*'|([-+]?\d[\d.e+-]*)", lambda match: "" if match[1] else match[0], message)
 
 
+def warn_once_each(messages: Iterable[str]) -> None:
+    """Issue the last of each kind among some warnings that were collected."""
+    for message in {gist(message): message for message in messages}.values():
+        warn(message)
+
+
 @contextlib.contextmanager
 def within(place: object) -> Iterator[None]:
     """Prefix any `InputError` with the file, table or row that it arose in."""

@@ -132,6 +132,11 @@ def atomic(path: PathLike) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def write_text(path: PathLike, text: str) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
 def _move_into_place(scratch: Path, file: Path) -> None:
     """Windows replaces no file that another program has open. The result then takes the next free name."""
     for pause in _PAUSES:

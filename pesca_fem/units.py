@@ -43,13 +43,20 @@ class Kind:
 _MICRONS = dict.fromkeys(["um", "micron", "microns"], 1e3)
 length = Kind("length", "nm", {"nm": 1, **_MICRONS, "mm": 1e6, "cm": 1e7, "m": 1e9, "å": 0.1, "pm": 1e-3})
 voltage = Kind("voltage", "V", {"v": 1, "mv": 1e-3, "uv": 1e-6})
-energy = Kind("energy", "eV", {"ev": 1, "mev": 1e-3})
+energy = Kind("energy", "eV", {"ev": 1, "mev": 1e-3, "uev": 1e-6})
 field = Kind("magnetic field", "T", {"t": 1, "mt": 1e-3, "ut": 1e-6, "gauss": 1e-4})
 temperature = Kind("temperature", "K", {"k": 1, "mk": 1e-3})
 velocity = Kind("velocity", "m/s", {"m/s": 1, "cm/s": 1e-2, "km/s": 1e3})
+capacitance = Kind("capacitance", "F", {"f": 1, "pf": 1e-12, "ff": 1e-15, "af": 1e-18})
 number = Kind("a pure number", "", {})
 sheet_density = Kind("sheet density", "m^-2", {"m-2": 1, "cm-2": 1e4, "um-2": 1e12, "nm-2": 1e18})
 volume_density = Kind("volume density", "m^-3", {"m-3": 1, "cm-3": 1e6, "um-3": 1e18, "nm-3": 1e27})
+
+
+def kind_of(unit: str) -> Kind:
+    """The kind that the package gives in this unit. Any other unit takes only bare numbers."""
+    kinds = length, voltage, energy, field, temperature, capacitance, sheet_density, number
+    return next((kind for kind in kinds if kind.unit == unit), Kind(f"a number in {unit}", unit, {}))
 
 
 def split(value: Any, key: str) -> tuple[float, str]:

@@ -2,19 +2,20 @@
 
 import importlib
 import json
-import math
 import os
 import pkgutil
 import re
 import sys
 import warnings
-from argparse import ArgumentParser
+from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 from .. import progress
 from ..errors import InputError, PescaWarning, SolveError
+from ..files import destination
+from ..results import FIGURE_SUFFIXES, Result, summary_of
 from ..termination import Terminated, stoppable
 from ..typography import plain
 from ..version import __version__
@@ -42,11 +43,11 @@ def make_parser(only: str = "") -> ArgumentParser:
         module = importlib.import_module(f"{commands.__name__}.{name.replace('-', '_')}")
         summary = module.__doc__
         command = subcommands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.set_defaults(run=module.run, plot=None, suffixes=None, draw=lambda result, _: result.plot())
         module.add_arguments(command)
         command.add_argument(
             "--json", action="store_true", help="print one JSON object in place of the summary"
         )
-        command.set_defaults(run=module.run)
     return parser
 
 
@@ -100,7 +101,8 @@ def _run(argv: Sequence[str] | None) -> int:
         warnings.showwarning = show
         try:
             with progress.step():
-                answer = arguments.run(arguments)
+                result = _carried_out(arguments)
+                shown = result.to_dict() if arguments.json else summary_of(result)
         except (InputError, SolveError) as error:
             _complain("error", error)
             return BAD_INPUT if isinstance(error, InputError) else FAILED
@@ -115,21 +117,29 @@ def _run(argv: Sequence[str] | None) -> int:
         except KeyboardInterrupt as stop:
             _complain("interrupted", "a map that has an output file resumes when you run it again.")
             return TERMINATED if isinstance(stop, Terminated) else INTERRUPTED
-    if arguments.json:
-        print(json.dumps(_finite(answer.data | {"warnings": told})))
+    if isinstance(shown, dict):
+        print(json.dumps(shown | {"warnings": told}))
     else:
-        print(answer.report.text(partial(printable, stream=sys.stdout)))
-    return FAILED if answer.failed else 0
+        print(shown.text(partial(printable, stream=sys.stdout)))
+    return FAILED if getattr(result, "failures", None) else 0
+
+
+def _carried_out(arguments: Namespace) -> Result:
+    """Check the files that are to be written, run the command, and write them."""
+    outputs = arguments.output if arguments.suffixes else None
+    names = [outputs] if isinstance(outputs, str) else outputs or []
+    files = [destination(name, *arguments.suffixes) for name in names]
+    picture = None if arguments.plot is None else destination(arguments.plot, *FIGURE_SUFFIXES)
+
+    result = arguments.run(arguments)
+    for file in files:
+        result.save(file)
+    if picture:
+        from ..drawing import save_figure
+
+        save_figure(arguments.draw(result, arguments), picture)
+    return result
 
 
 def _complain(kind: str, message: Any) -> None:
     print(printable(f"pesca: {kind}: {message}", sys.stderr), file=sys.stderr)
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no NaN and no infinity."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

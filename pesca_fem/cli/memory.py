@@ -19,10 +19,10 @@ _CAUSES = {
     ("layouts",): ("reading the layout", _SMALLER_FILE),
     ("tables", "files", "studies.traces"): ("reading the data", _SMALLER_FILE),
     ("drawing",): ("drawing the figure", "Leave out --plot, or draw fewer points."),
-    ("model.reduced", "solver.dense"): ("reducing the model", "Add --exact, or narrow the voltages' ranges."),
+    ("reduced", "solver.dense"): ("reducing the model", "Add --exact, or narrow the voltages' ranges."),
     ("quantum",): ("solving Schrödinger's equation", "Ask for fewer states, or in a smaller region."),
     ("meshing",): ("meshing", _SMALLER_MESH),
-    ("fem", "solver", "model", "solution"): ("solving", _SMALLER_MESH),
+    ("fem", "solver", "problem", "model", "solution"): ("solving", _SMALLER_MESH),
     ("studies",): ("collecting the results", "Ask for fewer points, probes or samples."),
 }
 

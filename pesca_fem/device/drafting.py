@@ -5,25 +5,30 @@ import re
 import textwrap
 import tomllib
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from ..errors import choose, within
-from ..files import PathLike, atomic, destination
+from ..files import PathLike, destination, write_text
 from ..layouts.artwork import Artwork, box_of
 from ..layouts.electrodes import Electrode, electrodes, guessed_levels, listed_levels, unused_layers
 from ..layouts.reading import read_artwork
 from ..layouts.windows import Window, meetings
 from ..polygons import areas
+from ..results import Report, Result
 from .device import Device
 from .parts import fields
 from .parts.lookup import is_plunger
 from .parts.shapes import tip
 from .reading import from_tables
 from .writing import FORMAT
+
+if TYPE_CHECKING:
+    from ..drawing import Figure
 
 
 class StackDefaults(NamedTuple):
@@ -53,21 +58,66 @@ def device_from_layout(
     unit: str | None = None,
     path: PathLike | None = None,
 ) -> Device:
-    """A device with the gates of a layout `file`, on the `stack` "gaas", "sige", "mos" or "ge".
+    """A complete device with the gates of a layout.
 
-    `levels` lists the gates' layers in the order of deposition; a level of several layers is a list.
-    `window` is the domain, ((x0, x1), (y0, y1)) in nm, and by default surrounds the finest gates. With a
-    `path`, the device file is written there, with its assumptions and the layers that are left out in
-    comments.
+    Args:
+        file: GDSII, OASIS or DXF.
+        stack: "gaas", "sige", "mos" or "ge".
+        levels: the gates' layers, in the order of deposition. A level of several layers is a list.
+        window: the domain, ((x0, x1), (y0, y1)) in nm. By default it surrounds the finest gates.
+        cell: the cell or block to read, by default the top one.
+        unit: such as "um". It overrides the file's own.
+        path: where to write the device file, with its assumptions and the layers that are left out in
+            comments.
     """
     return draft(file, stack, levels=levels, window=window, cell=cell, unit=unit, path=path).device
 
 
-class Draft(NamedTuple):
-    """A drafted `device`, and for each layer that is `left_out` the reason and the way to keep it."""
+@dataclass(frozen=True, eq=False)
+class Draft(Result):
+    """A `device` on a `stack`, its `file` if one was written, and why each layer is `left_out`."""
 
     device: Device
+    stack: str
+    file: str | None
     left_out: dict[str, str]
+
+    def plot(self) -> "Figure":
+        return self.device.plot()
+
+    @property
+    def _gates_by_level(self) -> dict[str, list[str]]:
+        gates = self.device.gates
+        return {
+            level.name: [gate.name for gate in gates if gate.level == level.name]
+            for level in self.device.levels
+        }
+
+    def _summary(self) -> Report:
+        device = self.device
+        report = Report(f"Wrote {self.file}, with {len(device.gates)} gates on the stack {self.stack}.")
+        report.note(
+            "\n".join(f"  {level}: {', '.join(gates)}" for level, gates in self._gates_by_level.items())
+        )
+        if self.left_out:
+            report.note(
+                "\n".join(f"The layer {layer} is left out: {why}." for layer, why in self.left_out.items())
+            )
+        (left, right), (front, back), _ = device.geometry.bounds
+        return report.note(
+            f"The domain is the window x = {left:g} to {right:g}, y = {front:g} to {back:g} nm. "
+            f"Probes: {', '.join(device.probes)}.\nIts comments say what was assumed. "
+            f"Next: pesca draw {self.file} --plot stack.png"
+        )
+
+    def _data(self) -> dict[str, Any]:
+        return {
+            "file": self.file,
+            "domain": {"x": self.device.domain.x, "y": self.device.domain.y},
+            "levels": self._gates_by_level,
+            "probes": list(self.device.probes),
+            "left_out": self.left_out,
+        }
 
 
 def draft(
@@ -110,9 +160,8 @@ def draft(
     with within(file):
         device = from_tables(tomllib.loads(text), folder)
     if output:
-        with atomic(output) as scratch:
-            scratch.write_text(text + "\n", encoding="utf-8")
-    return Draft(device, left_out)
+        write_text(output, text + "\n")
+    return Draft(device, stack, None if path is None else str(path), left_out)
 
 
 def _relative(file: Path, folder: Path) -> str:
@@ -184,7 +233,8 @@ def _probes(gates: list[Electrode], window: Window) -> str:
     heart = places[np.linalg.norm(places - places[0], axis=1) < 500]
     probes = {"centre": shapely.Point((heart.min(axis=0) + heart.max(axis=0)) / 2)}
     for gate, piece in zip(gates, shown, strict=True):
-        if is_plunger(gate.name) and (spot := tip(piece, box.boundary)):
+        spot = tip(piece, box.boundary) if is_plunger(gate.name) else None
+        if spot:
             lower = [other.shape for other in gates if other.level < gate.level]
             probes[f"under {gate.name}"] = _head(piece, shapely.Point(spot), shapely.union_all(lower))
     lines = [f"{_toml(name)} = {_toml([round(at.x), round(at.y)])}" for name, at in probes.items()]

@@ -19,6 +19,7 @@ from .figures import (
     save_figure,
 )
 from .labels import Tag, add_tags, spots_in
+from .matrices import draw_matrix, matrix_size
 
 __all__ = [
     "DENSITY_LABEL",
@@ -36,7 +37,9 @@ __all__ = [
     "diverging",
     "draw_area",
     "draw_lines",
+    "draw_matrix",
     "literal",
+    "matrix_size",
     "new_figure",
     "put_label",
     "round_ticks",

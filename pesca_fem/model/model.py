@@ -7,7 +7,7 @@ from typing import Any
 from .. import progress
 from ..arrays import Indices
 from ..device import Device
-from ..device.parts.terminals import Carriers, Voltages, applied_voltages, fixed_carriers
+from ..device.parts.terminals import Carriers, Voltages, applied_voltages
 from ..errors import InputError, choose, collecting_warnings
 from ..files import PathLike
 from ..meshing.automatic.make import make_mesh
@@ -20,7 +20,7 @@ from ..problem.donors import warn_of_overfilled_wafer
 from ..problem.gas_problem import STARTS
 from ..problem.ildos_map import IldosChoice
 from ..problem.wires import with_wires
-from ..reduced.cache import Slider
+from ..reduced.cache import ReducedModelCache
 from ..reduced.spec import box_of_ranges
 from ..solution import Solution
 from ..solution.nodal_gas import NodalGas
@@ -28,14 +28,21 @@ from ..solver.backends import BACKENDS
 from ..solver.curves import Curves
 from ..solver.problem import Loads, State
 from ..threads import one_thread
+from .operating_point import OperatingPoint
 
 
 class Model:
-    """A device, ready to be solved for any gate voltages.
+    """A device that is meshed, assembled and cooled down, and so ready to be solved for any voltages.
 
-    `mesh` is a `Mesh` or a Gmsh file to use in place of the automatic mesh. `backend` is the linear
-    solver: "auto", "sparse", "condensed" or "multigrid". All give the same answer. `discrete` is the
-    same model as the rest of the package uses it.
+    Args:
+        device: the device.
+        mesh: a `Mesh` or a Gmsh file, to use in place of the automatic mesh.
+        backend: the linear solver: "auto", "sparse", "condensed" or "multigrid". All give the same answer.
+
+    Attributes:
+        device: that which is solved.
+        mesh: that in use.
+        discrete: the same model as the rest of the package uses it. It may change in any release.
     """
 
     @progress.step()
@@ -55,7 +62,8 @@ class Model:
         self.mesh = Mesh(tagged)
         self._has_own_mesh = mesh is None
         self.discrete = DiscreteDevice(device, tagged, backend)
-        self._slider = Slider(self.discrete)
+        self._reduced_models = ReducedModelCache(self.discrete)
+        self._latest_point: OperatingPoint | None = None
         warn_of_kappa(device)
         warn_of_overfilled_wafer(device)
 
@@ -83,25 +91,27 @@ class Model:
         carriers: Carriers = None,
         exact: bool = False,
     ) -> Solution:
-        """Solve with `voltages` (V) on the named gates and contacts, and 0 V on the others.
+        """Find the self-consistent state of the gas. Neither `field` nor `ildos` changes the cooldown.
 
-        A name may be a pattern, such as "P*". `carriers` fixes the number in the named dots. `field` (T)
-        replaces that of every gas with Landau levels, and of every quantum patch. `ildos` maps a gas's name
-        to an `Ildos`, or to a function of position (nm) that returns one. Neither changes the cooldown.
-
-        `start` is "pesca" (solve under PESCA first), "dirichlet", "neumann", "random" (drawn with `seed`)
-        or an earlier solution. It changes the work, never the answer. `history` keeps every iteration.
-
-        Within the ranges of an earlier `prepare`, the gas's state comes from a reduced model unless `exact`
-        is set. The solution's `reduction_error` then says how good that is.
+        Args:
+            voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
+            field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+            ildos: by a gas's name, an `Ildos` or a function of position (nm) that returns one.
+            start: "pesca" (solve under PESCA first), "dirichlet", "neumann", "random" or an earlier solution.
+                It changes the work, never the answer.
+            history: whether to keep every iteration.
+            seed: that of a random start.
+            carriers: the number in each dot that is closed, by its name. The others are open to the leads.
+            exact: whether to solve in full, even within the ranges of an earlier `prepare`.
         """
         applied = applied_voltages(self.device, voltages)
-        numbers = fixed_carriers(self.device, carriers)
-        problem = self.discrete.gas_problem(field, ildos).closed(numbers)
+        problem = self.discrete.gas_problem(field, ildos, carriers=carriers)
         name = "pesca" if isinstance(start, Solution) else choose(start, STARTS, "start")
-        is_plain = not (exact or ildos or history) and name == "pesca"
-        if is_plain and (reduced := self._slider.covering(problem, applied)):
-            return self._slider.solution(reduced, applied)
+        may_be_reduced = name == "pesca" and not (exact or ildos or history)
+        reduced = self._reduced_models.covering(problem, applied) if may_be_reduced else None
+        if reduced:
+            return self._reduced_models.solution(reduced, applied)
+
         steps: list[dict[str, NodalGas]] = []
 
         def keep(curves: Curves, partition: Indices, state: State, loads: Loads) -> None:
@@ -127,16 +137,33 @@ class Model:
         field: float | str | None = None,
         carriers: Carriers = None,
     ) -> float | None:
-        """Make later solves fast within these `ranges` (V), for gates that a slider moves in a 3D device.
+        """Make later solves fast, for gates that a slider moves in a 3D device. It takes 15 to 30 solves.
 
-        Each key is a gate, or several joined by commas. The other arguments are as for `solve`, and stay
-        fixed. This takes as long as 15 to 30 solves. It returns the `reduction_error` of the solutions to
-        come, or None if they will be solved in full, as a section's are in any case.
+        Args:
+            ranges: the two ends in V, for each of up to six gates or groups of gates joined by commas.
+            voltages: in V, on the other gates and contacts. They stay fixed, as do the next two.
+            field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+            carriers: the number in each dot that is closed, by its name. The others are open to the leads.
+
+        Returns:
+            The `reduction_error` of the solutions to come. It is None if they will be solved in full, as a
+                section's are in any case.
         """
         box = box_of_ranges(self.device, ranges, voltages)
-        problem = self.discrete.gas_problem(field).closed(fixed_carriers(self.device, carriers))
-        reduced = self._slider.prepare(problem, box) if self._slider.applies else None
+        reduced = self._reduced_models.prepare(self.discrete.gas_problem(field, carriers=carriers), box)
         return None if reduced is None else reduced.error
+
+    def _operating_point(
+        self, voltages: Voltages, field: float | str | None, carriers: Carriers
+    ) -> OperatingPoint:
+        """The latest is kept, since several quantities may read one state."""
+        applied = applied_voltages(self.device, voltages)
+        problem = self.discrete.gas_problem(field, carriers=carriers)
+        latest = self._latest_point
+        if latest is None or not latest.problem.is_same_as(problem) or (latest.voltages != applied).any():
+            latest = OperatingPoint(self.discrete, problem, applied, reduced_models=self._reduced_models)
+            self._latest_point = latest
+        return latest
 
     def __repr__(self) -> str:
         return f"<Model of {self.device.name!r}: {self.device.dimension}D, {self.unknowns:,} unknowns>"
@@ -156,9 +183,11 @@ def on_mesh(model: Model, mesh: TaggedMesh, device: Device | None = None) -> Mod
     return Model(device or model.device, mesh=Mesh(mesh), backend=model.discrete.backend)
 
 
-def slider_of(model: Model) -> Slider:
-    """What keeps the model's reduced model, for the studies that share it."""
-    return model._slider  # noqa: SLF001 - this module's own class
+def operating_point(
+    model: Model, voltages: Voltages, field: float | str | None, carriers: Carriers
+) -> OperatingPoint:
+    """That of a user's settings, as `Model.solve` takes them."""
+    return model._operating_point(voltages, field, carriers)  # noqa: SLF001 - this module's own class
 
 
 def has_automatic_mesh(model: Model) -> bool:

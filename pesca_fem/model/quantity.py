@@ -1,68 +1,130 @@
-"""Numbers that a model can be asked for, for `converge`, `adapt` and `batch`."""
+"""The one `Quantity`: any number that a user wants of a device. The studies know none of them by name."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ..constants import PER_NM2
 from ..device import Device
-from ..device.parts.lookup import probe_at
-from ..device.parts.terminals import Voltages, applied_voltages, gate_direction
-from ..errors import choose
-from ..fem.indicators import Indicators
-from ..problem.adjoint import goal_indicators, weighed
-from ..problem.conductors import Conductors
-from ..problem.wires import with_wires
-from ..studies.pinch_off.voltage import find_pinch_off, solution_at_pinch_off
+from ..device.parts.terminals import Carriers, Voltages, gate_direction
+from ..problem.places import probes_of_place
 from ..threads import one_thread
-from .model import Model
+from .model import Model, operating_point
+from .operating_point import Assessment, OperatingPoint
+from .pinch_off import assess_pinch_off
+from .readings import assess_capacitance, assess_density, assess_potential
 
-# The value, and the way to its error indicators, which cost further solves.
-Assessment = tuple[float, Callable[[], Indicators]]
+_USUAL_DENSITY = 1e15  # m^-2
+_SMALL_VOLTAGE = 0.1  # V
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Quantity:
-    """A function of a model, with a `name` and a `unit`, that knows where its own error comes from.
+    """A number that `adapt`, `converge`, `batch`, `sweep`, `design` and `spread` can study.
 
-    In each constructor, `voltages` (V) and `field` (T) are as for `Model.solve`. `assess` is how
-    the studies get the value together with its error indicators.
+    Get one from `quantity`, or from one of the methods here. Calling it with a model gives its value.
+
+    Attributes:
+        name: for summaries and figures, such as "density at centre".
+        unit: that of its value, such as "m^-2".
+        evaluate: from an operating point to the value. Its types may change in any release.
+        spelling: its KIND:WHERE, which names it in a sweep.
+        voltages: in V, at which it is read.
+        field: in T, at which it is read.
+        carriers: the numbers in the closed dots, at which it is read.
+        sweep: if it is a voltage that is searched for, the gates that share that.
+        probes: those at which it is read.
+        scale: in its unit. The error of a smaller value is not in proportion to that.
     """
 
     name: str
     unit: str
-    assess: Callable[[Model], Assessment]
+    evaluate: Callable[[OperatingPoint], Assessment]
+    _: KW_ONLY
+    spelling: str = ""
+    voltages: Voltages = None
+    field: float | str | None = None
+    carriers: Carriers = None
+    sweep: str | Sequence[str] | None = None
+    probes: Sequence[Any] = ()
+    scale: float = 0.0
 
     @one_thread()
     def __call__(self, model: Model) -> float:
-        return self.assess(model)[0]
+        """Its value.
+
+        Args:
+            model: the device, meshed.
+        """
+        return self.assess(model).value
+
+    def assess(self, model: Model) -> Assessment:
+        """Its value with all that the studies need. That type may change in any release.
+
+        Args:
+            model: the device, meshed.
+        """
+        if self.sweep is not None:
+            gate_direction(model.device, self.sweep, self.voltages)  # refuses a gate that is also set
+        return self.evaluate(operating_point(model, self.voltages, self.field, self.carriers))
 
     def __repr__(self) -> str:
-        return f"<Quantity: {self.name}, in {self.unit}>"
+        return f"<Quantity: {self.name}, in {self.unit}>" if self.unit else f"<Quantity: {self.name}>"
 
     @classmethod
     def density(
-        cls, probe: Any, voltages: Voltages = None, *, field: float | str | None = None
+        cls,
+        probe: Any,
+        voltages: Voltages = None,
+        *,
+        field: float | str | None = None,
+        carriers: Carriers = None,
     ) -> "Quantity":
-        """The density at a probe, in m⁻²."""
-        return cls(
+        """The density at a probe, in m⁻².
+
+        Args:
+            probe: the name of a probe, or a position in nm.
+            voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
+            field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+            carriers: the number in each dot that is closed, by its name. The others are open to the leads.
+        """
+        density = cls(
             f"density at {_named(probe)}",
             "m^-2",
-            lambda model: _at_probe(model, probe, voltages, field, True),
+            partial(assess_density, probe=probe),
+            spelling=f"density:{probe}",
+            probes=[probe],
+            scale=_USUAL_DENSITY,
         )
+        return with_settings(density, voltages, field, carriers)
 
     @classmethod
     def potential(
-        cls, probe: Any, voltages: Voltages = None, *, field: float | str | None = None
+        cls,
+        probe: Any,
+        voltages: Voltages = None,
+        *,
+        field: float | str | None = None,
+        carriers: Carriers = None,
     ) -> "Quantity":
-        """The potential at a probe, in V."""
-        return cls(
+        """The potential at a probe, in V.
+
+        Args:
+            probe: the name of a probe, or a position in nm.
+            voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
+            field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+            carriers: the number in each dot that is closed, by its name. The others are open to the leads.
+        """
+        potential = cls(
             f"potential at {_named(probe)}",
             "V",
-            lambda model: _at_probe(model, probe, voltages, field, False),
+            partial(assess_potential, probe=probe),
+            spelling=f"potential:{probe}",
+            probes=[probe],
+            scale=_SMALL_VOLTAGE,
         )
+        return with_settings(potential, voltages, field, carriers)
 
     @classmethod
     def pinch_off(
@@ -73,81 +135,81 @@ class Quantity:
         between: Sequence[Any] | None = None,
         voltages: Voltages = None,
         field: float | str | None = None,
+        carriers: Carriers = None,
     ) -> "Quantity":
-        """A pinch-off voltage in V, with the arguments of `pinch_off`."""
+        """The voltage at which a probe or a channel loses its last carriers, in V.
 
-        def assess(model: Model) -> Assessment:
-            place, found = find_pinch_off(model, sweep, probe, between, voltages, field)
-            problem = model.discrete.gas_problem(field)
-            solution_at_pinch_off(model, problem, place, found)
-
-            def errors() -> Indicators:
-                curves = problem.curves
-                row = place.sampling[[found.sample]].toarray().ravel()
-                response = problem.gate_response(
-                    curves.conditions(found.settled.solved), gate_direction(model.device, sweep)
-                )
-                row /= row @ curves.shifted_potential(response)
-                point = problem.operating_point(found.voltages, found.settled)
-                return goal_indicators(model, point, row, row / curves.capacitance)
-
-            return found.step, errors
-
-        return cls(
-            f"pinch-off of {' to '.join(map(_named, [probe] if between is None else between))}", "V", assess
+        Args:
+            sweep: the gates that share the swept voltage, as a list or joined by commas.
+            probe: the name of a probe, or a position in nm.
+            between: two probes, for the channel that joins them.
+            voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
+            field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+            carriers: the number in each dot that is closed, by its name. The others are open to the leads.
+        """
+        probes = probes_of_place(probe, between)
+        pinch_off = cls(
+            f"pinch-off of {' to '.join(map(_named, probes))}",
+            "V",
+            partial(assess_pinch_off, sweep=sweep, probe=probe, between=between),
+            spelling=f"pinch-off:{','.join(map(str, probes))}",
+            sweep=sweep,
+            probes=probes,
+            scale=_SMALL_VOLTAGE,
         )
+        return with_settings(pinch_off, voltages, field, carriers)
 
     @classmethod
     def capacitance(
-        cls, first: str, second: str, voltages: Voltages = None, *, field: float | str | None = None
+        cls,
+        first: str,
+        second: str,
+        voltages: Voltages = None,
+        *,
+        field: float | str | None = None,
+        carriers: Carriers = None,
     ) -> "Quantity":
-        """An entry of the Maxwell matrix, by its labels: in F, or in F/m for a 2D device."""
+        """An entry of the Maxwell matrix, in F, or in F/m for a 2D device.
 
-        def assess(model: Model) -> Assessment:
-            conductors = Conductors(model, model.solve(voltages, field=field, exact=True))
-            row, column = (
-                conductors.names.index(choose(n, conductors.names, "conductor")) for n in (first, second)
-            )
-            potential, charges = conductors.raised(column)
+        Args:
+            first: the label of the conductor whose charge changes.
+            second: that of the conductor whose voltage changes.
+            voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
+            field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+            carriers: the number in each dot that is closed, by its name. The others are open to the leads.
+        """
+        capacitance = cls(
+            f"capacitance of {first} to {second}",
+            "F",
+            partial(assess_capacitance, first=first, second=second),
+            spelling=f"capacitance:{first},{second}",
+        )
+        return with_settings(capacitance, voltages, field, carriers)
 
-            def errors() -> Indicators:
-                solver = conductors.problem.linear.cold
-                dual = conductors.unit * conductors.raised(row)[0]
-                return weighed(model, [(solver, potential, dual, np.zeros(model.mesh.tagged.fill.shape))])
 
-            return float(charges[row]), errors
+def with_settings(
+    quantity: Quantity, voltages: Voltages, field: float | str | None, carriers: Carriers
+) -> Quantity:
+    """The same quantity, with these settings laid over its own."""
+    return dataclasses.replace(
+        quantity,
+        voltages=_overlaid(quantity.voltages, voltages),
+        field=quantity.field if field is None else field,
+        carriers=_overlaid(quantity.carriers, carriers),
+    )
 
-        return cls(f"capacitance of {first} to {second}", "F", assess)
+
+def name_and_unit(quantity: Callable[[Model], float], device: Device) -> tuple[str, str]:
+    """Those of a quantity, or of any function of a model. A section's capacitances are per length."""
+    if not isinstance(quantity, Quantity):
+        return getattr(quantity, "__name__", "value").strip("<>"), ""
+    is_per_length = quantity.unit == "F" and device.dimension == 2
+    return quantity.name, "F/m" if is_per_length else quantity.unit
+
+
+def _overlaid(own: Any, given: Any) -> Any:
+    return {**own, **given} if own and given else given or own
 
 
 def _named(probe: Any) -> str:
     return probe if isinstance(probe, str) else f"the probe at {probe}"
-
-
-def _at_probe(model: Model, where: Any, voltages: Voltages, field: Any, of_density: bool) -> Assessment:
-    problem = model.discrete.gas_problem(field)
-    reader = problem.reader(probe_at(model.device, where))
-    point = problem.at(applied_voltages(model.device, voltages))
-    quantum = with_wires(problem, point.voltages, point.settled)
-    if quantum.wires:
-        problem = quantum.problem
-        point = problem.operating_point(point.voltages, quantum.settled)
-    if not point.is_reviewed:
-        model.discrete.reviewed_solution(problem, point.voltages, point.settled)
-        point.is_reviewed = True
-    values = problem.readings(point.settled)
-    density, potential = reader.read(*values)
-
-    def errors() -> Indicators:
-        row = reader.row(*values)
-        weights = (0 * row, row * PER_NM2 / problem.nodes.weights) if of_density else (row, 0 * row)
-        return goal_indicators(model, point, *weights)
-
-    return float(density if of_density else potential), errors
-
-
-def name_and_unit(quantity: Callable[[Model], float], device: Device) -> tuple[str, str]:
-    """A quantity's name and unit."""
-    if isinstance(quantity, Quantity):
-        return quantity.name, quantity.unit + "/m" * (quantity.unit == "F" and device.dimension == 2)
-    return getattr(quantity, "__name__", "value").strip("<>"), ""

@@ -10,7 +10,7 @@ from ..device import Device
 from ..device.kappa import kappa
 from ..device.parts.gas import ildos_keys
 from ..device.parts.lookup import leads_under
-from ..device.parts.terminals import contact_voltages, terminal_names
+from ..device.parts.terminals import by_terminal
 from ..device.wells.curve import well_curve
 from ..errors import warn
 from ..fem.space import Space
@@ -33,7 +33,8 @@ _LEAST_POTENTIAL = 0.05  # V; smaller potentials are judged as if they were this
 
 def warn_of_kappa(device: Device) -> None:
     for gas in device.gases:
-        if gas.model == "pesca" and gas.mass and (share := kappa(device, gas, gas.mass)) > _TRUSTED_KAPPA:
+        share = kappa(device, gas, gas.mass) if gas.model == "pesca" and gas.mass else 0
+        if share > _TRUSTED_KAPPA:
             warn(
                 f"κ = {share:.0%} for the gas {gas.name!r}, so PESCA overstates its density by about as "
                 'much. Use model = "thomas-fermi".'
@@ -53,7 +54,7 @@ class Diagnostics:
             return
         warn_of_gas(problem, voltages, nodal)
         _warn_of_far_gates(problem, voltages, nodal)
-        self._donors.review(nodal.potential, contact_voltages(problem.device, voltages))
+        self._donors.review(nodal.potential, voltages[problem.terminals.contacts])
         # While a slider moves, the walls are weighed only now and then.
         last = self._walls_weighed_at
         if last is None or abs(voltages - last).max(initial=0) > 0.2 * abs(last).max(initial=0.1):
@@ -77,23 +78,25 @@ def warn_of_gas(problem: GasProblem, voltages: Floats, nodal: NodalSolution) -> 
     for gas in nodal.gases.values():
         _warn_of_curves(gas)
         if problem.nodes.reservoirs.any():
-            _warn_of_leaks(problem, gas)
+            _warn_of_leaking_dots(problem, gas)
+            _warn_of_joined_contacts(problem, gas)
 
 
 def _warn_of_far_gates(problem: GasProblem, voltages: Floats, nodal: NodalSolution) -> None:
     """A well's curve is for 0 V on any gate behind it, whose field changes the shape of the well."""
     device = problem.device
-    for gas in (
-        each for each in device.gases if each.model == "well" and each.name not in problem.ildos_map.chosen
-    ):
-        curve = well_curve(device, gas, ildos_keys(gas)[0])
-        state = nodal.gas(gas.name)
-        densest = state.density.max()
-        gate = curve.sampler.far_gate
-        if gate is None or not densest:
+    for gas in device.gases:
+        if gas.model != "well" or gas.name in problem.ildos_map.chosen:
             continue
-        voltage = voltages[terminal_names(device).index(gate.name)] - state.fermi[state.density.argmax()]
-        if voltage and (share := curve.error(voltage, densest)) > _WELL_ERROR:
+        curve = well_curve(device, gas, ildos_keys(gas)[0])
+        gate = curve.sampler.far_gate
+        state = nodal.gas(gas.name)
+        densest = state.density.argmax()
+        if gate is None or not state.density[densest]:
+            continue
+        voltage = by_terminal(device, voltages)[gate.name] - state.fermi[densest]
+        share = curve.error(voltage, state.density[densest]) if voltage else 0
+        if share > _WELL_ERROR:
             warn(
                 f"the ILDOS of the well {gas.name!r} is for 0 V on the gate {gate.name!r}, "
                 f"counted from its Fermi level, so at {voltage:g} V its density "
@@ -106,66 +109,62 @@ def _warn_of_dots_between_leads(problem: GasProblem, voltages: Floats) -> None:
     device = problem.device
     if not device.contacts:
         return
-    applied = dict(zip(terminal_names(device), voltages.tolist(), strict=False))
+    applied = by_terminal(device, voltages)
     for dot, members in zip(device.dots, problem.dots, strict=True):
         levels = {name: applied[name] if name else 0.0 for name in leads_under(device, dot)}
         if len(set(levels.values())) > 1:
             leads = " and ".join(f"{_lead_label(name)} at {level:g} V" for name, level in levels.items())
             warn(
                 f"the dot {dot.name!r} lies across {leads}. It exchanges carriers only with "
-                f"{_lead_label(_contact_of(problem, int(members.argmax())))}, from whose Fermi level its "
+                f"{_lead_label(problem.contact_of(int(members.argmax())))}, from whose Fermi level its "
                 "energies count. Draw the contacts so that it lies in the one that it is coupled to."
             )
-
-
-def _contact_of(problem: GasProblem, node: int) -> str | None:
-    """The name of the contact that holds one of the solver's nodes."""
-    members = problem.nodes.reservoirs[node, len(problem.device.gates) :]
-    return next((each.name for each, has in zip(problem.device.contacts, members, strict=False) if has), None)
 
 
 def _lead_label(contact: str | None) -> str:
     return f"the contact {contact!r}" if contact else "the grounded gas"
 
 
-def _warn_of_leaks(problem: GasProblem, gas: NodalGas) -> None:
-    """Warn where filled gas crosses the outline of a dot, or joins two contacts at different voltages."""
-    device = problem.device
-    index = problem.nodes.index[gas.name]
+def _warn_of_leaking_dots(problem: GasProblem, gas: NodalGas) -> None:
+    """Warn where filled gas crosses the outline of a dot."""
     edges = gas.sheet.edges
-    size = abs(gas.density)
-    in_dot = problem.dots[:, index]
-    for dot, inside, number in zip(device.dots, in_dot, problem.carriers, strict=True):
-        is_filled = inside & (size > _FAINT * size[inside].max(initial=0))
+    density = abs(gas.density)
+    members = problem.dots[:, problem.nodes.index[gas.name]]
+    for dot, inside, number in zip(problem.device.dots, members, problem.carriers, strict=True):
+        is_filled = inside & (density > _FAINT * density[inside].max(initial=0))
         leaks = is_filled[edges].any(axis=1) & ~inside[edges].all(axis=1)
         if leaks.any():
-            count = (
-                "its number counts gas that is not its own"
-                if np.isnan(number)
-                else "its results depend on that"
-            )
+            is_open = np.isnan(number)
+            effect = "its number counts gas that is not its own" if is_open else "its results depend on that"
             warn(
                 f"the gas of the dot {dot.name!r} reaches its outline at {_place(gas, edges[leaks])}, "
-                f"so it is not closed, and {count}. Close its barriers, "
+                f"so it is not closed, and {effect}. Close its barriers, "
                 "or move the outline into depleted gas."
             )
+
+
+def _warn_of_joined_contacts(problem: GasProblem, gas: NodalGas) -> None:
+    """Warn where filled gas joins two contacts at different voltages."""
+    edges = gas.sheet.edges
+    solver_nodes = problem.nodes.index[gas.name]
+    is_in_leads = ~problem.in_closed_dot[solver_nodes][edges].any(axis=1)
+    is_border = is_in_leads & (np.diff(gas.fermi[edges]).ravel() != 0)
     # A step in the Fermi level depletes a sliver beside it, so gas on one side of the border is enough.
-    is_open = in_dot[~np.isnan(problem.carriers)].sum(axis=0) == 0
-    borders = is_open[edges].all(axis=1) & (np.diff(gas.fermi[edges]).ravel() != 0)
-    joins = borders & (size > _FAINT * size.max())[edges].any(axis=1)
-    if joins.any():
-        contacts = [_contact_of(problem, node) for node in index[edges[joins][0]]]
-        names = [repr(name) if name else _lead_label(None) for name in contacts]
+    is_filled = abs(gas.density) > _FAINT * abs(gas.density).max()
+    joins = edges[is_border & is_filled[edges].any(axis=1)]
+    if len(joins):
+        contacts = [problem.contact_of(node) for node in solver_nodes[joins[0]]]
+        first, second = (repr(name) if name else _lead_label(None) for name in contacts)
         warn(
-            f"filled gas joins {names[0]} and {names[1]} at {_place(gas, edges[joins][:1])}, "
-            "whose voltages differ. A "
+            f"filled gas joins {first} and {second} at {_place(gas, joins[:1])}, whose voltages differ. A "
             "current would flow, so the result means nothing there. Deplete their border, or move it."
         )
 
 
 def _place(gas: NodalGas, edges: Indices) -> str:
     """Of the densest of these edges."""
-    return position_text(tuple(gas.points[edges[abs(gas.density[edges]).sum(axis=1).argmax()]].mean(axis=0)))
+    densest = edges[abs(gas.density[edges]).sum(axis=1).argmax()]
+    return position_text(tuple(gas.points[densest].mean(axis=0)))
 
 
 def _warn_of_curves(gas: NodalGas) -> None:
@@ -179,7 +178,8 @@ def _warn_of_curves(gas: NodalGas) -> None:
         remedy = "Its well overflows there, so lower the voltages." if is_well else "Extend the curve."
         warn(f"the gas {gas.name!r} reaches {worst:.3g} V, beyond the ends of its ILDOS. {remedy}")
     has_levels = np.array([curve.polyline.smooth is not None for curve in gas.ildos])[gas.which]
-    if has_levels.any() and (unresolved := gas.unresolved_stripes(has_levels)):
+    unresolved = gas.unresolved_stripes(has_levels) if has_levels.any() else 0
+    if unresolved:
         places = "one place" if unresolved == 1 else f"{unresolved} places"
         warn(
             f"the gas {gas.name!r} has incompressible stripes narrower than the mesh resolves, at "

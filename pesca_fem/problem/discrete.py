@@ -3,17 +3,18 @@
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import progress
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..device import Device, Gate
 from ..device.kappa import kappa
 from ..device.parts.gas import tesla
 from ..device.parts.lookup import gas_named
-from ..device.parts.terminals import terminal_names
-from ..errors import InputError, SolveError
+from ..device.parts.terminals import Carriers, by_terminal, fixed_carriers
+from ..errors import InputError, SolveError, collecting_warnings
 from ..fem.elements import make_space
 from ..fem.symmetry import orbits
 from ..fem.system import assemble
@@ -33,6 +34,13 @@ from .nodes import invariants
 
 _WORST_RESIDUAL = 1e-5  # V for each V of potential
 _LARGE = 500_000  # unknowns
+
+
+class Review(NamedTuple):
+    """What `Model.solve` would have said of a state."""
+
+    warnings: list[str]
+    notes: tuple[str, ...]
 
 
 class DiscreteDevice:
@@ -58,7 +66,10 @@ class DiscreteDevice:
     def memory(self) -> float:
         """About the most that a solve takes, in bytes. A frozen surface has a second set of solutions."""
         is_frozen = self.device.surface is not None and self.device.surface.state == "frozen"
-        return 2e8 + (1000 + 300 * is_frozen) * self.space.unknowns + 100 * len(self.space.points)
+        libraries = 2e8
+        per_unknown = 1300 if is_frozen else 1000
+        per_dof = 100
+        return libraries + per_unknown * self.space.unknowns + per_dof * len(self.space.points)
 
     @cached_property
     def kappa(self) -> float | None:
@@ -69,8 +80,18 @@ class DiscreteDevice:
         field: float | str | None = None,
         ildos: Mapping[str, IldosChoice] | None = None,
         mirrored: bool = True,
+        carriers: Carriers = None,
     ) -> GasProblem:
-        """For a `field` and `ildos` as `Model.solve` takes them. If `mirrored`, it uses symmetry."""
+        """For a `field`, `ildos` and `carriers` as `Model.solve` takes them.
+
+        If `mirrored`, it uses symmetry.
+        """
+        numbers = fixed_carriers(self.device, carriers)
+        return self._open_problem(field, ildos, mirrored).closed(numbers)
+
+    def _open_problem(
+        self, field: float | str | None, ildos: Mapping[str, IldosChoice] | None, mirrored: bool
+    ) -> GasProblem:
         strength = None if field is None else tesla(field, "field")
         if not isinstance(ildos, Mapping | None):
             raise InputError(
@@ -82,26 +103,29 @@ class DiscreteDevice:
         chosen = {gas_named(self.device, name).name: choice for name, choice in (ildos or {}).items()}
         ildos_map = IldosMap.of(self.device, self.space, strength, chosen)
         # A function of position need not share the device's symmetry.
-        problem = GasProblem(
-            self._linear_device(mirrored and not any(map(callable, chosen.values()))), ildos_map
-        )
+        depends_on_position = any(callable(choice) for choice in chosen.values())
+        problem = GasProblem(self._linear_device(mirrored and not depends_on_position), ildos_map)
         if is_usual:
             self._latest = problem
         return problem
 
     def _linear_device(self, mirrored: bool) -> LinearDevice:
         if mirrored not in self._linear:
-            device = self.device
-            space = self.space
-            system = self.system
-            merged = np.arange(len(space.points))
-            if mirrored:
-                merged = orbits(space, system.stiffness, invariants(device, space, system))
-            merged = merged if system.twins is None else merged[system.twins]
-            if not mirrored and (self._linear_device(True).nodes.orbits == merged).all():
+            merged = self._merged_dofs(mirrored)
+            has_no_mirror = not mirrored and (self._linear_device(True).nodes.orbits == merged).all()
+            if has_no_mirror:
                 return self._linear[True]
-            self._linear[mirrored] = LinearDevice(device, space, system, merged, self.backend)
+            self._linear[mirrored] = LinearDevice(self.device, self.space, self.system, merged, self.backend)
         return self._linear[mirrored]
+
+    def _merged_dofs(self, mirrored: bool) -> Indices:
+        """For each dof, the one that stands for it: across periodic walls, and perhaps across mirrors."""
+        system = self.system
+        if mirrored:
+            merged = orbits(self.space, system.stiffness, invariants(self.device, self.space, system))
+        else:
+            merged = np.arange(len(self.space.points))
+        return merged if system.twins is None else merged[system.twins]
 
     def solution(
         self,
@@ -128,7 +152,7 @@ class DiscreteDevice:
         else:
             volume = self._volume(problem, settled)
             nodal = NodalSolution(self.space, gases, lambda: volume)
-        applied = dict(zip(terminal_names(device), voltages.tolist(), strict=False))
+        applied = by_terminal(device, voltages)
         for gate in device.gates:
             if gate.floating:
                 applied[gate.name] = self._floating_voltage(gate, nodal.potential)
@@ -154,7 +178,8 @@ class DiscreteDevice:
 
     def _floating_voltage(self, gate: Gate, potential: Floats) -> float:
         dofs = self.system.gates[gate.name]
-        return float(potential[dofs[self.system.stiffness.diagonal()[dofs].argmax()]] - gate.offset)
+        on_skin = dofs[self.system.stiffness.diagonal()[dofs].argmax()]
+        return float(potential[on_skin] - gate.offset)
 
     def reviewed_solution(
         self,
@@ -167,6 +192,12 @@ class DiscreteDevice:
         solution = self.solution(problem, voltages, settled, history)
         self.diagnostics.review(problem, voltages, settled, solution.nodal)
         return dataclasses.replace(solution, notes=self.empty_gases.notes(problem, voltages, settled))
+
+    def review(self, problem: GasProblem, voltages: Floats, settled: Settled) -> Review:
+        """The same warnings and notes, kept for a study to give later."""
+        with collecting_warnings() as warnings:
+            solution = self.reviewed_solution(problem, voltages, settled)
+        return Review(warnings, solution.notes)
 
 
 def _dot_states(problem: GasProblem, settled: Settled) -> dict[str, DotState]:

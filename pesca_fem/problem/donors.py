@@ -57,17 +57,13 @@ class DonorWatch:
         supplies = list(_supplies(self._device))
         if not supplies or _doubt_of_wafer(supplies):
             return []
+        return [(supply, self._dofs_in(supply.film)) for supply in supplies]
+
+    def _dofs_in(self, film: Film) -> Indices:
+        """Those that still hold its dopants, which an etch may have removed."""
         z = self._space.points[:, -1]
-        charge = self._system.dopants + self._system.fixed_charge
-        return [
-            (
-                each,
-                np.flatnonzero(
-                    (each.film.bottom < z) & (z < each.film.top) & (charge * each.film.dopants > 0)
-                ),
-            )
-            for each in supplies
-        ]
+        is_doped = (self._system.dopants + self._system.fixed_charge) * film.dopants > 0
+        return np.flatnonzero((film.bottom < z) & (z < film.top) & is_doped)
 
     def review(self, potential: Floats, contact_voltages: Floats) -> None:
         """The `potential` (V) is on all dofs. Of several Fermi levels, the one that fills least counts."""

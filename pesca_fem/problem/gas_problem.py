@@ -1,8 +1,6 @@
 """The nonlinear problem on all the nodes of a cooled device's gases."""
 
 import copy
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -15,8 +13,8 @@ from ..device.parts.lookup import gas_named
 from ..solution.nodal import NodalSolution
 from ..solution.nodal_gas import DIRICHLET, NEUMANN, ROBIN, NodalGas
 from ..solution.readings import ProbeReader
-from ..solver.agreement import Settled
 from ..solver.curves import Curves
+from ..solver.linear_step import linear_step
 from ..solver.problem import Loads, NodeConditions, State
 from .ildos_map import IldosMap
 from .linear_device import Cooldown, LinearDevice
@@ -26,50 +24,33 @@ from .nonlinear import NodeSet, NonlinearProblem
 STARTS = ("pesca", "dirichlet", "neumann", "random")
 
 
-@dataclass(eq=False)
-class OperatingPoint:
-    """A `settled` state of the gas, and the `conditions` of its last solve.
+class GasProblem(NonlinearProblem):
+    """The problem on the solver's `nodes`.
 
-    It gives its warnings only once.
+    Args:
+        linear: all of the device that is linear.
+        ildos_map: the curves that the nodes follow.
+        cooldown: one that replaces that of the device as it is described.
+        carriers: the number in each dot, or NaN if that is open. By default all are open.
     """
 
-    linear: LinearDevice
-    cooldown: Cooldown
-    voltages: Floats
-    settled: Settled
-    conditions: NodeConditions
-    is_reviewed: bool = False
-
-    @cached_property
-    def potential(self) -> Floats:
-        """On all dofs. Under a frozen surface it is the change since the cooldown."""
-        return self.linear.cold.potential(self.conditions, self.settled.loads)
-
-    @cached_property
-    def warm_potential(self) -> Floats:
-        """On all dofs, while the surface froze."""
-        assert self.cooldown.freezing
-        return self.linear.warm.potential(*self.cooldown.freezing)
-
-
-class GasProblem(NonlinearProblem):
-    """On the solver's `nodes`. A `cooldown` replaces that of the device as it is described."""
-
-    def __init__(self, linear: LinearDevice, ildos_map: IldosMap, cooldown: Cooldown | None = None) -> None:
+    def __init__(
+        self,
+        linear: LinearDevice,
+        ildos_map: IldosMap,
+        cooldown: Cooldown | None = None,
+        carriers: Floats | None = None,
+    ) -> None:
         self.linear = linear
-        nodes = linear.nodes
-        self.nodes = nodes
-        if cooldown:
-            self.cooldown = cooldown
-        self.latest: OperatingPoint | None = None
-        node_set = NodeSet(
-            nodes.gather(ildos_map.which), nodes.weights, linear.cold.self_capacitance, nodes.reservoirs
-        )
-        super().__init__(linear.device, ildos_map, linear.cold.backend, node_set)
+        self.nodes = linear.nodes
+        self._own_cooldown = cooldown
+        which = self.nodes.gather(ildos_map.which)
+        node_set = NodeSet(which, self.nodes.weights, linear.cold.self_capacitance, self.nodes.reservoirs)
+        super().__init__(linear.device, ildos_map, linear.cold.backend, node_set, carriers)
 
-    @cached_property
+    @property
     def cooldown(self) -> Cooldown:
-        return self.linear.cooldown
+        return self._own_cooldown or self.linear.cooldown
 
     def _loads_at(self, voltages: Floats) -> Loads:
         return self.cooldown.loads(voltages)
@@ -78,47 +59,47 @@ class GasProblem(NonlinearProblem):
         return terminal_coefficients(voltages)
 
     def with_wafer(self, change: WaferChange) -> Self:
-        other = copy.copy(self)
-        other.cooldown = self.linear.cool(change)
-        other.latest = None
-        return other
+        return self._with_cooldown(self.linear.cool(change))
 
     def with_charge(self, load: Floats) -> Self:
         """The same device with a small further fixed charge on each dof, which is there as it cools down."""
         at_zero, freezing = self.cooldown
-        conditions = (
-            freezing[0] if freezing else NodeConditions.grounded(np.zeros(len(self.signs), dtype=bool))
-        )
-        origin = at_zero.absolute(self.linear.warm.respond(conditions, load))
+        all_empty = NodeConditions.grounded(np.zeros(len(self.signs), dtype=bool))
+        response = self.linear.warm.respond(freezing.conditions if freezing else all_empty, load)
+        charged = at_zero._replace(origin=at_zero.absolute(response))
+        return self._with_cooldown(Cooldown(charged, freezing))
+
+    def _with_cooldown(self, cooldown: Cooldown) -> Self:
         other = copy.copy(self)
-        other.cooldown = Cooldown(at_zero._replace(origin=origin), freezing)
-        other.latest = None
+        other._own_cooldown = cooldown  # noqa: SLF001 - a copy of this object
         return other
 
-    def _close(self, carriers: Floats) -> None:
-        super()._close(carriers)
-        self.latest = None
+    def with_curves(self, ildos_map: IldosMap) -> "GasProblem":
+        """The same device, cooldown and dots, with other ILDOS curves."""
+        return GasProblem(self.linear, ildos_map, self._own_cooldown, self.carriers)
 
-    def at(self, voltages: Floats) -> OperatingPoint:
-        """The state at these voltages. The `latest` is kept, since several quantities may read one state."""
-        if self.latest is None or (self.latest.voltages != voltages).any():
-            self.latest = self.operating_point(voltages, self.settle_afresh(voltages))
-        return self.latest
-
-    def operating_point(self, voltages: Floats, settled: Settled) -> OperatingPoint:
-        return OperatingPoint(
-            self.linear, self.cooldown, voltages, settled, self.curves.conditions(settled.solved)
+    def is_same_as(self, other: "GasProblem") -> bool:
+        """For two problems with the device's own curves."""
+        return (
+            self.linear is other.linear
+            and self.cooldown is other.cooldown
+            and self.ildos_map.field == other.ildos_map.field
+            and np.array_equal(self.carriers, other.carriers, equal_nan=True)
         )
 
     def response(self, conditions: NodeConditions, coefficients: Floats) -> State:
-        linear = self.linear
         loads = Loads(coefficients)
-        if self.cooldown.freezing is not None:
-            origin = linear.warm.backend.solve(self.cooldown.freezing[0].homogeneous, coefficients)
-            loads = Loads(0 * coefficients, origin)
-        return loads.absolute(
-            linear.cold.backend.solve(loads.relative(conditions.homogeneous), loads.coefficients)
-        )
+        freezing = self.cooldown.freezing
+        if freezing is not None:
+            change_while_warm = self.linear.warm.backend.solve(freezing.conditions.homogeneous, coefficients)
+            loads = Loads(np.zeros(len(coefficients)), origin=change_while_warm)
+        return linear_step(self.backend, conditions.homogeneous, loads)[0]
+
+    def conditions_of(self, solution: NodalSolution) -> NodeConditions:
+        """Those of the partition that a solution on this mesh has."""
+        from_empty = self.nodes.gather({name: gas.partition for name, gas in solution.gases.items()})
+        pieces = np.where(self.signs > 0, self.curves.first + from_empty, self.curves.last - from_empty)
+        return self.curves.conditions(pieces)
 
     def reader(self, probe: Probe) -> ProbeReader:
         """What reads a probe from values on the solver's nodes."""

@@ -106,14 +106,11 @@ class IldosMap:
 
     def approach(self) -> "list[IldosMap]":
         """The maps to solve for in turn: PESCA first, this one last."""
-        steps = [] if all(curve is _PESCA for curve in self.ildos) else [self.metallic()]
+        stages = [] if all(curve is _PESCA for curve in self.ildos) else [self.metallic()]
         if any(curve.polyline.smooth for curve in self.ildos):
-            steps.append(
-                IldosMap(
-                    tuple(curve.polyline.smooth or curve for curve in self.ildos), self.signs, self.which
-                )
-            )
-        return [*steps, self]
+            smoothed = tuple(curve.polyline.smooth or curve for curve in self.ildos)
+            stages.append(IldosMap(smoothed, self.signs, self.which))
+        return [*stages, self]
 
     @property
     def polylines(self) -> list[Floats]:

@@ -17,7 +17,7 @@ import numpy as np
 from .. import progress
 from ..arrays import Floats, Indices
 from ..device import Device
-from ..device.parts.terminals import cooldown_biases, terminal_names
+from ..device.parts.terminals import by_terminal, cooldown_biases
 from ..fem.space import Space
 from ..fem.system import System
 from ..solution.nodal import Balance
@@ -29,11 +29,18 @@ from .nodes import GasNodes
 from .poisson import PoissonSolver
 
 
+class Freezing(NamedTuple):
+    """The `conditions` of the gas and the `loads` while the surface froze."""
+
+    conditions: NodeConditions
+    loads: Loads
+
+
 class Cooldown(NamedTuple):
-    """The drive with all gates at 0 V, and for a frozen surface the partition in which it froze."""
+    """The loads with all gates at 0 V, and for a frozen surface the state in which it froze."""
 
     at_zero: Loads
-    freezing: tuple[NodeConditions, Loads] | None
+    freezing: Freezing | None
 
     def loads(self, voltages: Floats) -> Loads:
         coefficients = self.at_zero.coefficients.copy()
@@ -47,10 +54,10 @@ class LinearDevice:
     def __init__(self, device: Device, space: Space, system: System, orbits: Indices, backend: str) -> None:
         self.device = device
         self.system = system
-        self.nodes = nodes = GasNodes(device, space, orbits)
+        self.nodes = GasNodes(device, space, orbits)
         self._metal = IldosMap.of(device, space, None, {}).metallic()
         self.is_frozen = device.surface is not None and device.surface.state == "frozen"
-        stage = partial(PoissonSolver, device, system, nodes, backend)
+        stage = partial(PoissonSolver, device, system, self.nodes, backend)
         self.cold = stage(frozen=self.is_frozen)
         self.warm = stage(frozen=False, freer=self.cold) if self.is_frozen else self.cold
 
@@ -71,7 +78,7 @@ class LinearDevice:
         conditions = curves.conditions(settled.solved)
         # The state must solve the linear problem exactly, since later ones are measured from it.
         origin = self.warm.backend.solve(conditions, loads.coefficients)
-        return Cooldown(Loads(terminal_coefficients(-bias), origin), (conditions, loads))
+        return Cooldown(Loads(terminal_coefficients(-bias), origin), Freezing(conditions, loads))
 
     @cached_property
     def _at_cooldown(self) -> tuple[Floats, Floats]:
@@ -86,29 +93,34 @@ class LinearDevice:
     def complete(self, conditions: NodeConditions, loads: Loads, state: State) -> tuple[Floats, Balance]:
         """From a state of the gas to the potential everywhere and the charges on the electrodes."""
         system = self.system
-        nodes = self.nodes
         frozen_potential, frozen_charge = self._at_cooldown
         potential = frozen_potential + self.cold.potential(conditions, loads)
 
         # What K U holds beyond the known charges is the reaction: the charge on a held dof, or on the gas.
-        fixed = system.fixed_charge + system.dopants
-        excess = system.stiffness @ potential - fixed - frozen_charge
-        electrodes = self.warm.electrodes.T @ frozen_charge + self.cold.electrodes.T @ excess
-
-        # With the gas's charge put back, what is left on a free dof is the residual of the equations.
-        miss = 0.0
-        on_gas = state.potential + nodes.reservoirs @ loads.coefficients[TERMINALS]
-        for name, sheet in nodes.sheets.items():
-            excess[sheet.dofs] += (state.charge / nodes.weights)[nodes.index[name]] * sheet.weights
-            miss = max(miss, abs(potential[sheet.dofs] - on_gas[nodes.index[name]]).max())
-        left = self.cold.spread.T @ excess / (self.cold.spread.T @ system.stiffness.diagonal())
+        fixed_charge = system.fixed_charge + system.dopants
+        reactions = system.stiffness @ potential - fixed_charge - frozen_charge
         per_metre = 1e9 if self.device.dimension == 2 else 1
-        charges = dict(
-            zip(terminal_names(self.device), (per_metre * electrodes[TERMINALS]).tolist(), strict=False)
-        )
+        on_electrodes = self.warm.electrodes.T @ frozen_charge + self.cold.electrodes.T @ reactions
+        on_terminals = by_terminal(self.device, per_metre * on_electrodes[TERMINALS])
         return potential, Balance(
-            gates={name: charges[name] for name in system.gates},
-            surface=float(per_metre * electrodes[SURFACE]),
-            fixed=float(per_metre * fixed.sum()),
-            residual=float(max(miss, abs(left).max(initial=0))),
+            gates={name: on_terminals[name] for name in system.gates},
+            surface=float(per_metre * on_electrodes[SURFACE]),
+            fixed=float(per_metre * fixed_charge.sum()),
+            residual=self._residual(potential, reactions, state, loads),
         )
+
+    def _residual(self, potential: Floats, reactions: Floats, state: State, loads: Loads) -> float:
+        """The most (V) by which a free dof misses Poisson's equation, or a gas node the `state`."""
+        nodes = self.nodes
+        on_gas = state.potential + nodes.reservoirs @ loads.coefficients[TERMINALS]
+        electron_density = state.charge / nodes.weights
+        unbalanced = reactions.copy()
+        miss_on_gas = 0.0
+        for name, sheet in nodes.sheets.items():
+            own = nodes.index[name]
+            unbalanced[sheet.dofs] += electron_density[own] * sheet.weights
+            miss_on_gas = max(miss_on_gas, abs(potential[sheet.dofs] - on_gas[own]).max())
+
+        summing = self.cold.spread.T
+        misses = summing @ unbalanced / (summing @ self.system.stiffness.diagonal())
+        return float(max(miss_on_gas, abs(misses).max(initial=0)))

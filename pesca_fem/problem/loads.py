@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..device import Device
 from ..device.parts.lookup import main_dopants
-from ..device.parts.terminals import on_gates, terminal_count
+from ..device.parts.terminals import on_gates, terminal_count, terminal_names, terminals_of
 
 DOPANTS = 1
 SURFACE = 2
@@ -38,9 +38,19 @@ def terminal_coefficients(voltages: Floats) -> Floats:
 
 
 def parameter_loads(device: Device) -> dict[str, Floats]:
-    """The loads of 1 m⁻² of dopants, 1 V on the surface, and 1 V on the offset of every gate."""
-    loads = np.zeros((3, TERMINALS.start + terminal_count(device)))
-    loads[0, DOPANTS] = 1 / (main_dopants(device) or np.inf)
-    loads[1, SURFACE] = 1
-    loads[2, TERMINALS] = on_gates(device, np.ones(len(device.gates)))
-    return dict(zip(("dopants", "surface", "offset"), loads, strict=True))
+    """The coefficients for 1 m⁻² of dopants, 1 V on the surface, and 1 V on the offset of every gate."""
+    dopants, surface, offset = np.zeros((3, load_count(device)))
+    dopants[DOPANTS] = 1 / (main_dopants(device) or np.inf)
+    surface[SURFACE] = 1
+    offset[TERMINALS] = on_gates(device, np.ones(len(device.gates)))
+    return {"dopants": dopants, "surface": surface, "offset": offset}
+
+
+def load_count(device: Device) -> int:
+    return TERMINALS.start + terminal_count(device)
+
+
+def terminal_load_numbers(device: Device) -> dict[str, int]:
+    """The number of the load of each gate and contact, by its name."""
+    numbers = terminals_of(device).among_loads(load_count(device))
+    return dict(zip(terminal_names(device), numbers.tolist(), strict=False))

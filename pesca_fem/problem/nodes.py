@@ -8,7 +8,7 @@ from scipy import sparse
 from ..arrays import Floats, Indices, Mask, Sparse
 from ..device import Device
 from ..device.parts.lookup import gas_named
-from ..device.parts.terminals import terminal_count
+from ..device.parts.terminals import terminal_count, terminals_of
 from ..errors import InputError
 from ..fem.sheet import Sheet
 from ..fem.space import Space
@@ -43,6 +43,11 @@ class GasNodes:
         """One value for each solver node, from values on each sheet."""
         return self._joined(values)[self._first]
 
+    @property
+    def points(self) -> Floats:
+        """The position of each solver node in the plane, in nm."""
+        return self.gather({name: sheet.points for name, sheet in self.sheets.items()})
+
     def merging(self, gas: str) -> Sparse:
         """The matrix that takes values on solver nodes to the nodes of one sheet."""
         index = self.index[gas]
@@ -65,24 +70,29 @@ def reservoir_members(device: Device, sheet: Sheet, gas: str) -> Mask:
 
     A dot belongs as a whole to the contact that its middle lies in, so that it has one Fermi level.
     """
-    members = np.zeros((len(sheet.dofs), terminal_count(device)), dtype=bool)
+    terminals = terminals_of(device)
+    members = np.zeros((len(sheet.dofs), terminals.size), dtype=bool)
+    in_contact = members[:, terminals.contacts]  # these are views
+    in_dot = members[:, terminals.dots]
     points = np.column_stack([sheet.points, np.full(len(sheet.dofs), sheet.height)]).round(7)
-    contacts = slice(len(device.gates), len(device.gates) + len(device.contacts))
-    for number, contact in enumerate(device.contacts, contacts.start):
+
+    for number, contact in enumerate(device.contacts):
         if gas_named(device, contact.gas).name == gas:
             inside = device.geometry.contacts[contact.name].covers(points)
-            members[inside] = np.arange(members.shape[1]) == number
-    for number, dot in enumerate(device.dots, contacts.stop):
-        if gas_named(device, dot.gas).name == gas:
-            inside = device.geometry.dots[dot.name].covers(points)
-            if not inside.any():
-                raise InputError(
-                    f"the mesh has no nodes in the dot {dot.name!r}. Make it larger, or mesh anew."
-                )
-            middle = np.average(points[inside], axis=0, weights=sheet.weights[inside])
-            central = members[inside][np.linalg.norm(points[inside] - middle, axis=1).argmin()]
-            members[inside] = np.arange(members.shape[1]) == number
-            members[inside, contacts] = central[contacts]
+            in_contact[inside] = False
+            in_contact[inside, number] = True
+
+    for number, dot in enumerate(device.dots):
+        if gas_named(device, dot.gas).name != gas:
+            continue
+        inside = np.flatnonzero(device.geometry.dots[dot.name].covers(points))
+        if not len(inside):
+            raise InputError(f"the mesh has no nodes in the dot {dot.name!r}. Make it larger, or mesh anew.")
+        middle = np.average(points[inside], axis=0, weights=sheet.weights[inside])
+        central_node = inside[np.linalg.norm(points[inside] - middle, axis=1).argmin()]
+        in_contact[inside] = in_contact[central_node]
+        in_dot[inside] = False
+        in_dot[inside, number] = True
     return members
 
 
@@ -91,10 +101,9 @@ def invariants(device: Device, space: Space, system: System) -> list[Floats]:
     labels, weights, reservoirs = np.zeros((3, len(space.points)))
     for number, dofs in enumerate(system.gates.values(), start=1):
         labels[dofs] = -number
+    terminal_labels = 1 + np.arange(terminal_count(device))
     for name, sheet in space.gases.items():
         labels[sheet.dofs] = labels.max() + 1 + patch_numbers(device, space, name)
         weights[sheet.dofs] = sheet.weights
-        reservoirs[sheet.dofs] = reservoir_members(device, sheet, name) @ np.arange(
-            1, terminal_count(device) + 1
-        )
+        reservoirs[sheet.dofs] = reservoir_members(device, sheet, name) @ terminal_labels
     return [labels, weights, reservoirs, system.fixed_charge, system.dopants, system.surface_share]

@@ -20,6 +20,7 @@ import numpy as np
 from ..arrays import Floats, Indices, Mask
 from ..constants import PER_NM2
 from ..device import Device
+from ..device.parts.terminals import terminals_of
 from ..errors import InputError
 from ..solver.agreement import Settled
 from ..solver.curves import Curves
@@ -28,6 +29,8 @@ from ..solver.partition import PartitionManager
 from ..solver.problem import Accuracy, ClosedDots, GasSolver, Loads, NodeConditions, State
 from .ildos_map import IldosMap
 from .loads import WaferChange
+
+_HAIR = 1e-12  # V; it puts a tie on one side of its threshold
 
 Watcher = Callable[[Curves, Indices, State, Loads], None]
 
@@ -42,27 +45,49 @@ class NodeSet(NamedTuple):
 
 
 class NonlinearProblem(ABC):
-    """What studies call in their inner loops. Voltages are arrays over all terminals, in V.
+    """What studies call in their inner loops. Voltages are arrays over all `terminals`, in V.
 
-    They are the last of the loads' coefficients. `carriers` holds the number in each dot, or NaN if that is
-    open.
+    Args:
+        device: that which is solved.
+        ildos_map: the curves that the nodes follow.
+        backend: what solves each linear step.
+        node_set: the nodes of the gas, or groups of them.
+        carriers: the number in each dot, or NaN if that is open. By default all are open.
+
+    Attributes:
+        signs: 1 on a node of electrons, and −1 on one of holes.
+        dots: a row for each dot, which marks its nodes.
+        is_empty: which dots are closed with no carriers.
+        filled_dots: the numbers of the other closed dots.
+        curves: the ILDOS of every node.
     """
 
-    def __init__(self, device: Device, ildos_map: IldosMap, backend: GasSolver, node_set: NodeSet) -> None:
+    def __init__(
+        self,
+        device: Device,
+        ildos_map: IldosMap,
+        backend: GasSolver,
+        node_set: NodeSet,
+        carriers: Floats | None = None,
+    ) -> None:
         self.device = device
         self.ildos_map = ildos_map
         self.backend = backend
         self.node_set = node_set
+        self.terminals = terminals_of(device)
+
+        which, weights, capacitance, reservoirs = node_set
         polylines = [curve.polyline for curve in ildos_map.ildos]
-        self.signs = np.array(ildos_map.signs, dtype=int)[node_set.which]
-        self._thresholds = np.array([polyline.threshold for polyline in polylines])[node_set.which]
-        self._is_ambipolar = np.array([polyline.is_ambipolar for polyline in polylines], dtype=bool)[
-            node_set.which
+        self.signs = np.array(ildos_map.signs, dtype=int)[which]
+        self._thresholds = np.array([each.threshold for each in polylines])[which]
+        self._is_ambipolar = np.array([each.is_ambipolar for each in polylines], dtype=bool)[which]
+        self._open_curves = [
+            Curves(stage.polylines, which, weights, capacitance) for stage in ildos_map.approach()
         ]
-        self.dots = node_set.reservoirs.T[len(device.gates) + len(device.contacts) :]
+
+        self.dots = reservoirs.T[self.terminals.dots]
         self.dot_signs = self.signs[[members.argmax() for members in self.dots]]
-        self._open_curves = [Curves(step.polylines, *node_set[:3]) for step in ildos_map.approach()]
-        self._close(np.full(len(device.dots), np.nan))
+        self._close(np.full(len(device.dots), np.nan) if carriers is None else carriers)
 
     @abstractmethod
     def _loads_at(self, voltages: Floats) -> Loads:
@@ -92,18 +117,30 @@ class NonlinearProblem(ABC):
         other._close(carriers)  # noqa: SLF001 - a copy of this object
         return other
 
+    def opened(self) -> Self:
+        """The same problem with all its dots open to the leads."""
+        return self.closed(np.full(len(self.dots), np.nan))
+
     def _close(self, carriers: Floats) -> None:
         """A dot without carriers has no Fermi level to solve for. Its nodes just stay empty."""
         self.carriers = carriers
-        self.is_empty = (carriers == 0) & ~(self.dots & self._is_ambipolar).any(axis=1)
-        self._fixed = np.flatnonzero(~np.isnan(carriers) & ~self.is_empty)
-        empty = self.dots[self.is_empty].any(axis=0)
+        has_both_carriers = (self.dots & self._is_ambipolar).any(axis=1)
+        self.is_empty = (carriers == 0) & ~has_both_carriers
+        self.filled_dots = np.flatnonzero(~np.isnan(carriers) & ~self.is_empty)
+
+        in_empty_dot = self.dots[self.is_empty].any(axis=0)
         self._approach = []
-        for curves in map(copy.copy, self._open_curves):
-            curves.keep_empty(empty & (self.signs > 0), empty & (self.signs < 0))
+        for open_curves in self._open_curves:
+            curves = copy.copy(open_curves)
+            curves.keep_empty(in_empty_dot & (self.signs > 0), in_empty_dot & (self.signs < 0))
             self._approach.append(PartitionManager(self.backend, curves))
         self.manager = self._approach[-1]
-        self.curves = self._approach[-1].curves
+        self.curves = self.manager.curves
+
+    @property
+    def in_closed_dot(self) -> Mask:
+        """Which nodes lie in a dot whose number is fixed."""
+        return self.dots[~np.isnan(self.carriers)].sum(axis=0) > 0
 
     @property
     def has_closed_dots(self) -> bool:
@@ -115,26 +152,37 @@ class NonlinearProblem(ABC):
         """The manager of the same device under PESCA."""
         return self._approach[0]
 
-    def closed_dots(self, share: float = 1) -> ClosedDots | None:
-        """Those whose charge fixes their Fermi level, with a `share` of that charge."""
-        fixed = self._fixed
-        charges = share * self.dot_signs * self.carriers
-        return ClosedDots(fixed - len(self.dots), self.dots[fixed], charges[fixed]) if len(fixed) else None
+    def with_dot_charges(self, loads: Loads, charges: Floats) -> Loads:
+        """The loads, with the filled dots held at these `charges`: electrons, with an entry for each dot."""
+        filled = self.filled_dots
+        if not len(filled):
+            return loads
+        load_numbers = self._dot_load_numbers(loads)[filled]
+        return loads._replace(dots=ClosedDots(load_numbers, self.dots[filled], charges[filled]))
+
+    def _dot_load_numbers(self, loads: Loads) -> Indices:
+        return self.terminals.among_loads(len(loads.coefficients))[self.terminals.dots]
 
     def loads(self, voltages: Floats) -> Loads:
-        return self._loads_at(voltages)._replace(dots=self.closed_dots())
+        """Those of the cooled device at these voltages, with the charges of its closed dots."""
+        return self.with_dot_charges(self._loads_at(voltages), self.dot_signs * self.carriers)
+
+    def terminal_voltages(self, loads: Loads) -> Floats:
+        """The coefficients of the terminals' loads. Those of the contacts and the dots are Fermi levels."""
+        return loads.coefficients[self.terminals.among_loads(len(loads.coefficients))]
 
     def start(self, name: str, seed: int | None = 0) -> Indices:
         """A partition that is all filled, all depleted, or each node either at random."""
-        empty = self.curves.locate(self.signs * (self._thresholds - 1e-12))
-        filled = self.curves.locate(self.signs * (self._thresholds + 1e-12))
+        empty = self.curves.locate(self.signs * (self._thresholds - _HAIR))
+        filled = self.curves.locate(self.signs * (self._thresholds + _HAIR))
         if name == "random":
             return np.where(np.random.default_rng(seed).random(len(empty)) < 0.5, empty, filled)
         return empty if name == "neumann" else filled
 
     def settle(self, voltages: Floats, start: Indices, observe: Watcher | None = None) -> Settled:
         """Solve directly, from the partition `start`."""
-        settled = self.manager.settle(self.loads(voltages), start, observe and partial(observe, self.curves))
+        watch = observe and partial(observe, self.curves)
+        settled = self.manager.settle(self.loads(voltages), start, watch)
         return self._with_empty_dots(settled)
 
     def settle_afresh(
@@ -158,14 +206,12 @@ class NonlinearProblem(ABC):
         if not self.is_empty.any():
             return settled
         overdrive = self.overdrive(settled.shifted_potential)
+        highest_overdrives = np.array([overdrive[members].max() + _HAIR for members in self.dots])
+        fermi_shifts = self.is_empty * self.dot_signs * highest_overdrives
+
         coefficients = settled.loads.coefficients.copy()
-        shifts = (
-            self.is_empty
-            * self.dot_signs
-            * np.array([overdrive[members].max() + 1e-12 for members in self.dots])
-        )
-        coefficients[-len(shifts) :] += shifts
-        state = State(settled.state.potential - shifts @ self.dots, settled.state.charge)
+        coefficients[self._dot_load_numbers(settled.loads)] += fermi_shifts
+        state = State(settled.state.potential - fermi_shifts @ self.dots, settled.state.charge)
         return settled._replace(
             state=state,
             shifted_potential=self.curves.shifted_potential(state),
@@ -176,8 +222,19 @@ class NonlinearProblem(ABC):
         self, conditions: NodeConditions, voltages: Floats, accuracy: Accuracy = Accuracy.PRECISE
     ) -> State:
         """The change of the gas for a change of the applied voltages, if its `conditions` persist."""
-        loads = Loads(self.terminal_coefficients(voltages), dots=self.closed_dots(0))
-        return linear_step(self.backend, conditions.homogeneous, loads, accuracy)[0]
+        return self._step_of_voltages(conditions, voltages, accuracy)[0]
+
+    def dot_response(self, conditions: NodeConditions, voltages: Floats, accuracy: Accuracy) -> Floats:
+        """The same for the dots' Fermi levels, in V. It is zero for all but the filled closed ones."""
+        loads = self._step_of_voltages(conditions, voltages, accuracy)[1]
+        return self.terminal_voltages(loads)[self.terminals.dots]
+
+    def _step_of_voltages(
+        self, conditions: NodeConditions, voltages: Floats, accuracy: Accuracy
+    ) -> tuple[State, Loads]:
+        no_change_of_charge = np.zeros(len(self.dots))
+        loads = self.with_dot_charges(Loads(self.terminal_coefficients(voltages)), no_change_of_charge)
+        return linear_step(self.backend, conditions.homogeneous, loads, accuracy)
 
     def overdrive(self, shifted_potential: Floats) -> Floats:
         """Positive where there are carriers. Elsewhere it is minus the potential that they lack, in V."""
@@ -188,13 +245,14 @@ class NonlinearProblem(ABC):
         return self.signs * state.charge / self.node_set.weights * PER_NM2 + 0.0
 
     def fermi_levels(self, loads: Loads) -> Floats:
-        """That of each node, in V."""
-        reservoirs = self.node_set.reservoirs
-        first = len(self.device.gates)
-        return (
-            reservoirs[:, first:]
-            @ loads.coefficients[len(loads.coefficients) - reservoirs.shape[1] + first :]
-        )
+        """That of each node, in V: the sum of the voltages of its contact and its dot."""
+        reservoirs = self.terminals.reservoirs
+        return self.node_set.reservoirs[:, reservoirs] @ self.terminal_voltages(loads)[reservoirs]
+
+    def contact_of(self, node: int) -> str | None:
+        """The name of the contact that holds a node, or None in grounded gas."""
+        is_member = self.node_set.reservoirs[node, self.terminals.contacts]
+        return self.device.contacts[is_member.argmax()].name if is_member.any() else None
 
     def readings(self, settled: Settled) -> tuple[Floats, Floats]:
         """The density (m⁻²) and the electric potential (V) on each node."""
@@ -205,22 +263,21 @@ class NonlinearProblem(ABC):
 
     def dot_shifts(self, settled: Settled) -> Floats:
         """Each dot's Fermi level, from that of its leads, in V."""
-        return settled.loads.coefficients[len(settled.loads.coefficients) - len(self.dots) :]
+        return self.terminal_voltages(settled.loads)[self.terminals.dots]
 
     def energy(self, settled: Settled, reference: Settled) -> float:
         """The free energy (eV) above another state at the same voltages, with the leads as reservoir."""
-        _, first = reference.state
-        _, second = settled.state
         curves = self._open_curves[-1]
-        potentials = sum(
-            each.state.potential + self.dot_shifts(each) @ self.dots for each in (settled, reference)
-        )
         kinetic = curves.kinetic_energy(settled.state) - curves.kinetic_energy(reference.state)
-        return float((kinetic - potentials * (second - first) / 2).sum())
+        mean_potential = (self._potential_from_leads(settled) + self._potential_from_leads(reference)) / 2
+        added_charge = settled.state.charge - reference.state.charge
+        return float((kinetic - mean_potential * added_charge).sum())
+
+    def _potential_from_leads(self, settled: Settled) -> Floats:
+        return settled.state.potential + self.dot_shifts(settled) @ self.dots
 
     def energy_above_open(self, voltages: Floats, settled: Settled) -> float | None:
         """The same above the state with all dots open, or None if this is that state."""
         if not self.has_closed_dots:
             return None
-        opened = self.closed(np.nan * self.carriers)
-        return self.energy(settled, opened.settle(voltages, settled.solved))
+        return self.energy(settled, self.opened().settle(voltages, settled.solved))

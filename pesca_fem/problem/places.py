@@ -6,9 +6,8 @@ With m the overdrive, which is positive where there are carriers, a place is ope
     max over paths of (min along the path of m) > 0   for the channel between two probes.
 """
 
-import dataclasses
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -21,8 +20,6 @@ from ..device import Device
 from ..device.parts.gas import carrier_sign
 from ..device.parts.lookup import gas_named, probe_at
 from ..errors import InputError, choose
-from ..reduced.problem import ReducedProblem
-from ..reduced.spec import Job
 from .gas_problem import GasProblem
 from .wires import warn_if_quantum
 
@@ -45,10 +42,6 @@ class Place:
         """The sample that decides, given any measure that rises with the carriers at each."""
         return int(merit.argmax())
 
-    def lumped(self, reduced: ReducedProblem) -> "Place":
-        """The same place in a reduced problem."""
-        return dataclasses.replace(self, sampling=self.sampling @ reduced.members)
-
     def overdrive(self, overdrives: Floats) -> float:
         """Positive exactly if the place is open, given the overdrive on every solver node."""
         samples = self.sampling @ overdrives
@@ -57,16 +50,19 @@ class Place:
     def shift(self, overdrives: Floats, slopes: Floats) -> tuple[float, int]:
         """The change of voltage that closes the place, and the last sample to empty, if all is linear.
 
-        `slopes` is the change per volt of the nodes' shifted potentials. The shift is infinite for a screened
-        place.
+        `slopes` is the change per volt of the nodes' shifted potentials. A screened place needs an infinite
+        change.
         """
         overdrive = self.sampling @ overdrives
         slope = self.sampling @ slopes
-        reserve = np.divide(
-            overdrive, slope, out=np.where(overdrive > 0, np.inf, -np.inf), where=slope > 1e-200
-        )
-        sample = self.deciding(reserve)
-        return float(-self.sign * reserve[sample]), sample
+        if_screened = np.where(overdrive > 0, np.inf, -np.inf)
+        volts_to_empty = np.divide(overdrive, slope, out=if_screened, where=slope > 1e-200)
+        sample = self.deciding(volts_to_empty)
+        return float(-self.sign * volts_to_empty[sample]), sample
+
+    def weights(self, sample: int) -> Floats:
+        """Those of the solver's nodes in one sample."""
+        return self.sampling[[sample]].toarray().ravel()
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,20 +87,22 @@ class Channel(Place):
 
 def bottleneck(merit: Floats, edges: Indices) -> int | None:
     """The worst node on the best path between the two nodes that follow those of `merit`, if any."""
-    # An edge costs the rank of its worse end.
-    count = len(merit)
-    by_merit = np.argsort(-merit, kind="stable")
-    rank = np.append(np.argsort(by_merit) + 1, [0, 0])
-    graph = sparse.coo_array((rank[edges].max(axis=1), edges.T), shape=(count + 2, count + 2))
-    # The best path between any two nodes runs along the minimum spanning tree.
-    _, previous = breadth_first_order(minimum_spanning_tree(graph), count, directed=False)
-    if previous[count + 1] < 0:
+    source = len(merit)
+    drain = source + 1
+    best_first = np.argsort(-merit, kind="stable")
+    rank = np.append(np.argsort(best_first) + 1, [0, 0])
+
+    # If an edge costs the rank of its worse end, the best path runs along the minimum spanning tree.
+    costs = sparse.coo_array((rank[edges].max(axis=1), edges.T), shape=(drain + 1, drain + 1))
+    _, previous = breadth_first_order(minimum_spanning_tree(costs), source, directed=False)
+    if previous[drain] < 0:
         return None
-    node = previous[count + 1]
-    worst = 0
-    while node != count:
-        node, worst = previous[node], max(worst, rank[node])
-    return int(by_merit[worst - 1])
+    worst_rank = 0
+    node = previous[drain]
+    while node != source:
+        worst_rank = max(worst_rank, rank[node])
+        node = previous[node]
+    return int(best_first[worst_rank - 1])
 
 
 class ChannelReader(NamedTuple):
@@ -119,11 +117,15 @@ class ChannelReader(NamedTuple):
         return least, 0 * least
 
     def _least(self, density: Floats) -> float:
-        is_filled = np.append(density > 0, [True, True])
-        edges = (np.cumsum(is_filled, dtype=np.int32) - 1)[self.edges[is_filled[self.edges].all(axis=1)]]
-        filled = density[is_filled[:-2]]
-        node = bottleneck(filled, edges)
-        return np.nan if np.isnan(density).any() else 0.0 if node is None else filled[node]
+        """Only the filled nodes are searched, which is much faster near pinch-off."""
+        if np.isnan(density).any():
+            return np.nan
+        is_filled = density > 0
+        is_kept = np.append(is_filled, [True, True])  # with the two probes
+        new_numbers = np.cumsum(is_kept, dtype=np.int32) - 1
+        edges = new_numbers[self.edges[is_kept[self.edges].all(axis=1)]]
+        node = bottleneck(density[is_filled], edges)
+        return 0.0 if node is None else density[is_filled][node]
 
 
 def channel_reader(problem: GasProblem, between: Sequence[Any]) -> ChannelReader:
@@ -131,18 +133,6 @@ def channel_reader(problem: GasProblem, between: Sequence[Any]) -> ChannelReader
     assert isinstance(channel, Channel)
     channel.deciding(np.zeros(channel.sampling.shape[0]))  # refuses probes that no gas could join
     return ChannelReader(channel.sampling, channel.edges)
-
-
-def with_deciding_nodes(job: Job, places: Iterable[Place]) -> Job:
-    """The job, with a reduced model kept fine where each place is nearest to opening or closing."""
-    probed = job.probed.copy()
-    for place in places:
-        for _, settled in job.known:
-            density = job.full.density(settled.state)
-            potential = settled.state.potential
-            merit = np.where(density > 0, density, job.full.overdrive(potential))
-            probed[place.sampling[[place.deciding(place.sampling @ merit)]].indices] = True
-    return job._replace(probed=probed)
 
 
 def channel_name(between: Sequence[Any]) -> str:
@@ -181,27 +171,43 @@ def place_label(name: PlaceName) -> str:
     return name if isinstance(name, str) else channel_name(name)
 
 
-def place_of(problem: GasProblem, probe: Any = None, between: Sequence[Any] | None = None) -> Place:
-    """One probe, or the channel between two."""
+def probes_of_place(probe: Any, between: Sequence[Any] | None) -> list[Any]:
+    """The one probe, or the two that a channel joins, as the user gave them."""
     if (probe is None) == (between is None):
         raise InputError("say what is to be pinched off: give either a probe, or two probes as between.")
     if between is not None and (isinstance(between, str) or len(between) != 2):
         raise InputError(f"between = {between!r} should be two probes, such as ['source', 'drain'].")
+    return [probe] if between is None else list(between)
+
+
+def place_of(problem: GasProblem, probe: Any = None, between: Sequence[Any] | None = None) -> Place:
+    """One probe, or the channel between two."""
+    named = probes_of_place(probe, between)
     warn_if_quantum(problem.device, "a pinch-off")
-    probes = [probe_at(problem.device, where) for where in ([probe] if between is None else between)]
+    probes = [probe_at(problem.device, where) for where in named]
     gas, *others = {gas_named(problem.device, each.gas) for each in probes}
     if others:
         raise InputError(f"the probes {between} are in different gases. Choose two in one gas.")
+
     sheet = problem.nodes.sheets[gas.name]
     merging = problem.nodes.merging(gas.name)
-    rows = [sheet.sampling(each) for each in probes]
+    samplings = [sheet.sampling(each) for each in probes]
     if between is None:
+        (sampling,) = samplings
+        if (sampling @ merging @ problem.in_closed_dot).all():
+            raise InputError(
+                f"the probe {probe!r} lies in a dot whose carriers are fixed, so no gate can pinch it off. "
+                "Leave that dot open, or ask for a transition."
+            )
         return Place(
-            f"the probe {probe!r}", gas.name, carrier_sign(gas), rows[0] @ merging, rows[0] @ sheet.points
+            f"the probe {probe!r}", gas.name, carrier_sign(gas), sampling @ merging, sampling @ sheet.points
         )
-    ends = [
-        (node, len(sheet.dofs) + side) for side in (0, 1) for node in np.unique(rows[side].argmax(axis=1))
+
+    links_to_probes = [
+        (node, probe_node)
+        for probe_node, sampling in enumerate(samplings, start=len(sheet.dofs))
+        for node in np.unique(sampling.argmax(axis=1))
     ]
+    edges = np.vstack([sheet.edges, links_to_probes]).astype(np.int32)
     label = f"the probes {between[0]!r} and {between[1]!r}"
-    edges = np.vstack([sheet.edges, ends]).astype(np.int32)
     return Channel(label, gas.name, carrier_sign(gas), merging, sheet.points, edges)

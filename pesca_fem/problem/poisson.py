@@ -18,11 +18,11 @@ from scipy import sparse
 
 from ..arrays import Floats, Indices, Mask, Sparse, compact
 from ..device import Device
-from ..device.parts.terminals import terminal_count, terminal_names
+from ..device.parts.terminals import terminals_of
 from ..fem.system import System
 from ..solver.backends import make_backend, share_grids
 from ..solver.problem import Backend, Loads, NodeConditions, Problem, State
-from .loads import SURFACE, TERMINALS
+from .loads import SURFACE, load_count, terminal_load_numbers
 from .nodes import GasNodes
 
 
@@ -53,7 +53,7 @@ class PoissonSolver:
         # One column for each load: the values that it holds dofs at, and the charges that it puts on them.
         # They are stored by column, since a pointer for each dof would outweigh their entries.
         self.electrodes, floating = _electrodes(device, system, frozen)
-        self.values = self.electrodes + _fermi_levels(nodes)
+        self.values = self.electrodes + _fermi_levels(device, nodes)
         count, loads = self.values.shape
         own = sparse.csc_array(np.column_stack([system.fixed_charge, system.dopants]) * (not frozen))
         charges = sparse.hstack([own, sparse.csc_array((count, loads - 2))], format="csc")
@@ -108,29 +108,35 @@ def _electrodes(device: Device, system: System, frozen: bool) -> tuple[Sparse, l
 
     A floating gate that touches a held surface is part of that, since their capacitance has no bound.
     """
-    share = system.surface_share * (not frozen)
+    surface_share = system.surface_share * (not frozen)
+    floating_names = {gate.name for gate in device.gates if gate.floating}
     floating = []
-    columns = {SURFACE: np.flatnonzero(share)}
-    for number, name in enumerate(terminal_names(device)):
-        dofs = system.gates.get(name)
-        if dofs is None:
+    metals = {}  # their dofs, by the number of their load
+    for name, load in terminal_load_numbers(device).items():
+        if name not in system.gates:  # a contact with no metal
             continue
-        if number >= len(device.gates) or not device.gates[number].floating:
-            columns[TERMINALS.start + number] = dofs
-        elif share[dofs].any():
-            share[dofs] = 1
-            columns[SURFACE] = np.flatnonzero(share)
+        dofs = system.gates[name]
+        if name not in floating_names:
+            metals[load] = dofs
+        elif surface_share[dofs].any():
+            surface_share[dofs] = 1
         else:
             floating.append(dofs)
-    values = [share[dofs] if load == SURFACE else 1 - share[dofs] for load, dofs in columns.items()]
-    places = np.concatenate([*columns.values()]), np.repeat([*columns], [len(each) for each in values])
-    shape = len(share), TERMINALS.start + terminal_count(device)
-    return sparse.csc_array((np.concatenate(values), places), shape), floating
+
+    on_surface = np.flatnonzero(surface_share)
+    rows = [on_surface, *metals.values()]
+    columns = np.repeat([SURFACE, *metals], [len(dofs) for dofs in rows])
+    values = [surface_share[on_surface], *(1 - surface_share[dofs] for dofs in metals.values())]
+    shape = len(surface_share), load_count(device)
+    return sparse.csc_array((np.concatenate(values), (np.concatenate(rows), columns)), shape), floating
 
 
-def _fermi_levels(nodes: GasNodes) -> Sparse:
+def _fermi_levels(device: Device, nodes: GasNodes) -> Sparse:
     """1 on the dofs of each contact's and each dot's gas, in the column of its load."""
-    dofs = np.flatnonzero(np.isin(nodes.orbits, nodes.dofs[nodes.reservoirs.any(axis=1)]))
-    rows, terminals = np.nonzero(nodes.reservoirs[np.searchsorted(nodes.dofs, nodes.orbits[dofs])])
-    shape = len(nodes.orbits), TERMINALS.start + nodes.reservoirs.shape[1]
-    return sparse.csc_array((np.ones(len(rows)), (dofs[rows], TERMINALS.start + terminals)), shape)
+    in_reservoir = nodes.dofs[nodes.reservoirs.any(axis=1)]
+    dofs = np.flatnonzero(np.isin(nodes.orbits, in_reservoir))
+    solver_nodes = np.searchsorted(nodes.dofs, nodes.orbits[dofs])
+    rows, terminals = np.nonzero(nodes.reservoirs[solver_nodes])
+    columns = terminals_of(device).among_loads(load_count(device))[terminals]
+    shape = len(nodes.orbits), load_count(device)
+    return sparse.csc_array((np.ones(len(rows)), (dofs[rows], columns)), shape)

@@ -10,6 +10,7 @@ normal, k² U. It varies on the scale L of the wall's distance, and 1 / 2k is ta
 """
 
 import json
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
@@ -48,6 +49,23 @@ class _Side(NamedTuple):
     load: Callable[[Floats], Floats]
 
 
+class _Removal(NamedTuple):
+    """The `load` on all dofs that stands for removing some sides. It `is_felt` if any field reaches them."""
+
+    load: Floats
+    is_felt: bool
+
+
+def _changes_by_axis(
+    solver: PoissonSolver, conditions: NodeConditions, removals: list[_Removal], whole_change: State
+) -> list[State | None]:
+    """They need only name the cause. They add up, so the last one needs no solve."""
+    with loosened(solver.backend, 0.1):
+        changes = [solver.respond(conditions, load) if is_felt else None for load, is_felt in removals[:-1]]
+    known = np.sum([change for change in changes if change], axis=0)
+    return [*changes, State(*np.subtract(whole_change, known))]
+
+
 class Walls:
     """The sides of one model. It warns of them once, and again only if their cost has doubled."""
 
@@ -65,41 +83,37 @@ class Walls:
         measure: Callable[[State], Shift],
     ) -> None:
         """Warn if the sides shift a result, which `measure` reads from a change of the gas."""
-
-        axes = range(self._device.dimension)
-        charges = [self._charge(solver, potential, axis) for axis in axes]
-        if not any(is_reached for _, is_reached in charges):
+        removals = [self._removal(solver, potential, axis) for axis in range(self._device.dimension)]
+        if not any(removal.is_felt for removal in removals):
             return
-        whole = solver.respond(conditions, np.sum([charge for charge, _ in charges], axis=0))
-        total = measure(whole)
-        if total.share > self._tolerated:
-            self._tolerated = 2 * total.share
-            # The changes add up, so the last one needs no solve. The others need only name the cause.
-            with loosened(solver.backend, 0.1):
-                parts = [
-                    solver.respond(conditions, load) if reached else None for load, reached in charges[:-1]
-                ]
-            parts.append(State(*np.subtract(whole, np.sum([part for part in parts if part], axis=0))))
-            shares = [measure(part).share if part else 0.0 for part in parts]
-            causes = [self._cause(axis) for axis in axes if shares[axis] >= max(shares) / 3]
-            names, remedies, keys = zip(*causes, strict=True)
-            verb = "shifts" if keys == ("floor",) else "shift"
-            warn(
-                f"{' and '.join(names)} probably {verb} {total.words}, "
-                f"which is more than the mesh does. To avoid that, {', and '.join(remedies)}. "
-                f"If a mirror is meant, add mirrors = {json.dumps(keys)} under [domain]."
-            )
+        whole_change = solver.respond(conditions, np.sum([removal.load for removal in removals], axis=0))
+        shift = measure(whole_change)
+        if shift.share <= self._tolerated:
+            return
+        self._tolerated = 2 * shift.share
 
-    def _charge(self, solver: PoissonSolver, potential: Floats, axis: int) -> tuple[Floats, bool]:
-        """The load that stands for removing the sides along an `axis`, and whether any field reaches them."""
-        total = np.zeros(len(potential))
-        is_reached = False
-        faint = 1e-5 * abs(potential).max() / self._device.geometry.depth  # a field
-        for _, dofs, areas, load in (side for side in self._sides if side.axis == axis):
-            charge = load(potential) * ~solver.held[dofs]
-            total[dofs] += charge
-            is_reached |= bool((abs(charge) > faint * areas / 100).any())
-        return total, is_reached
+        changes = _changes_by_axis(solver, conditions, removals, whole_change)
+        shares = [measure(change).share if change else 0.0 for change in changes]
+        causes = [self._cause(axis) for axis, share in enumerate(shares) if share >= max(shares) / 3]
+        names, remedies, keys = zip(*causes, strict=True)
+        verb = "shifts" if keys == ("floor",) else "shift"
+        warn(
+            f"{' and '.join(names)} probably {verb} {shift.words}, "
+            f"which is more than the mesh does. To avoid that, {', and '.join(remedies)}. "
+            f"If a mirror is meant, add mirrors = {json.dumps(keys)} under [domain]."
+        )
+
+    def _removal(self, solver: PoissonSolver, potential: Floats, axis: int) -> _Removal:
+        """That of the sides along an `axis`."""
+        load = np.zeros(len(potential))
+        is_felt = False
+        faintest_field = 1e-7 * abs(potential).max() / self._device.geometry.depth
+        for side in self._sides:
+            if side.axis == axis:
+                charge = side.load(potential) * ~solver.held[side.dofs]
+                load[side.dofs] += charge
+                is_felt |= bool((abs(charge) > faintest_field * side.areas).any())
+        return _Removal(load, is_felt)
 
     @cached_property
     def _sides(self) -> list[_Side]:
@@ -113,9 +127,8 @@ class Walls:
             # A wall through a probe is a plane of symmetry.
             spans = [probe_box(probe)[axis] for probe in device.probes.values()]
             for position, inwards in (low, 1), (high, -1):
-                if not (
-                    (position, position) in spans or "xy"[axis] in meant or geometry.is_uniform_along(axis)
-                ):
+                is_mirror = (position, position) in spans or "xy"[axis] in meant
+                if not is_mirror and not geometry.is_uniform_along(axis):
                     sides.append(self._wall(axis, position, inwards * (high - low) / 2))
         lowest = min(geometry.planes)
         # A doped last layer cannot be made thicker without changing the device.
@@ -138,7 +151,8 @@ class Walls:
 
         def load(potential: Floats) -> Floats:
             rise = np.nan_to_num(space.evaluate(potential, inner)[0] - potential[dofs])
-            return -areas * _DECAY * abs(reach) * 2 * rise / (_STEP * reach) ** 2
+            curvature = 2 * rise / (_STEP * reach) ** 2
+            return -areas * _DECAY * abs(reach) * curvature
 
         return _Side(axis, dofs, areas, load)
 
@@ -147,7 +161,7 @@ class Walls:
         axis = self._device.dimension - 1
         dofs, areas = self._on_side(axis, z)
         points = self._space.points[dofs, :-1]
-        stride = -(-len(dofs) // _MOST_ON_FLOOR)
+        stride = math.ceil(len(dofs) / _MOST_ON_FLOOR)
         if stride > 1:
             from scipy.spatial import KDTree
 

@@ -48,7 +48,7 @@ def warn_if_quantum(device: Device, study: str) -> None:
     if uses_model(device, "quantum"):
         warn(
             f"{study} takes a quantum patch as Thomas-Fermi, with no subbands. "
-            "Only solve and map treat it in full."
+            "Only solve, map and a probe's density or potential treat it in full."
         )
 
 
@@ -80,11 +80,8 @@ class _Span:
         self.wavenumber = max(np.sqrt(4 * np.pi * density.max() / self.degeneracy), _LEAST_WAVENUMBER)
         self.wire = Wire(x[self.nodes], self.order, self.mass, self.degeneracy, self.field, self.wavenumber)
         # Gas at a wall is a fault only if that wall is not the gas's own end.
-        self._is_cut = (
-            density[[0, -1]]
-            * (np.bincount(problem.nodes.sheets[gas.name].edges.ravel())[self.nodes[[0, -1]]] > 1)
-            > 0
-        )
+        neighbours = np.bincount(problem.nodes.sheets[gas.name].edges.ravel())
+        self._is_cut = (density[[0, -1]] > 0) & (neighbours[self.nodes[[0, -1]]] > 1)
 
     def curves(self, attraction: Floats, bands: Bands) -> list[Ildos]:
         """For each node, the Thomas-Fermi line through its state. The walls and the far tails stay empty."""
@@ -166,34 +163,30 @@ def with_wires(classical: GasProblem, voltages: Floats, settled: Settled) -> Qua
     if not spans:
         return QuantumState(classical, settled, ())
     wires = _Wires(spans)
+    nodes = wires.nodes
+    signs = classical.signs[nodes]
+    thermal = min(span.thermal for span in spans)
     problem = classical
     iterations = settled.iterations
-    nodes = wires.nodes
-    signs = classical.signs[wires.nodes]
-    thermal = min(span.thermal for span in spans)
     attraction = signs * settled.state.potential[nodes]
     for count in range(_MOST_ROUNDS):
         with progress.step(f"quantum patch, round {count + 1}"):
-            capacitance = _capacitance(problem, problem.curves.conditions(settled.solved), nodes) * np.outer(
-                signs, signs
-            )
-            supply = signs * settled.state.charge[nodes] + capacitance @ (
-                signs * settled.state.potential[nodes]
-            )
+            # In this partition the device leaves the wires the carriers b − C u.
+            conditions = problem.curves.conditions(settled.solved)
+            capacitance = _capacitance(problem, conditions, nodes) * np.outer(signs, signs)
+            potential, charge = signs * np.array(settled.state)[:, nodes]
+            supply = charge + capacitance @ potential
             attraction, filling, _ = equilibrium(
                 capacitance, supply, wires.fill, attraction, thermal, count > 0
             )
-            start = settled.solved - problem.curves.first
-            problem = GasProblem(
-                classical.linear, _with_curves(classical.ildos_map, spans, filling), classical.cooldown
-            )
-            settled = problem.settle(voltages, problem.curves.first + start)
+
+            own_pieces = settled.solved - problem.curves.first
+            problem = classical.with_curves(_with_curves(classical.ildos_map, spans, filling))
+            partition = problem.curves.first + own_pieces
+            settled = problem.settle(voltages, partition)
         iterations += settled.iterations
         miss = abs(signs * settled.state.potential[nodes] - attraction).max()
-        if (
-            miss <= _AGREEMENT + problem.backend.noise
-            or (settled.solved == problem.curves.first + start).all()
-        ):
+        if miss <= _AGREEMENT + problem.backend.noise or (settled.solved == partition).all():
             results = tuple(span.result(bands) for span, bands in zip(spans, filling.bands, strict=True))
             return QuantumState(problem, settled._replace(iterations=iterations), results)
     raise SolveError(
@@ -204,14 +197,16 @@ def with_wires(classical: GasProblem, voltages: Floats, settled: Settled) -> Qua
 
 def _capacitance(problem: GasProblem, conditions: NodeConditions, nodes: Indices) -> Floats:
     """The electrons that leave each of these nodes for 1 V on one, while all others keep their roles."""
-    held, _, zero, capacitance = conditions.homogeneous
-    is_own = np.isin(np.arange(len(held)), nodes)
-    loads = problem.terminal_coefficients(np.zeros(problem.nodes.reservoirs.shape[1]))
-    raised = (
-        NodeConditions(held | is_own, 1.0 * (np.arange(len(held)) == node), zero, capacitance * ~is_own)
-        for node in nodes
-    )
-    return -np.array([problem.backend.solve(each, loads).charge[nodes] for each in raised])
+    held, _, no_charge, capacitance = conditions.homogeneous
+    all_nodes = np.arange(len(held))
+    in_wire = np.isin(all_nodes, nodes)
+    no_loads = problem.terminal_coefficients(np.zeros(problem.terminals.size))
+    rows = []
+    for node in nodes:
+        one_volt = 1.0 * (all_nodes == node)
+        raised = NodeConditions(held | in_wire, one_volt, no_charge, capacitance * ~in_wire)
+        rows.append(-problem.backend.solve(raised, no_loads).charge[nodes])
+    return np.array(rows)
 
 
 def _with_curves(classical: IldosMap, spans: list[_Span], filling: _Filling) -> IldosMap:

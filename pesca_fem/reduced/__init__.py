@@ -4,7 +4,28 @@ All but the gas is linear, so the potential there is U = U_empty(V) − G q. Wit
 
     Bᵀ U = Bᵀ U_empty(V) − Bᵀ G B c,
 
-which is a small dense problem for the same partition manager. `job.py` says what it is wanted for,
-`lumping.py` chooses B, `baseline.py` gives U_empty, `green.py` finds G, `problem.py` is the result, and
-`checks.py` holds that against full solves. `slider.py` puts one behind repeated solves.
+which is a small dense problem for the same partition manager.
+
+The one way in is `reduced_model`, in `building.py`, which takes a `ReductionSpec` from `spec.py`.
+`full_solves.py` solves its corners, `lumping.py` chooses B, `baseline.py` gives U_empty, `green.py` finds G,
+`problem.py` is the result, and `checks.py` holds that against full solves. `cache.py` keeps one behind the
+solves of a model.
 """
+
+from .building import can_be_reduced, reduced_model
+from .checks import difference_in, difference_of_readings, state_pairs
+from .problem import ReducedProblem
+from .spec import TOLERANCE, KnownState, ReductionSpec, VoltageBox
+
+__all__ = [
+    "TOLERANCE",
+    "KnownState",
+    "ReducedProblem",
+    "ReductionSpec",
+    "VoltageBox",
+    "can_be_reduced",
+    "difference_in",
+    "difference_of_readings",
+    "reduced_model",
+    "state_pairs",
+]

@@ -10,14 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Mask, Sparse
+from ..arrays import Floats, Mask
 from ..device.parts.lookup import main_dopants
-from ..problem.loads import parameter_loads
+from ..problem.gas_problem import GasProblem
+from ..problem.loads import WaferChange, parameter_loads
+from ..solver.linear_step import linear_step
 from ..solver.problem import NodeConditions, State
 from ..threads import one_thread
-from .spec import Job
+from .full_solves import FullSolves
+from .spec import VoltageBox
 
-WAFER = slice(1, 4)  # among the loads: after the constant one, and before the terminals
+# The loads of a reduced model: one whose coefficient is 1, the numbers of a `WaferChange`, and the terminals.
+CONSTANT = 0
+WAFER = slice(1, 4)
+TERMINALS = slice(4, None)
 
 
 class Baseline(NamedTuple):
@@ -27,40 +33,39 @@ class Baseline(NamedTuple):
     charge: Floats
 
 
-def steady_groups(job: Job, members: Sparse) -> Mask:
-    """Those that screen, each node on one piece of its ILDOS in all known states. No dot does."""
-    full = job.full
-    pieces = np.array([settled.solved for _, settled in job.known])
-    is_steady = (pieces == pieces[0]).all(axis=0) & ~full.curves.is_flat(pieces[0]) & ~full.dots.any(axis=0)
-    return members.T @ ~is_steady == 0
-
-
-def screening_conditions(job: Job, nodes: Mask) -> NodeConditions:
+def screening_conditions(solves: FullSolves, nodes: Mask) -> NodeConditions:
     """These `nodes` keep the roles that they are known to have, and all others hold no charge."""
-    return NodeConditions(*(values * nodes for values in job.full.curves.conditions(job.known[0][1].solved)))
+    known = solves.full.curves.conditions(solves.known[0].settled.solved)
+    return NodeConditions(*(values * nodes for values in known))
 
 
 @one_thread()
-def baseline_of(job: Job, steady: Mask, earlier: Baseline | None = None) -> Baseline:
-    """For `steady` nodes. An `earlier` one, of another cooldown, has the same response to the terminals."""
-    full = job.full
-    box = job.box
-    conditions = screening_conditions(job, steady)
-    loads = full.cooldown.loads(box.lowest)
-    lowest = np.array(loads.absolute(full.backend.solve(loads.relative(conditions), loads.coefficients)))
-    if earlier is None:
-        along = [
-            full.backend.solve(conditions.homogeneous, full.terminal_coefficients(axis)) for axis in box.axes
-        ]
-        per_volt = np.stack(along, axis=-1) @ box.inverse.T
-        # A dot's Fermi level only shifts the potential that is measured from it.
-        shifts = State(-1.0 * full.dots.T, 0.0 * full.dots.T)
-        per_volt[..., per_volt.shape[-1] - len(full.dots) :] = shifts
-    else:
-        per_volt = np.array(earlier)[..., WAFER.stop :]
-    wafer = np.zeros((*lowest.shape, 3))
-    for number, (name, load) in enumerate(parameter_loads(full.device).items()):
-        if name in job.varied:
-            coefficients = load * (main_dopants(full.device) if name == "dopants" else 1)
-            wafer[..., number] = full.response(conditions, coefficients)
-    return Baseline(*np.dstack([lowest - per_volt @ box.lowest, wafer, per_volt]))
+def baseline_of(solves: FullSolves, steady: Mask, earlier: Baseline | None = None) -> Baseline:
+    """For `steady` nodes. An `earlier` one, of another cooldown, has the same response to the terminals.
+
+    Each array in here holds U₀ and q₀ along its first axis, and the nodes along its second.
+    """
+    full = solves.full
+    box = solves.spec.box
+    conditions = screening_conditions(solves, steady)
+    at_lowest, _ = linear_step(full.backend, conditions, full.cooldown.loads(box.lowest))
+    per_volt = _per_volt(full, conditions, box) if earlier is None else np.array(earlier)[..., TERMINALS]
+    at_zero = np.array(at_lowest) - per_volt @ box.lowest
+
+    per_wafer_change = np.zeros((*at_zero.shape, len(WaferChange._fields)))
+    for number, (name, coefficients) in enumerate(parameter_loads(full.device).items()):
+        if name in solves.spec.varied:
+            unit = main_dopants(full.device) if name == "dopants" else 1
+            per_wafer_change[..., number] = full.response(conditions, unit * coefficients)
+    return Baseline(*np.dstack([at_zero, per_wafer_change, per_volt]))
+
+
+def _per_volt(full: GasProblem, conditions: NodeConditions, box: VoltageBox) -> Floats:
+    """The response to each terminal, from one solve for each axis of the box."""
+    along_axes = [
+        full.backend.solve(conditions.homogeneous, full.terminal_coefficients(axis)) for axis in box.axes
+    ]
+    per_volt = np.stack(along_axes, axis=-1) @ box.inverse.T
+    # A dot's Fermi level only shifts the potential that is measured from it.
+    per_volt[..., full.terminals.dots] = State(potential=-1.0 * full.dots.T, charge=0.0 * full.dots.T)
+    return per_volt

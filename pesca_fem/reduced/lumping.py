@@ -10,48 +10,99 @@ from scipy import sparse
 
 from ..arrays import Floats, Indices, Mask, Sparse
 from ..meshing.automatic.thinning import spread_out
-from .spec import Job
+from ..problem.nonlinear import NodeSet
+from .full_solves import FullSolves
 
 _GROWTH = 0.3  # of the groups' size with the distance
 _MOST_GROUPS = 3000
 _FINEST = 1 / 50  # gas depths
 
 
-def lumped_charges(job: Job, fineness: float) -> Sparse:
-    """Columns that each share out a charge of 1 over the solver's nodes."""
+class Groups:
+    """The groups for some full `solves`. A `fineness` of 2 gives up to twice as many.
+
+    Attributes:
+        lumps: B, whose columns each share out a charge of 1 over the solver's nodes.
+        members: the same with ones, which sums values over each group.
+        node_set: the groups, as the nodes of a nonlinear problem.
+        steady_pieces: the piece of its ILDOS on which a group screens in all known states, or else −1.
+        first_partition: that of the first known state.
+    """
+
+    def __init__(self, solves: FullSolves, fineness: float) -> None:
+        full = solves.full
+        self.lumps = _lumped_charges(solves, fineness)
+        self.members = (self.lumps != 0).astype(float)
+        main_nodes = np.ravel(self.lumps.argmax(axis=0))
+
+        # A group has the weight with which a sloped ILDOS gives it the energy of its members.
+        which, weights, capacitance, reservoirs = full.node_set
+        self.node_set = NodeSet(
+            which=which[main_nodes],
+            weights=1 / (self.lumps.power(2).T @ (1 / weights)),
+            capacitance=self.members.T @ capacitance,
+            reservoirs=reservoirs[main_nodes],
+        )
+
+        partitions = solves.partitions
+        keeps_its_piece = (partitions == partitions[0]).all(axis=0)
+        screens = keeps_its_piece & ~full.curves.is_flat(partitions[0]) & ~full.dots.any(axis=0)
+        self.is_steady = self.members.T @ ~screens == 0
+        self.first_partition = partitions[0][main_nodes]
+        self.steady_pieces = np.where(self.is_steady, self.first_partition, -1)
+
+    def nodes_of(self, groups: Mask) -> Mask:
+        """The solver's nodes that lie in these groups."""
+        return self.members @ groups > 0
+
+
+def _lumped_charges(solves: FullSolves, fineness: float) -> Sparse:
+    full = solves.full
+    charge_seen = abs(solves.charges).sum(axis=0)
+    is_ever_filled = charge_seen > 0
+    may_fill = is_ever_filled | solves.probed | full.dots.any(axis=0) | (not solves.is_bounded)
+    kept = np.flatnonzero(may_fill)
+
+    groups = _group_numbers(solves, kept, is_ever_filled, fineness)
+    shares = np.where(is_ever_filled, charge_seen, full.node_set.weights)[kept]
+    shares /= np.bincount(groups, shares)[groups]
+    return sparse.csr_array((shares, (kept, groups)), shape=(len(full.signs), groups.max() + 1))
+
+
+def _group_numbers(solves: FullSolves, kept: Indices, is_ever_filled: Mask, fineness: float) -> Indices:
+    """The group of each node that is `kept`."""
     from scipy.spatial import KDTree
 
-    full = job.full
-    probed = job.probed
-    depth = job.full.device.geometry.depth
-    points = full.nodes.gather({name: sheet.points for name, sheet in full.nodes.sheets.items()})
-    charges = np.array([settled.state.charge for _, settled in job.known])
-    in_dot = full.dots.any(axis=0)
-    is_seen = abs(charges).sum(axis=0) > 0
-    signs = np.sign(charges)
-    kept = np.flatnonzero(is_seen | probed | in_dot | (not job.is_bounded))
-    # An edge moves a little even if no node is known to change.
-    edges = np.vstack([full.nodes.index[name][sheet.edges] for name, sheet in full.nodes.sheets.items()])
-    is_changing = (signs != signs[0]).any(axis=0) | probed | (in_dot & is_seen)
-    if not job.is_bounded:
-        is_changing[edges[is_seen[edges].sum(axis=1) == 1]] = True
-    to_probe, to_change = (KDTree(points[each]).query(points[kept])[0] for each in (probed, is_changing))
-    kinds = np.column_stack([full.node_set.which, full.node_set.reservoirs, is_seen])
-    kinds = np.unique(kinds[kept], axis=0, return_inverse=True)[1]
+    full = solves.full
+    depth = full.device.geometry.depth
+    points = full.nodes.points
+    to_probe = KDTree(points[solves.probed]).query(points[kept])[0]
+    to_change = KDTree(points[_changing_nodes(solves, is_ever_filled)]).query(points[kept])[0]
+    traits = np.column_stack([full.node_set.which, full.node_set.reservoirs, is_ever_filled])
+    kinds = np.unique(traits[kept], axis=0, return_inverse=True)[1]
 
     # Where the nodes are too many, the groups grow from the probes outwards in the changing part too.
     coarseness = _FINEST / fineness
     growth = _GROWTH / fineness
     while True:
-        in_band = coarseness * np.clip(to_probe - depth / 2, 0, 4 * depth) / 2
-        sizes = np.minimum(in_band + growth * to_change, growth * to_probe)
-        groups = _grouped(points[kept], sizes, kinds, probed[kept])
+        size_where_changing = coarseness * np.clip(to_probe - depth / 2, 0, 4 * depth) / 2
+        sizes = np.minimum(size_where_changing + growth * to_change, growth * to_probe)
+        groups = _grouped(points[kept], sizes, kinds, solves.probed[kept])
         if groups.max() < _MOST_GROUPS * fineness or coarseness > 2:
-            break
+            return groups
         coarseness *= 1.25
-    shares = np.where(is_seen, abs(charges).sum(axis=0), full.node_set.weights)[kept]
-    shares /= np.bincount(groups, shares)[groups]
-    return sparse.csr_array((shares, (kept, groups)), shape=(len(points), groups.max() + 1))
+
+
+def _changing_nodes(solves: FullSolves, is_ever_filled: Mask) -> Mask:
+    """Those that fill or empty between the known states, with the probes' and the dots' own."""
+    full = solves.full
+    signs = np.sign(solves.charges)
+    in_filled_dot = full.dots.any(axis=0) & is_ever_filled
+    is_changing = (signs != signs[0]).any(axis=0) | solves.probed | in_filled_dot
+    if not solves.is_bounded:  # a depletion edge then moves a little, even if no node is known to change
+        edges = np.vstack([full.nodes.index[name][sheet.edges] for name, sheet in full.nodes.sheets.items()])
+        is_changing[edges[is_ever_filled[edges].sum(axis=1) == 1]] = True
+    return is_changing
 
 
 def _grouped(points: Floats, sizes: Floats, kinds: Indices, alone: Mask) -> Indices:

@@ -2,24 +2,23 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats
 from ..device import Device
 from ..device.parts.fields import is_list, volts
 from ..device.parts.terminals import Voltages, applied_voltages, gate_direction
 from ..errors import InputError
-from ..problem.gas_problem import GasProblem
+from ..problem.places import Place
 from ..solution.readings import ProbeReader
 from ..solver.agreement import Settled
-from ..solver.problem import loosened
-from ..threads import one_thread
 
+TOLERANCE = 0.0025  # half of what is promised, since only a few points are checked
 PRECISION = 1e-7  # of the full solves
 MOST_AXES = 6
-_SAMPLES = 20  # voltages at which the model is solved, to see which charges occur
 
 
 class VoltageBox:
@@ -36,15 +35,20 @@ class VoltageBox:
         is_in_span = abs(self.lowest + shares @ self.axes - voltages).max() < 1e-9
         return bool(is_in_span and (abs(shares - 0.5) <= 0.5 + 1e-9).all())
 
-    def samples(self, seed: int, count: int = _SAMPLES) -> Floats:
+    def at(self, shares: Sequence[float]) -> Floats:
+        """The voltages at these shares of the axes, which are repeated if they are too few."""
+        return self.lowest + np.resize(shares, len(self.axes)) @ self.axes
+
+    def samples(self, seed: int, count: int) -> Floats:
         """Corners and random voltages between them, in an order that takes short steps."""
         rng = np.random.default_rng(seed)
-        corners = list(itertools.product([0, 1], repeat=len(self.axes)))
-        corners = [corners[n] for n in rng.permutation(len(corners))[: count // 2]]
-        left = [*corners, *rng.random((count - len(corners), len(self.axes))).tolist()]
-        route = [left.pop(np.sum(left, axis=1).argmin())]
-        while left:
-            route.append(left.pop(np.linalg.norm(np.subtract(left, route[-1]), axis=1).argmin()))
+        all_corners = list(itertools.product([0, 1], repeat=len(self.axes)))
+        corners = [all_corners[number] for number in rng.permutation(len(all_corners))[: count // 2]]
+        unvisited = [*corners, *rng.random((count - len(corners), len(self.axes))).tolist()]
+        route = [unvisited.pop(np.sum(unvisited, axis=1).argmin())]
+        while unvisited:
+            distances = np.linalg.norm(np.subtract(unvisited, route[-1]), axis=1)
+            route.append(unvisited.pop(distances.argmin()))
         return self.lowest + np.array(route) @ self.axes
 
 
@@ -68,54 +72,38 @@ def box_of_ranges(device: Device, ranges: Mapping[str, Sequence[Any]], fixed: Vo
     return VoltageBox(others + low @ directions, (high - low)[:, None] * directions)
 
 
-class Job(NamedTuple):
-    """Solves of the `full` problem in a `box`, and responses to those of the wafer's loads that are `varied`.
+class KnownState(NamedTuple):
+    """A full solve, with its `voltages`."""
 
-    `known` holds some full solves with their voltages. If it `is_bounded`, a node that is empty in all of
-    those always is. The nodes that are `probed` must be kept as they are. `rehearse` takes a reduced problem
-    through states like those that the job will ask for, which a seed may vary.
+    voltages: Floats
+    settled: Settled
+
+
+@dataclass(frozen=True)
+class ReductionSpec:
+    """What a study wants of a reduced model.
+
+    Attributes:
+        box: the voltages that it must cover.
+        probes: what is read from it. Their nodes are never lumped.
+        places: probes and channels, at which it is kept fine where they are nearest to closing.
+        snapshots: from a reduced problem and a seed to states like those that the study will ask for. By
+            default they are the states at random voltages in the box.
+        error: how far a reduced problem is from full solves. By default it compares the probes' readings.
+        tolerance: the most that this may be. With None the model is not checked.
+        known: full solves that the study has already. By default the box's corners are solved.
+        varied: those of the wafer's "dopants", "surface" and "offset" whose response is wanted.
+        takes_smooth_ildos: whether it is wanted even if most nodes change their piece at every step.
+        reviews_corners: whether the lowest and the highest corner get the checks of a single solve.
     """
 
-    full: GasProblem
     box: VoltageBox
-    known: Sequence[tuple[Floats, Settled]]
-    is_bounded: bool
-    probed: Mask
-    rehearse: Callable[[Any, int], Iterable[Settled]]
+    probes: Sequence[ProbeReader] = ()
+    places: Sequence[Place] = ()
+    snapshots: Callable[[Any, int], Iterable[Settled]] | None = None
+    error: Callable[[Any], float] | None = None
+    tolerance: float | None = TOLERANCE
+    known: Sequence[KnownState] = ()
     varied: Sequence[str] = ()
-
-    @property
-    def scale(self) -> float:
-        """The largest potential in the gas, in V."""
-        return max(*(abs(settled.state.potential).max() for _, settled in self.known), 1e-3)
-
-
-def probed_nodes(full: GasProblem, readers: Iterable[ProbeReader]) -> Mask:
-    """Those that the readers use, and one in the middle of each dot, or failing all those of the gas."""
-    probed = np.any([np.zeros(len(full.signs)), *(reader.sampling.sum(axis=0) for reader in readers)], axis=0)
-    points = full.nodes.gather({name: sheet.points for name, sheet in full.nodes.sheets.items()})
-    for members in full.dots if len(full.dots) or probed.any() else [~probed]:
-        nodes = np.flatnonzero(members)
-        probed[nodes[np.linalg.norm(points[nodes] - points[nodes].mean(axis=0), axis=1).argmin()]] = True
-    return probed
-
-
-@one_thread()
-def job_in_box(full: GasProblem, box: VoltageBox, readers: Iterable[ProbeReader]) -> Job:
-    """The potential rises with every gate, so two corners bound all states, unless Fermi levels move too."""
-    is_monotone = (box.axes >= 0).all() and not box.axes[:, len(full.device.gates) :].any()
-    is_monotone = is_monotone and not full.has_closed_dots
-    corners = [box.lowest, box.highest]
-    if not is_monotone and len(box.axes) > 1:
-        corners += [box.lowest + box.axes[0], box.highest - box.axes[0]]
-    with loosened(full.linear.cold.backend, PRECISION):
-        known = [(voltages, full.settle_afresh(voltages)) for voltages in corners]
-
-    def rehearse(reduced: Any, seed: int) -> list[Settled]:
-        states = [reduced.settle_afresh(voltages) for voltages in box.samples(seed)]
-        if full.has_closed_dots:  # energies are measured from the open state
-            opened = reduced.closed(np.nan * full.carriers)
-            states += [opened.settle_afresh(voltages) for voltages in box.samples(seed, _SAMPLES // 2)]
-        return states
-
-    return Job(full, box, known, bool(is_monotone), probed_nodes(full, readers), rehearse)
+    takes_smooth_ildos: bool = False
+    reviews_corners: bool = False

@@ -12,6 +12,13 @@ def _cell(value: Any) -> str:
     return "" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
 
 
+def by_labels(matrix: Any) -> dict[str, dict[str, float]]:
+    """An xarray of two dimensions as a dictionary of its rows."""
+    rows, columns = (matrix[dim].values.tolist() for dim in matrix.dims)
+    values = matrix.values.tolist()
+    return {name: dict(zip(columns, row, strict=True)) for name, row in zip(rows, values, strict=True)}
+
+
 @dataclass
 class Report:
     title: str
@@ -27,6 +34,13 @@ class Report:
         if body:
             self._blocks.append([list(header), *body])
         return self
+
+    def matrix(self, title: str, values: Any, form: str) -> "Report":
+        """Add a labelled array of two dimensions, with each number in the format `form`."""
+        rows = by_labels(values)
+        columns = values[values.dims[1]].values.tolist()
+        cells = [(name, *(format(value, form) for value in row.values())) for name, row in rows.items()]
+        return self.table([title, *columns], cells)
 
     def text(self, spell: Callable[[str], str] = str) -> str:
         """Plain text. Each line and cell passes through `spell` before the columns are aligned."""

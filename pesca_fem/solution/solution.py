@@ -5,7 +5,8 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,35 +17,44 @@ from ..device import Device
 from ..device.parts.lookup import probe_at
 from ..device.parts.probes import probe_box
 from ..errors import InputError, choose, within
-from ..files import PathLike, destination, existing
+from ..files import PathLike, existing
 from ..meshing.mesh import Mesh
+from ..results import Report, Result, summary_of
 from .archive import solution_fields, to_arrays, write_archive
 from .features import DotState, Island, QuantumWire, Stripe
 from .gas_sheet import GasSheet, gas_sheet
 from .nodal import NodalSolution
-from .summary import solution_summary
+from .summary import solution_data, solution_summary
 
 if TYPE_CHECKING:
     import xarray
 
     from ..drawing import Figure
 
-PLOT_KINDS = ("overview", "potential", "density", "stripes", "history", "ildos", "subbands")
+PLOT_KINDS = ("overview", "potential", "density", "stripes", "history", "ildos", "subbands", "device", "mesh")
+_FORMATS = {".vtu": "for ParaView", ".npz": "to load again", ".msh": "the mesh"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
-    """The self-consistent state of a `device` at `voltages` (V). Get one from `Model.solve`.
+class Solution(Result):
+    """The self-consistent state of a device. Get one from `Model.solve`.
 
-    `field` (T) is the one passed to `solve`, if any. `iterations` counts the linear solves, and `kappa` is
-    that of the model. `notes` say why a gas is empty, and at which voltage it would form. Positions are in
-    nm, and may be arrays that broadcast together. `gas` names a gas, by default the first. `nodal`
-    is the same state as the rest of the package reads it.
+    `save` writes ParaView files (.vtu), the mesh (.msh), or an archive (.npz) that `load_solution` reads back
+    whole.
 
-    `voltages` include those that floating gates take. If any of the `dots` has a fixed number, `energy` (eV)
-    is the free energy above that with all dots open. If a reduced model gave the gas's state,
-    `reduction_error` is the most by which that differed from full solves, as a share of the largest density
-    or potential.
+    Attributes:
+        device: that which was solved.
+        voltages: in V, on each gate and contact. They include those that floating gates take.
+        field: in T, if one was passed to `solve`.
+        iterations: the number of linear solves.
+        kappa: that of the model.
+        nodal: the same state as the rest of the package reads it. It may change in any release.
+        notes: why a gas is empty, and at which voltage it would form.
+        dots: the state of each, by its name.
+        energy: the free energy in eV above that with all dots open, if any has a fixed number.
+        reduction_error: if a reduced model gave the gas's state, the most by which that differed from full
+            solves, as a share of the largest density or potential.
+        wires: the quantum patches.
     """
 
     device: Device
@@ -58,6 +68,7 @@ class Solution:
     energy: float | None = None
     reduction_error: float | None = None
     wires: tuple[QuantumWire, ...] = ()
+    _formats: ClassVar = _FORMATS
 
     @property
     def subbands(self) -> list[float]:
@@ -66,10 +77,12 @@ class Solution:
 
     @property
     def mesh(self) -> Mesh:
+        """That on which it was solved."""
         return Mesh(self.nodal.space.mesh)
 
     @property
     def unknowns(self) -> int:
+        """The number of degrees of freedom, before any mirror symmetry is used."""
         return self.nodal.space.unknowns
 
     @property
@@ -93,11 +106,21 @@ class Solution:
         return self.nodal.balance.fixed
 
     def sheet(self, gas: str | None = None) -> GasSheet:
-        """The values on the nodes of a gas, with its partition and history."""
+        """The values on the nodes of a gas, with its partition and history.
+
+        Args:
+            gas: the name of the gas, by default the first.
+        """
         return gas_sheet(self.nodal.gas(gas))
 
     def density(self, x: ArrayLike, y: ArrayLike | None = None, *, gas: str | None = None) -> Any:
-        """The carrier density in m⁻². It is zero beyond the ends of a gas."""
+        """The carrier density in m⁻². It is zero beyond the ends of a gas.
+
+        Args:
+            x: in nm. Positions may be arrays that broadcast together.
+            y: in nm, in a 3D device.
+            gas: the name of the gas, by default the first.
+        """
         on_nodes = self.nodal.gas(gas)
         points, shape = self._points(x, y, on_nodes.sheet.height)
         return _shaped(on_nodes.sheet.interpolation(points[:, :-1]) @ on_nodes.density, shape)
@@ -105,23 +128,45 @@ class Solution:
     def potential(
         self, x: ArrayLike, y: ArrayLike | None = None, *, z: ArrayLike | None = None, gas: str | None = None
     ) -> Any:
-        """The electric potential in V, at height `z` or else in the plane of the gas."""
+        """The electric potential in V.
+
+        Args:
+            x: in nm. Positions may be arrays that broadcast together.
+            y: in nm, in a 3D device.
+            z: in nm, by default that of the gas.
+            gas: the name of the gas, by default the first.
+        """
         points, shape = self._points(x, y, self.nodal.gas(gas).sheet.height if z is None else z)
         return _shaped(self.nodal.space.evaluate(self.nodal.potential, points)[0], shape)
 
     def electric_field(self, x: ArrayLike, y: ArrayLike | None = None, *, z: ArrayLike) -> Floats:
-        """The field in V/nm, with (E_x, E_z) or (E_x, E_y, E_z) along the last axis."""
+        """The field in V/nm, with (E_x, E_z) or (E_x, E_y, E_z) along the last axis.
+
+        Args:
+            x: in nm. Positions may be arrays that broadcast together.
+            y: in nm, in a 3D device.
+            z: in nm.
+        """
         points, shape = self._points(x, y, z)
         return -self.nodal.space.evaluate(self.nodal.potential, points)[1].reshape(*shape, points.shape[1])
 
     def filling_factor(self, x: ArrayLike, y: ArrayLike | None = None, *, gas: str | None = None) -> Any:
-        """ν = n h / (e B), which counts every spin and valley."""
+        """ν = n h / (e B), which counts every spin and valley.
+
+        Args:
+            x: in nm. Positions may be arrays that broadcast together.
+            y: in nm, in a 3D device.
+            gas: the name of the gas, by default the first.
+        """
         return self.density(x, y, gas=gas) / self.nodal.gas(gas).flux_density()
 
     def probe(self, where: Any) -> dict[str, float]:
-        """The `density` (m⁻²) and `potential` (V) at a probe, given by its name or its position.
+        """The `density` (m⁻²) and `potential` (V) at a probe.
 
         A window reports its largest density, and the potential that most attracts the carriers.
+
+        Args:
+            where: the name of a probe, or a position in nm.
         """
         probe = probe_at(self.device, where)
         if not isinstance(where, str):
@@ -136,7 +181,11 @@ class Solution:
         return {name: self.probe(name) for name in self.device.probes}
 
     def depletion_edges(self, gas: str | None = None) -> Any:
-        """Where the carriers end, in nm: an array of x in 2D, and a list of (x, y) polylines in 3D."""
+        """Where the carriers end, in nm: an array of x in 2D, and a list of (x, y) polylines in 3D.
+
+        Args:
+            gas: the name of the gas, by default the first.
+        """
         on_nodes = self.nodal.gas(gas)
         return on_nodes.edge_points() if self.device.dimension == 2 else on_nodes.edge_lines()
 
@@ -146,7 +195,11 @@ class Solution:
         return [island for gas in self.nodal.gases.values() for island in gas.islands(walls)]
 
     def stripes(self, gas: str | None = None) -> list[Stripe]:
-        """The stripes of a 2D device in a magnetic field, in order of x."""
+        """The stripes of a 2D device in a magnetic field, in order of x.
+
+        Args:
+            gas: the name of the gas, by default the first.
+        """
         if self.device.dimension == 3:
             raise InputError(
                 "stripes are listed for a 2D device. In 3D, use filling_factor or sheet().partition."
@@ -181,25 +234,43 @@ class Solution:
 
     @progress.step("drawing")
     def plot(self, kind: str = "overview", *, gas: str | None = None) -> "Figure":
-        """Draw the "overview", "potential", "density", "stripes", "history", "ildos" or "subbands"."""
+        """Draw the solution.
+
+        Args:
+            kind: "overview", "potential", "density", "stripes", "history", "ildos", "subbands", "device" or
+                "mesh".
+            gas: the name of the gas, by default the first.
+        """
         from .figure import plot_solution
 
-        return plot_solution(self, choose(kind, PLOT_KINDS, "kind of plot"), gas)
+        kind = choose(kind, PLOT_KINDS, "kind of plot")
+        if kind == "device":
+            return self.device.plot()
+        if kind == "mesh":
+            return self.mesh.plot()
+        return plot_solution(self, kind, gas)
 
     @progress.step("writing")
-    def save(self, path: PathLike) -> None:
-        """Write ParaView files (.vtu), or an archive (.npz) that `load_solution` reads back whole."""
+    def _write(self, file: Path) -> None:
         from .paraview import write_vtu
 
-        is_archive = destination(path, ".vtu", ".npz").suffix.lower() == ".npz"
-        (write_archive if is_archive else write_vtu)(self, path)
+        match file.suffix.lower():
+            case ".npz":
+                write_archive(self, file)
+            case ".msh":
+                self.mesh.save(file)
+            case _:
+                write_vtu(self, file)
 
     def __repr__(self) -> str:
         voltages = ", ".join(f"{name} = {value:g} V" for name, value in self.voltages.items())
         return f"<Solution of {self.device.name!r}{' at ' if voltages else ''}{voltages}>"
 
-    def _repr_html_(self) -> str:
-        return solution_summary(self).html()
+    def _summary(self) -> Report:
+        return solution_summary(self)
+
+    def _data(self) -> dict[str, Any]:
+        return solution_data(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_arrays, (to_arrays(self),)
@@ -225,12 +296,35 @@ class Solution:
         return points, columns[0].shape
 
 
+class AtSolution(Result):
+    """A result that is a number, and the `solution` in which that was found. It draws and saves that."""
+
+    solution: Solution
+    _formats: ClassVar = _FORMATS
+
+    def plot(self) -> "Figure":
+        """Draw the solution."""
+        return self.solution.plot()
+
+    def _write(self, file: Path) -> None:
+        self.solution.save(file)
+
+    def _summary_with(self, finding: str) -> Report:
+        report = summary_of(self.solution)
+        report.title += f"\n{finding}"
+        return report
+
+
 def _shaped(values: Floats, shape: tuple[int, ...]) -> Any:
     return values.reshape(shape) if shape else float(values[0])
 
 
 def load_solution(path: PathLike) -> Solution:
-    """Read a solution that `Solution.save` wrote to a .npz file."""
+    """Read a solution that `Solution.save` wrote.
+
+    Args:
+        path: its .npz file.
+    """
     file = existing(path)
     with within(file):
         try:

@@ -17,20 +17,24 @@ _ROUGH_ERROR = 0.01  # the most by which a rough response is off
 def linear_step(
     backend: GasSolver, conditions: NodeConditions, loads: Loads, accuracy: Accuracy = Accuracy.PRECISE
 ) -> tuple[State, Loads]:
-    """The state for these roles, and the loads with the Fermi levels that its closed dots take."""
+    """The state for these conditions, and the loads with the Fermi levels that their closed dots take."""
     state = loads.absolute(backend.solve(loads.relative(conditions), loads.coefficients, accuracy))
     dots = loads.dots
     if dots is None:
         return state, loads
+
     responses, capacitance = dot_responses(backend, conditions, dots, len(loads.coefficients), Accuracy.ROUGH)
+    needs_digits = accuracy is Accuracy.PRECISE and backend.is_iterative
     for _ in range(_MOST_CORRECTIONS):
-        shifts = np.linalg.solve(capacitance, dots.members @ state.charge - dots.charges)
+        excess_charge = dots.members @ state.charge - dots.charges
+        fermi_shifts = np.linalg.solve(capacitance, excess_charge)
         coefficients = loads.coefficients.copy()
-        coefficients[dots.load_numbers] += shifts
+        coefficients[dots.load_numbers] += fermi_shifts
         loads = loads._replace(coefficients=coefficients)
-        is_enough = accuracy is not Accuracy.PRECISE or not backend.is_iterative
-        if is_enough or _ROUGH_ERROR * abs(shifts).max() <= backend.noise / 10:
-            return State(*(np.array(state) + np.tensordot(shifts, responses, 1))), loads
+        error_of_correction = _ROUGH_ERROR * abs(fermi_shifts).max()
+        if not needs_digits or error_of_correction <= backend.noise / 10:
+            corrected = np.array(state) + np.tensordot(fermi_shifts, responses, 1)
+            return State(*corrected), loads
         state = loads.absolute(backend.solve(loads.relative(conditions), coefficients))
     raise SolveError("the Fermi levels of the dots did not settle. Check that each dot is closed.")
 

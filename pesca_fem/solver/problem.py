@@ -2,11 +2,12 @@
 
 For one partition, the unknowns are the potential U on every node and the number of electrons q on the gas's:
 
-    K U = loads · coefficients − q       Poisson's equation
+    K U = Σ a f − q                 Poisson's equation
     U = U₀                          on a held, or Dirichlet, node
     q = q₀ + c U                    on any other: Neumann if c = 0, else Robin
 
-K is symmetric and positive definite, or semidefinite if no gate fixes the potential.
+Each load is a vector f with a coefficient a, such as the voltage on a gate. K is symmetric and positive
+definite, or semidefinite if no gate fixes the potential.
 """
 
 from collections.abc import Iterator
@@ -33,7 +34,7 @@ class Accuracy(Enum):
 
 @dataclass(frozen=True)
 class Problem:
-    """K U = loads · coefficients − q, where q counts the electrons on the `gas` nodes and is zero elsewhere.
+    """K U = `load_vectors` · coefficients − q, where q counts the electrons on the `gas` nodes.
 
     Gates are already eliminated. The `pinned` nodes are held at zero too, but keep their rows, so that K can
     be that of a problem in which they are free. In a `floating` problem nothing but the gas can be held.

@@ -169,7 +169,7 @@ def test_the_real_command_prints_only_json_and_loads_nothing_heavy():
 @pytest.mark.parametrize(
     ("failing", "words", "cause"),
     [
-        ("model.discrete.assemble", ["solve", WIRE], "while solving. Lower refine"),
+        ("problem.discrete.assemble", ["solve", WIRE], "while solving. Lower refine"),
         ("studies.traces.readers.text.count_lines", ["traces", WIRE], "while reading the data"),
         (
             "studies.maps.sweep.Checkpoints",

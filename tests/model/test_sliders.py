@@ -66,7 +66,7 @@ def test_closed_dots_far_from_their_open_state_have_their_energy_and_move_no_ref
 
 
 def test_a_solve_does_not_depend_on_those_before_it(monkeypatch):
-    monkeypatch.delattr(slider, "checked_reduction")
+    monkeypatch.delattr(slider, "reduced_model")
     model = pf.Model(extruded(strip()))
     first = model.solve({"strip": -0.2})
     for voltage in np.linspace(-0.1, -0.2, 20):

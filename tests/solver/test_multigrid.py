@@ -24,9 +24,9 @@ def test_the_shared_grids_are_nearly_as_good_as_grids_made_for_the_partition(dot
     free = np.delete(np.arange(dots.stiffness.shape[0], dtype=np.int32), dots.gas[held])
     shared, own = (
         Multigrid(dots),
-        Multigrid(Problem(dots.stiffness[free][:, free], dots.loads[free], free[:0])),
+        Multigrid(Problem(dots.stiffness[free][:, free], dots.load_vectors[free], free[:0])),
     )
-    coefficients = np.linspace(0, -1, dots.loads.shape[1])
+    coefficients = np.linspace(0, -1, dots.load_vectors.shape[1])
     found = shared.potential(NodeConditions.grounded(held), coefficients)
     assert found[free] == pytest.approx(
         own.potential(NodeConditions.grounded(held[:0]), coefficients), abs=1e-7
@@ -38,10 +38,10 @@ def test_the_shared_grids_are_nearly_as_good_as_grids_made_for_the_partition(dot
 def test_a_load_beyond_the_range_of_single_precision_solves_to_double_precision(dots, factor):
     conditions, coefficients = (
         NodeConditions.grounded(np.ones(len(dots.gas), bool)),
-        np.linspace(0, -1, dots.loads.shape[1]),
+        np.linspace(0, -1, dots.load_vectors.shape[1]),
     )
     potential = Multigrid(dots).potential(conditions, factor * coefficients) / factor
-    left = (dots.loads @ coefficients - dots.stiffness @ potential) / dots.stiffness.diagonal()
+    left = (dots.load_vectors @ coefficients - dots.stiffness @ potential) / dots.stiffness.diagonal()
     assert abs(np.delete(left, dots.gas)).max() < 1e-8 * abs(potential).max()
 
 
@@ -107,7 +107,7 @@ def test_a_cooldown_on_borrowed_grids_is_nearly_as_fast_when_gates_cover_most_of
     whole = borrowed.problem
     free = np.delete(np.arange(whole.stiffness.shape[0], dtype=np.int32), whole.pinned)
     own = Multigrid(
-        Problem(whole.stiffness[free][:, free], whole.loads[free], np.searchsorted(free, whole.gas))
+        Problem(whole.stiffness[free][:, free], whole.load_vectors[free], np.searchsorted(free, whole.gas))
     )
     expected = own.potential(conditions, loads.coefficients)
     assert borrowed.potential(conditions, loads.coefficients)[free] == pytest.approx(expected, abs=1e-7)

@@ -10,6 +10,7 @@ from invariance.trial import trial
 import pesca_fem as pf
 
 NO_STUDIES = {
+    "quantity",
     "load",
     "load_solution",
     "load_sweep",

@@ -8,8 +8,7 @@ import pytest
 from builders import CASES, case, coarse, extruded, strip
 
 import pesca_fem as pf
-from pesca_fem.studies.maps import reduction
-from pesca_fem.studies.maps import segments as segment_solver
+from pesca_fem.studies.maps import probes as recording
 
 CHANNEL = ("source", "drain")
 
@@ -103,7 +102,7 @@ def test_holes_under_three_levels_resume_after_ctrl_c(tmp_path, monkeypatch):
     model, held = pf.Model(coarse(case("levels-round"), 0.3)), {"S": 0.1, "B1": 0.4, "B2": 0.8, "B3": 0.4}
     axes, solve = (
         {"P1": np.linspace(-0.7, 0, 23), "P2": np.linspace(0, -0.7, 17)},
-        segment_solver.SegmentSolver.__call__,
+        recording.ProbeRecorder.__call__,
     )
     segments = []
 
@@ -113,7 +112,7 @@ def test_holes_under_three_levels_resume_after_ctrl_c(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return solve(self, segment)
 
-    monkeypatch.setattr(segment_solver.SegmentSolver, "__call__", interrupted)
+    monkeypatch.setattr(recording.ProbeRecorder, "__call__", interrupted)
     with pytest.raises(KeyboardInterrupt):
         pf.sweep(model, axes, voltages=held, path=tmp_path / "map.nc")
     pf.sweep(model, axes, voltages=held, path=tmp_path / "map.nc")
@@ -123,10 +122,10 @@ def test_holes_under_three_levels_resume_after_ctrl_c(tmp_path, monkeypatch):
 
 
 def test_a_reduced_model_that_fails_its_check_is_not_used(monkeypatch):
-    monkeypatch.setattr(reduction, "_WORTH_IT", 3)
+    monkeypatch.setattr(recording, "_WORTH_REDUCING", 3)
     model, axes = pf.Model(coarse(case("qpc-pinned"), 0.3)), {"split": [-2, -1, 0]}
     assert pf.sweep(model, axes).reduction_error > 0
-    monkeypatch.setattr(reduction, "difference_of_readings", lambda *_: 0.003)
+    monkeypatch.setattr(recording, "difference_of_readings", lambda *_: 0.003)
     full, asked = pf.sweep(model, axes), pf.sweep(model, axes, exact=True)
     assert full.reduction_error is asked.reduction_error is None and worst_difference(model, full, {}) < 1e-6
 

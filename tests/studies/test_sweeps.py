@@ -9,7 +9,7 @@ from builders import case, coarse, plates, strip
 
 import pesca_fem as pf
 from pesca_fem.studies.common import checkpoints
-from pesca_fem.studies.maps.segments import WarmStart
+from pesca_fem.studies.common.warm_start import WarmStart
 
 AXES = {"side": np.linspace(-1.6, 0, 21), "middle": np.linspace(-1.6, 0, 15)}
 

@@ -1,31 +1,49 @@
-"""Find the gap, or another dimension, that gives a wanted pinch-off."""
+"""Find the gap, or another dimension, that gives a quantity a wanted value."""
 
 from argparse import ArgumentParser, Namespace
 
 from ...device import load
-from ...studies.design.search import design, design_summary
+from ...studies.design.result import Design
+from ...studies.design.search import design
 from ..shared import flags
-from ..shared.arguments import Answer, output_file, set_voltages
+from ..shared.arguments import (
+    assignments,
+    operating_point,
+    require_one,
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("device", metavar="DEVICE.toml")
-    parser.add_argument("--wanted", required=True, metavar="VOLTS", help="the pinch-off voltage")
-    flags.pinch_off(parser)
+    parser.add_argument(
+        "--want", metavar="KIND:WHERE=VALUE", help=f"the quantity, {flags.QUANTITIES}, and its value"
+    )
+    parser.add_argument(
+        "--sweep", metavar="GATE[,GATE]", help="the gates of a pinch-off, and of the gap (default: all)"
+    )
     varied = "gap (the default), bias, or a key such as layer.spacer.thickness"
     parser.add_argument("--vary", default="gap", metavar="DIMENSION", help=varied)
     parser.add_argument("--within", nargs=2, metavar=("LOW", "HIGH"), help="the range to search")
-    flags.voltages(parser)
-    parser.add_argument("-o", "--output", metavar="FILE.toml", help="write the device that is found")
+    flags.operating_point(parser)
+    flags.files(parser, Design)
+    flags.older(parser, "--wanted")
+    flags.older_place(parser)
 
 
-def run(arguments: Namespace) -> Answer:
-    path = output_file(arguments.output, ".toml")
-    options = {
-        key: getattr(arguments, key) for key in ("wanted", "sweep", "probe", "between", "vary", "within")
-    }
-    found = design(load(arguments.device), voltages=set_voltages(arguments), **options)
-    if path:
-        found.device.save(path)
-    data = {key: getattr(found, key) for key in ("dimension", "value", "uncertainty", "voltage", "slope")}
-    return Answer(data, design_summary(found))
+def run(arguments: Namespace) -> Design:
+    require_one(arguments, "want", "wanted", example="density:PROBE=2e11cm^-2")
+    spelling = None
+    wanted = arguments.wanted
+    if arguments.want:
+        ((spelling, wanted),) = assignments([arguments.want], "--want", "KIND:WHERE=VALUE").items()
+    return design(
+        load(arguments.device),
+        wanted,
+        arguments.sweep,
+        arguments.probe,
+        between=arguments.between,
+        of=spelling,
+        vary=arguments.vary,
+        within=arguments.within,
+        **operating_point(arguments),
+    )

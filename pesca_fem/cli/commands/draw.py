@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from ...device import load
 from ...device.summary import device_summary
-from ..shared.arguments import Answer, plotter
+from ...results import Notice
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -13,9 +13,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--cut", nargs=4, metavar=("X0", "Y0", "X1", "Y1"), help="the ends of the cut, in nm")
 
 
-def run(arguments: Namespace) -> Answer:
-    save = plotter(arguments)
+def run(arguments: Namespace) -> Notice:
     device = load(arguments.device)
-    ends = arguments.cut
-    save(lambda: device.plot(ends and (ends[:2], ends[2:])))
-    return Answer({"file": arguments.plot}, device_summary(device))
+    cut = arguments.cut and (arguments.cut[:2], arguments.cut[2:])
+    return Notice(device_summary(device), {"file": arguments.plot}, lambda: device.plot(cut))

@@ -6,18 +6,15 @@ from typing import Any
 
 from ...device import load
 from ...device.parts.terminals import driven_gates
-from ...errors import InputError, collecting_warnings, within
+from ...errors import InputError, collecting_warnings
 from ...files import destination
 from ...studies.fitting.fit import fit
-from ...studies.fitting.result import Fit
-from ...studies.fitting.summary import fit_summary
+from ...studies.fitting.result import Fit, with_predictions
 from ...studies.traces.thresholds import traces_of
 from ..shared import flags
 from ..shared.arguments import (
-    Answer,
     expanded,
     make_model,
-    plotter,
     set_voltages,
     trace_options,
     warn_if_idle,
@@ -33,9 +30,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("points", nargs="+", metavar="FILE", help=files)
     free = "two of dopants, surface and offset; bias; layer.NAME.thickness; layer.NAME.permittivity"
     parser.add_argument("--free", default="dopants,surface", help=free)
-    flags.hall_density(parser, "write the fitted device, or several into a folder")
+    flags.hall_density(parser)
     parser.add_argument("--hall-uncertainty", metavar="DENSITY", help="with its unit (default: 1 %%)")
-    flags.place(parser.add_mutually_exclusive_group())
+    flags.place(parser, required=False)
     flags.traces(parser)
     other = "give the pinch-off of another device of the wafer, with its bar; repeatable"
     parser.add_argument("--predict", action="append", metavar="DEVICE.toml", help=other)
@@ -44,54 +41,51 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     flags.voltages(parser)
     add_worker_flags(parser)
+    parser.add_argument(
+        "-o", "--output", metavar="FILE.toml", help="write the fitted device, or several into a folder"
+    )
     flags.plot(parser)
 
 
-def run(arguments: Namespace) -> Answer:
+def run(arguments: Namespace) -> Fit:
     first, *named = expanded([arguments.device, *arguments.points])
     files = [first, *(name for name in named if name.lower().endswith(".toml"))]
-    points: Any = [name for name in named if name not in files]
-    if not points:
-        raise InputError("there are only devices. Add a table of pinch-off points, or traces.")
     if arguments.mesh and len(files) > 1:
         raise InputError("--mesh fits one device only. Leave it out, or fit that device alone.")
     warn_if_idle(arguments, sweep="predict")
     if arguments.set and not arguments.predict:
         raise InputError("--set is for --predict. Give the measured voltages as columns of the data.")
-    draw = plotter(arguments)
+    points = _points(arguments, files, [name for name in named if name not in files])
     outputs = _outputs(arguments.output, files)
-    others = {Path(name).stem: load(name) for name in expanded(arguments.predict or ())}
-    options = trace_options(arguments)
-    if any(options.values()):
-        with collecting_warnings():  # the fit gives them
-            gates = [gate for name in files for gate in driven_gates(load(name))]
-        points = traces_of(points, gates, **options)
-
+    to_predict = {Path(name).stem: load(name) for name in expanded(arguments.predict or ())}
     place = {"probe": arguments.probe, "between": arguments.between}
-    hall = {key: getattr(arguments, key) for key in ("hall_density", "hall_uncertainty", "hall_probe")}
-    devices = {Path(files[0]).stem: make_model(arguments)} if arguments.mesh else files
-    with executor(arguments) as workers:
-        result = fit(devices, points, arguments.free, executor=workers, **hall, **place)
-    for name, path in outputs.items():
-        result.devices[name].save(path)
-    draw(result.plot)
-    predictions = {}
-    for name, device in others.items():
-        with within(name):
-            where = place if any(place.values()) else _measured_place(result, list(device.probes))
-            predictions[name] = result.predict(
-                device, arguments.sweep, voltages=set_voltages(arguments), **where
-            )
 
-    keys = "parameters", "uncertainties", "chi_squared", "hall_density", "rivals", "scatter"
-    data = {key: getattr(result, key) for key in keys} | {
-        "covariance": result.covariance.tolist(),
-        "residuals": result.residuals.tolist(),
-        "left_out": {name: each._asdict() for name, each in result.left_out.items()},
-        "predictions": {name: each._asdict() for name, each in predictions.items()},
-    }
-    rows = [(name, f"{each.voltage:.4f}", f"{each.uncertainty:.2g}") for name, each in predictions.items()]
-    return Answer(data, fit_summary(result).table(["predicted", "pinch-off (V)", "uncertainty (V)"], rows))
+    with executor(arguments) as workers:
+        wafer = fit(
+            {Path(first).stem: make_model(arguments)} if arguments.mesh else files,
+            points,
+            arguments.free,
+            hall_density=arguments.hall_density,
+            hall_uncertainty=arguments.hall_uncertainty,
+            hall_probe=arguments.hall_probe,
+            executor=workers,
+            **place,
+        )
+    for name, path in outputs.items():
+        wafer.devices[name].save(path)
+    return with_predictions(wafer, to_predict, arguments.sweep, set_voltages(arguments), **place)
+
+
+def _points(arguments: Namespace, devices: list[str], data: list[str]) -> Any:
+    """The files of data, or if any flag says how to read them, their traces."""
+    if not data:
+        raise InputError("there are only devices. Add a table of pinch-off points, or traces.")
+    options = trace_options(arguments)
+    if not any(options.values()):
+        return data
+    with collecting_warnings():  # the fit gives them
+        gates = [gate for name in devices for gate in driven_gates(load(name))]
+    return traces_of(data, gates, **options)
 
 
 def _outputs(output: str | None, files: list[str]) -> dict[str, Path]:
@@ -107,12 +101,3 @@ def _outputs(output: str | None, files: list[str]) -> dict[str, Path]:
     if {path.resolve() for path in paths.values()} & {Path(name).resolve() for name in files}:
         raise InputError(f"-o {output} would overwrite the devices as they were drawn. Name another folder.")
     return paths
-
-
-def _measured_place(result: Fit, probes: list[str]) -> dict[str, Any]:
-    """The place that all points name, if the new device has that too."""
-    place, *others = {place for data in result.points.values() for place in data.probes}
-    names = [place] if isinstance(place, str) else list(place)
-    if others or not set(names) <= set(probes):
-        return {}
-    return {"probe": place} if isinstance(place, str) else {"between": place}

@@ -2,15 +2,12 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ...device.drafting import Draft, draft
+from ...device.drafting import draft
 from ...device.parts import fields
 from ...errors import InputError
 from ...layouts.layout_file import read_layout
-from ...layouts.listing import layout_contents, layout_summary
-from ...layouts.reading import read_artwork
-from ...results.report import Report
+from ...results import Result
 from ..shared import flags
-from ..shared.arguments import Answer, plotter
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,44 +23,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def run(arguments: Namespace) -> Answer:
-    draw = plotter(arguments)
-    keys = {key: value for key in ("cell", "unit") if (value := getattr(arguments, key))}
+def run(arguments: Namespace) -> Result:
     ends = arguments.window
     window = (fields.span(ends[:2], "--window"), fields.span(ends[2:], "--window")) if ends else None
+    reading = {"cell": arguments.cell or None, "unit": arguments.unit or None}
     if arguments.output:
-        choices = {"levels": arguments.levels, "window": window, "path": arguments.output}
-        drafted = draft(arguments.file, arguments.stack or "gaas", **choices, **keys)
-        draw(drafted.device.plot)
-        return _written(drafted, arguments.output, arguments.stack or "gaas, the default")
+        return draft(
+            arguments.file,
+            arguments.stack or "gaas",
+            levels=arguments.levels,
+            window=window,
+            path=arguments.output,
+            **reading,
+        )
     if arguments.stack or arguments.levels:
         raise InputError("--stack and --levels describe a device file. Add -o DEVICE.toml to write it.")
-    artwork = read_artwork(arguments.file, **keys)
-    window = window or artwork.suggested_window()
-    contents = layout_contents(artwork, window, keys)
-    draw(lambda: read_layout(arguments.file, **keys).plot(window))
-    return Answer(contents, layout_summary(arguments.file, contents))
-
-
-def _written(drafted: Draft, file: str, stack: str) -> Answer:
-    device, left_out = drafted
-    levels = {level.name: [g.name for g in device.gates if g.level == level.name] for level in device.levels}
-    domain = {"x": device.domain.x, "y": device.domain.y}
-    (left, right), (front, back), _ = device.geometry.bounds
-    report = Report(f"Wrote {file}, with {len(device.gates)} gates on the stack {stack}.")
-    report.note("\n".join(f"  {level}: {', '.join(gates)}" for level, gates in levels.items()))
-    if left_out:
-        report.note("\n".join(f"The layer {layer} is left out: {why}." for layer, why in left_out.items()))
-    report.note(
-        f"The domain is the window x = {left:g} to {right:g}, y = {front:g} to {back:g} nm. "
-        f"Probes: {', '.join(device.probes)}.\nIts comments say what was assumed. "
-        f"Next: pesca draw {file} --plot stack.png"
-    )
-    data = {
-        "file": file,
-        "domain": domain,
-        "levels": levels,
-        "probes": list(device.probes),
-        "left_out": left_out,
-    }
-    return Answer(data, report)
+    return read_layout(arguments.file, window=window, **reading)

@@ -1,12 +1,13 @@
 """Find the levels and wave functions of a dot."""
 
 from argparse import ArgumentParser, Namespace
-from typing import Any
 
-from ...studies.dots.orbitals import orbitals, orbitals_summary
+from ...studies.dots.orbitals import Orbitals, orbitals
 from ..shared import flags
-from ..shared.arguments import Answer, dot_numbers, make_model, operating_point, output_file, plotter
-from ..shared.solutions import solution_data
+from ..shared.arguments import (
+    make_model,
+    operating_point,
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -16,23 +17,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--count", type=int, default=6, metavar="N", help="the number of orbitals (default: 6)"
     )
     flags.operating_point(parser)
-    flags.carriers(parser)
-    flags.plot(parser)
-    parser.add_argument("-o", "--output", metavar="FILE.nc", help="write the energies and the wave functions")
+    flags.files(parser, Orbitals)
 
 
-def run(arguments: Namespace) -> Answer:
-    draw = plotter(arguments)
-    path = output_file(arguments.output, ".nc")
-    keywords: dict[str, Any] = operating_point(arguments) | {
-        "carriers": dot_numbers(arguments.carriers),
-        "count": arguments.count,
-    }
-    result = orbitals(make_model(arguments), arguments.dot, **keywords)
-    if path:
-        result.save(path)
-    draw(result.plot)
-    return Answer(
-        {"energies": result.energies, "rim": result.rim} | solution_data(result.solution),
-        orbitals_summary(result),
-    )
+def run(arguments: Namespace) -> Orbitals:
+    return orbitals(make_model(arguments), arguments.dot, count=arguments.count, **operating_point(arguments))

@@ -1,37 +1,42 @@
-"""Find how random dopants spread a pinch-off voltage."""
+"""Find how random dopants spread a quantity."""
 
 from argparse import ArgumentParser, Namespace
 
-from ...studies.disorder.spread import spread, spread_summary
+from ...studies.disorder.result import Spread
+from ...studies.disorder.spread import spread
 from ..shared import flags
-from ..shared.arguments import Answer, make_model, plotter, set_voltages
+from ..shared.arguments import (
+    make_model,
+    operating_point,
+    require_one,
+)
 from ..shared.sweeps import add_worker_flags, executor
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     flags.device(parser)
-    flags.pinch_off(parser)
-    flags.voltages(parser)
+    flags.quantity(parser)
+    flags.operating_point(parser)
     parser.add_argument("--samples", type=int, default=50, metavar="N", help="how many devices (default: 50)")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the random numbers (default: 0)")
-    parser.add_argument(
-        "--exact", action="store_true", help="solve the samples on the device's own fine mesh"
-    )
+    flags.exact(parser)
     add_worker_flags(parser)
-    flags.plot(parser)
+    flags.files(parser, Spread)
+    flags.older_place(parser)
 
 
-def run(arguments: Namespace) -> Answer:
-    draw = plotter(arguments)
-    options = {key: getattr(arguments, key) for key in ("probe", "between", "samples", "seed", "exact")}
+def run(arguments: Namespace) -> Spread:
+    require_one(arguments, "of", "probe", "between", example="density:PROBE")
     with executor(arguments) as workers:
-        result = spread(
+        return spread(
             make_model(arguments),
             arguments.sweep,
-            voltages=set_voltages(arguments),
+            arguments.probe,
+            between=arguments.between,
+            of=arguments.of,
+            samples=arguments.samples,
+            seed=arguments.seed,
+            exact=arguments.exact,
             executor=workers,
-            **options,
+            **operating_point(arguments),
         )
-    draw(result.plot)
-    data = {key: getattr(result, key) for key in ("mean", "deviation", "uniform")}
-    return Answer(data | {"voltages": result.voltages.tolist()}, spread_summary(result))

@@ -3,10 +3,14 @@
 from argparse import ArgumentParser, Namespace
 
 from ...errors import InputError
+from ...studies.common.sweep import Sweep
 from ...studies.dots.stability import stability
 from ..shared import flags
-from ..shared.arguments import Answer, make_model, operating_point, output_file, plotter
-from ..shared.sweeps import add_sweep_flags, executor, sweep_answer, swept_axes
+from ..shared.arguments import (
+    make_model,
+    set_voltages,
+)
+from ..shared.sweeps import add_sweep_flags, executor, sweep_file, swept_axes
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -14,30 +18,26 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_sweep_flags(
         parser, "an axis: a gate, gates joined by commas, or a virtual gate such as vP1; give one or two"
     )
-    flags.operating_point(parser)
-    flags.plot(parser)
-    parser.add_argument(
-        "--dot",
-        action="append",
-        metavar="NAME",
-        help="count this dot, and leave the others open (default: all)",
-    )
+    flags.voltages(parser)
+    flags.field(parser)
+    counted = "count this dot, and leave the others open (default: all)"
+    parser.add_argument("--dot", action="append", metavar="NAME", help=counted)
     parser.add_argument("--sensor", metavar="PROBE", help="record the signal at this probe too")
     flags.plungers(parser)
     flags.exact(parser)
 
 
-def run(arguments: Namespace) -> Answer:
-    draw = plotter(arguments)
-    path = output_file(arguments.output, ".nc", ".csv")
-    axes = swept_axes(arguments)
+def run(arguments: Namespace) -> Sweep:
+    path = sweep_file(arguments)
+    axes = swept_axes(arguments.sweep)
     if not (path or arguments.plot):
         raise InputError("the diagram would be lost. Add -o FILE.nc or --plot FILE.png.")
     with executor(arguments) as workers:
-        result = stability(
+        return stability(
             make_model(arguments),
             axes,
-            **operating_point(arguments),
+            voltages=set_voltages(arguments),
+            field=arguments.field,
             dots=arguments.dot,
             sensor=arguments.sensor,
             plungers=arguments.plungers,
@@ -45,5 +45,3 @@ def run(arguments: Namespace) -> Answer:
             path=path,
             executor=workers,
         )
-    draw(result.plot)
-    return sweep_answer(result, arguments, virtual_gates=result.settings["virtual_gates"])

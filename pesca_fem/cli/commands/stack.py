@@ -4,9 +4,11 @@ from argparse import ArgumentParser, Namespace
 
 from ...device import load
 from ...errors import within
-from ...studies.stacks.stack import stack, stack_summary
+from ...studies.stacks.stack import Stack, stack
 from ..shared import flags
-from ..shared.arguments import Answer, output_file, plotter, set_voltages
+from ..shared.arguments import (
+    set_voltages,
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -16,18 +18,10 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--under", metavar="GATE", help="take this gate to be wide (default: the one that is set)"
     )
     parser.add_argument("--gas", metavar="NAME", help="the gas whose well is solved (default: the first)")
-    flags.plot(parser)
-    parser.add_argument("-o", "--output", metavar="FILE.csv", help="write the profiles along z")
+    flags.files(parser, Stack)
 
 
-def run(arguments: Namespace) -> Answer:
-    draw = plotter(arguments)
-    path = output_file(arguments.output, ".csv")
+def run(arguments: Namespace) -> Stack:
     device = load(arguments.device)
     with within(arguments.device):
-        result = stack(device, set_voltages(arguments), under=arguments.under, gas=arguments.gas)
-    if path:
-        result.save(path)
-    draw(result.plot)
-    keys = "density", "centroid", "subbands", "occupations", "threshold", "gate", "under"
-    return Answer({key: getattr(result, key) for key in keys}, stack_summary(result))
+        return stack(device, set_voltages(arguments), under=arguments.under, gas=arguments.gas)

@@ -2,11 +2,13 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ...solution.summary import solution_summary
-from ...studies.dots.transition import transition
+from ...studies.dots.transition import Transition, transition
 from ..shared import flags
-from ..shared.arguments import Answer, dot_numbers, make_model, operating_point, plotter
-from ..shared.solutions import solution_data, solution_saver
+from ..shared.arguments import (
+    dot_numbers,
+    make_model,
+    set_voltages,
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -16,22 +18,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--from", dest="before", required=True, metavar="DOT=N,DOT=N", help="the first state")
     parser.add_argument("--to", dest="after", required=True, metavar="DOT=N,DOT=N", help="the second state")
-    flags.operating_point(parser)
-    flags.solution_files(parser)
-    flags.plot(parser)
+    flags.voltages(parser)
+    flags.field(parser)
+    flags.files(parser, Transition)
 
 
-def run(arguments: Namespace) -> Answer:
-    draw = plotter(arguments)
-    save = solution_saver(arguments)
-    states = dot_numbers([arguments.before], "--from"), dot_numbers([arguments.after], "--to")
-    found = transition(make_model(arguments), arguments.sweep, *states, **operating_point(arguments))
-    save(found.solution)
-    draw(found.solution.plot)
-    report = solution_summary(found.solution)
-    report.title += (
-        f"\n{arguments.before} and {arguments.after} have equal energy at {arguments.sweep} = "
-        f"{found.voltage:.5g} V. "
-        f"The second is lower {'above' if found.slope < 0 else 'below'} that, by {abs(found.slope):.3g} eV/V."
+def run(arguments: Namespace) -> Transition:
+    before = dot_numbers([arguments.before], "--from")
+    after = dot_numbers([arguments.after], "--to")
+    voltages = set_voltages(arguments)
+    return transition(
+        make_model(arguments), arguments.sweep, before, after, voltages=voltages, field=arguments.field
     )
-    return Answer({"voltage": found.voltage, "slope": found.slope} | solution_data(found.solution), report)

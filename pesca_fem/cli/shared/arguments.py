@@ -1,26 +1,16 @@
-"""What the subcommands share: reading their flags, and the form of an answer."""
+"""Read the flags that several commands have into the arguments of the library."""
 
 import glob
 import os
 import re
 from argparse import Namespace
-from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
-from ...device import load
+from ... import units
+from ...device import Device, load
 from ...errors import InputError, warn
-from ...files import destination
 from ...model import Model
-from ...results.report import Report
-
-
-class Answer(NamedTuple):
-    """The JSON object and the summary. `failed` means that parts are missing."""
-
-    data: dict[str, Any]
-    report: Report
-    failed: bool = False
 
 
 def assignments(words: list[str], flag: str, form: str) -> dict[str, str]:
@@ -44,8 +34,12 @@ def set_voltages(arguments: Namespace) -> dict[str, Any]:
 
 
 def operating_point(arguments: Namespace) -> dict[str, Any]:
-    """The keywords `voltages` and `field`."""
-    return {"voltages": set_voltages(arguments), "field": arguments.field}
+    """The keywords `voltages`, `field` and `carriers`."""
+    return {
+        "voltages": set_voltages(arguments),
+        "field": arguments.field,
+        "carriers": dot_numbers(arguments.carriers),
+    }
 
 
 def dot_numbers(words: list[str], flag: str = "--carriers") -> dict[str, Any]:
@@ -92,18 +86,22 @@ def make_model(arguments: Namespace) -> Model:
     return Model(load(arguments.device), mesh=arguments.mesh)
 
 
-def output_file(path: str | None, *suffixes: str) -> Path | None:
-    return None if path is None else destination(path, *suffixes)
+def device_or_model(arguments: Namespace) -> Device | Model:
+    """For a study that makes its own meshes, unless --mesh gives the first."""
+    return make_model(arguments) if arguments.mesh else load(arguments.device)
 
 
-def plotter(arguments: Namespace) -> Callable[[Callable[[], Any]], None]:
-    """Check --plot now, and return the function that later draws into it, if it was given."""
-    path = output_file(arguments.plot, ".png", ".pdf", ".svg")
+def relative_tolerance(arguments: Namespace) -> float:
+    amount, unit = units.split(arguments.tolerance, "--tolerance")
+    if unit not in ("", "%"):
+        raise InputError(f"--tolerance {arguments.tolerance!r} is relative. Write it as 1e-4 or 0.01%.")
+    return amount / 100 if unit else amount
 
-    def draw(make_figure: Callable[[], Any]) -> None:
-        if path:
-            from ...drawing import save_figure
 
-            save_figure(make_figure(), path)
-
-    return draw
+def require_one(arguments: Namespace, *names: str, example: str) -> None:
+    """The first of these flags, or one of the older spellings that follow it."""
+    given = [f"--{name}" for name in names if getattr(arguments, name) is not None]
+    if not given:
+        raise InputError(f"say what to study, as in --{names[0]} {example}.")
+    if len(given) > 1:
+        raise InputError(f"{' and '.join(given)} each say what to study. Keep one of them.")

@@ -1,7 +1,12 @@
 """The flags that several commands share."""
 
-from argparse import ArgumentParser
+from argparse import SUPPRESS, ArgumentParser
 from typing import Any
+
+from ...results import Result, formats_of
+from ...solution import AtSolution, Solution
+
+QUANTITIES = "such as density:PROBE, potential:PROBE, pinch-off:A,B, capacitance:A,B or transmission:A,B"
 
 
 def device(parser: ArgumentParser) -> None:
@@ -14,11 +19,16 @@ def voltages(parser: ArgumentParser) -> None:
     parser.add_argument("--set", action="append", default=[], metavar="GATE=VOLTS", help=voltage)
 
 
-def operating_point(parser: ArgumentParser) -> None:
-    voltages(parser)
+def field(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--field", metavar="TESLA", help="the magnetic field, for Landau levels and quantum patches"
     )
+
+
+def operating_point(parser: ArgumentParser) -> None:
+    voltages(parser)
+    field(parser)
+    carriers(parser)
 
 
 def carriers(parser: ArgumentParser) -> None:
@@ -33,30 +43,46 @@ def plungers(parser: ArgumentParser) -> None:
 
 
 def exact(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--exact", action="store_true", help="solve every point in full, with no reduced model"
-    )
+    parser.add_argument("--exact", action="store_true", help="solve every point in full, with no short cut")
 
 
 def plot(parser: ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="FILE", help="draw the result as .png, .pdf or .svg")
 
 
-def solution_files(parser: ArgumentParser) -> None:
-    kinds = "write .vtu for ParaView, .npz to load again, or .msh for the mesh; repeatable"
-    parser.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help=kinds)
+def files(parser: ArgumentParser, kind: type[Result]) -> None:
+    """-o and --plot for a kind of result. `main` checks both before the work, and writes them after it."""
+    formats = formats_of(kind)
+    kinds = "write " + "; ".join(f"{suffix}: {content}" for suffix, content in formats.items())
+    if issubclass(kind, Solution | AtSolution):
+        parser.add_argument(
+            "-o", "--output", action="append", default=[], metavar="FILE", help=f"{kinds}; repeatable"
+        )
+    else:
+        parser.add_argument("-o", "--output", metavar="FILE", help=kinds)
+    parser.set_defaults(suffixes=list(formats))
+    plot(parser)
 
 
-def place(group: Any) -> None:
+def older(parser: ArgumentParser, flag: str, **options: Any) -> None:
+    """A released spelling, which keeps working but is left out of the help."""
+    parser.add_argument(flag, help=SUPPRESS, **options)
+
+
+def quantity(parser: ArgumentParser, required: bool = False) -> None:
+    parser.add_argument("--of", required=required, metavar="KIND:WHERE", help=f"the quantity, {QUANTITIES}")
+    parser.add_argument("--sweep", metavar="GATE[,GATE]", help="the gates of a pinch-off")
+
+
+def older_place(parser: ArgumentParser) -> None:
+    older(parser, "--probe")
+    older(parser, "--between", nargs=2)
+
+
+def place(parser: ArgumentParser, required: bool) -> None:
+    group = parser.add_mutually_exclusive_group(required=required)
     group.add_argument("--probe", metavar="NAME", help="a probe of the device file")
     group.add_argument("--between", nargs=2, metavar=("A", "B"), help="the channel that joins two probes")
-
-
-def pinch_off(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--sweep", required=True, metavar="GATE[,GATE]", help="the gates that share the voltage"
-    )
-    place(parser.add_mutually_exclusive_group(required=True))
 
 
 def tolerance(parser: ArgumentParser) -> None:
@@ -71,12 +97,11 @@ def max_unknowns(parser: ArgumentParser) -> None:
     parser.add_argument("--max-unknowns", type=int, metavar="N", help=largest)
 
 
-def hall_density(parser: ArgumentParser, output: str = "write the calibrated device") -> None:
+def hall_density(parser: ArgumentParser) -> None:
     parser.add_argument("--hall-density", metavar="DENSITY", help='with its unit, as "2e11 cm^-2"')
     parser.add_argument(
         "--hall-probe", metavar="NAME", help="where it was measured (default: the bare stack)"
     )
-    parser.add_argument("-o", "--output", metavar="FILE.toml", help=output)
 
 
 def traces(parser: ArgumentParser) -> None:

@@ -1,7 +1,7 @@
 """What the commands that fill a grid share."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,8 +10,9 @@ import numpy as np
 from ... import limits, units
 from ...arrays import Floats
 from ...errors import InputError
-from ...studies.common.sweep import Sweep, sweep_summary
-from .arguments import Answer, assignments
+from ...files import destination
+from . import flags
+from .arguments import assignments
 
 _FORM = "GATE=FROM:TO:POINTS"
 
@@ -21,6 +22,7 @@ def add_sweep_flags(parser: ArgumentParser, axis: str, required: bool = True) ->
     parser.add_argument("--sweep", action="append", default=[], required=required, metavar=_FORM, help=axis)
     parser.add_argument("-o", "--output", metavar="FILE", help="write .nc or .csv; resumes if interrupted")
     add_worker_flags(parser)
+    flags.plot(parser)
 
 
 def add_worker_flags(parser: ArgumentParser) -> None:
@@ -29,8 +31,15 @@ def add_worker_flags(parser: ArgumentParser) -> None:
     workers.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
 
 
-def swept_axes(arguments: Namespace) -> dict[str, Floats]:
-    return {name: _axis(name, text) for name, text in assignments(arguments.sweep, "--sweep", _FORM).items()}
+def swept_axes(words: list[str]) -> dict[str, Floats]:
+    return {name: _axis(name, text) for name, text in assignments(words, "--sweep", _FORM).items()}
+
+
+def sweep_file(arguments: Namespace) -> str | None:
+    """-o, which the study writes as it goes."""
+    if arguments.output is not None:
+        destination(arguments.output, ".nc", ".csv")
+    return arguments.output
 
 
 @contextmanager
@@ -43,26 +52,20 @@ def executor(arguments: Namespace) -> Iterator[Any]:
         yield arguments.workers
 
 
-def sweep_answer(result: Sweep, arguments: Namespace, **more: Any) -> Answer:
-    data = {
-        "file": arguments.output,
-        "sizes": dict(result.data.sizes),
-        "failures": result.failures,
-        "reduction_error": result.reduction_error,
-    }
-    return Answer(data | more, sweep_summary(result), failed=bool(result.failures))
+def evenly_spaced(flag: str, name: str, text: str, read: Callable[[str, str], float]) -> Floats:
+    """The values of FROM:TO:POINTS, whose ends pass through `read`."""
+    *ends, count = text.split(":")
+    if len(ends) != 2 or not count.strip().isdecimal() or not int(count):
+        form = _FORM if flag == "--sweep" else "KEY=FROM:TO:POINTS"
+        raise InputError(f"{flag} {name}={text} cannot be read. Write {form}, as in {name}=-1:0:101.")
+    limits.enforce(min(int(count), 10**18), limits.SWEEP_POINTS, "points in a sweep", "Take fewer.")
+    return np.linspace(read(ends[0], name), read(ends[1], name), int(count)).round(12)
 
 
 def _axis(name: str, text: str) -> Floats:
-    *ends, count = text.split(":")
-    if len(ends) != 2 or not count.strip().isdecimal() or not int(count):
-        raise InputError(f"--sweep {name}={text} cannot be read. Write {_FORM}, as in {name}=-1:0:101.")
-    limits.enforce(min(int(count), 10**18), limits.SWEEP_POINTS, "points in a sweep", "Take fewer.")
-    is_field = name.casefold() == "field" and not any(
-        units.voltage.scale(units.split(e, name)[1]) for e in ends
-    )
-    start, stop = ((units.field if is_field else units.voltage)(end, name) for end in ends)
-    return np.linspace(start, stop, int(count)).round(12)
+    """An axis called "field" is in T, unless its ends are in volts: a gate may have that name."""
+    is_field = name.casefold() == "field" and "v" not in text.casefold()
+    return evenly_spaced("--sweep", name, text, units.field if is_field else units.voltage)
 
 
 def _client(address: str) -> Any:

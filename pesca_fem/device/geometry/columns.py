@@ -1,10 +1,12 @@
 """What lies on one vertical through a device, and the wafer without its patterns."""
 
 import dataclasses
+import itertools
+from collections.abc import Iterator
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from ...arrays import Floats, Mask
 from ...constants import PER_NM2
@@ -55,70 +57,102 @@ class LayerColumn(NamedTuple):
 
 
 def column_at(device: "Device", geometry: Geometry, gas: Gas, spot: Floats) -> LayerColumn:
-    """As if all that lies on the vertical through (x,) or (x, y) were wide."""
-    layers = {layer.name: layer for layer in device.layers}
+    """The column round a gas, as if all that lies on the vertical through (x,) or (x, y) were wide."""
+    vertical = _Vertical(device, geometry, spot)
     z = geometry.gases[gas.name].heights[0]
+    conductors = [*vertical.gate_faces(), *vertical.gases_besides(gas)]
 
-    def lies_at(body: Any, heights: Any) -> Mask:
-        return body.covers(np.array([(*spot, height) for height in heights]))
-
-    cuts = np.unique(
-        np.round([*geometry.bounds[-1], 0, *(h for body in geometry.bodies for h in body.crossings(spot))], 6)
-    )
-    films = [
-        Film(bottom, top, 1.0, 0.0, "vacuum", None)
-        for bottom, top in zip(cuts[:-1].tolist(), cuts[1:].tolist(), strict=True)
-    ]
-    for zone in geometry.zones:
-        for n in np.flatnonzero(lies_at(zone.body, (cuts[1:] + cuts[:-1]) / 2)):
-            if zone.permittivity is not None or zone.kind == "gate":
-                layer = layers[zone.name] if zone.kind == "layer" else None
-                films[n] = films[n]._replace(
-                    permittivity=zone.permittivity or _METAL, name=zone.name, layer=layer
-                )
-            films[n] = films[n]._replace(dopants=zone.dopants or 0.0)
-
-    faces = [
-        Conductor(height, gate.offset, gate.name, gate)
-        for gate in device.gates
-        if not gate.floating
-        for height in cuts[lies_at(geometry.gates[gate.name], cuts)].tolist()
-    ]
-    for name, body in geometry.gases.items():
-        if name != gas.name and lies_at(body, body.heights[:1])[0]:
-            faces.append(Conductor(body.heights[0], 0.0, name))
-    floors = [
-        zone.body.crossings(spot)
-        for zone in geometry.zones
-        if zone.kind == "etch" and lies_at(zone.body, [0])[0]
-    ]
-    surface = device.surface and Conductor(
-        min([0.0, *(min(f) for f in floors)]), device.surface.potential, "surface"
-    )
-    if surface and any(face.z == surface.z for face in faces):
+    # A pinned surface is one more conductor. A frozen one is that only during the cooldown.
+    surface = vertical.surface()
+    if surface and any(each.z == surface.z for each in conductors):  # a gate covers it
         surface = None
-    if surface and device.surface and device.surface.state == "pinned":
-        faces = [*faces, surface]
-        surface = None
+    is_pinned = device.surface is not None and device.surface.state == "pinned"
+    if surface and is_pinned:
+        conductors.append(surface)
 
-    below = max((face for face in faces if face.z < z), key=lambda face: face.z, default=None)
-    above = min((face for face in faces if face.z > z), key=lambda face: face.z, default=None)
-    low = below.z if below else cuts[0]
-    high = above.z if above else cuts[-1]
-    sheets = [
-        (body.heights[0], charge.density / PER_NM2)
-        for charge in device.charges
-        if low <= (body := geometry.charges[charge.name]).heights[0] <= high
-        and lies_at(body, body.heights[:1])[0]
-    ]
-    kept = tuple(film for film in films if low <= film.bottom and film.top <= high)
+    # The nearest conductor on each side screens all that lies beyond it.
+    below = max((each for each in conductors if each.z < z), key=attrgetter("z"), default=None)
+    above = min((each for each in conductors if each.z > z), key=attrgetter("z"), default=None)
+    bottom = below.z if below else vertical.interfaces[0]
+    top = above.z if above else vertical.interfaces[-1]
     return LayerColumn(
         z,
-        kept,
-        tuple(filter(None, (below, above))),
-        tuple(sheets),
-        surface if surface and low < surface.z <= high else None,
+        films=tuple(film for film in vertical.films() if bottom <= film.bottom and film.top <= top),
+        conductors=tuple(each for each in (below, above) if each),
+        sheets=tuple(
+            (height, charge) for height, charge in vertical.charged_sheets() if bottom <= height <= top
+        ),
+        frozen=surface if surface and not is_pinned and bottom < surface.z <= top else None,
     )
+
+
+class _Vertical:
+    """The line along z through a `spot`, and what it meets.
+
+    `interfaces` are the heights at which that changes.
+    """
+
+    def __init__(self, device: "Device", geometry: Geometry, spot: Floats) -> None:
+        self._device = device
+        self._geometry = geometry
+        self._spot = spot
+        crossings = [height for body in geometry.bodies for height in body.crossings(spot)]
+        self.interfaces = np.unique(np.round([*geometry.bounds[-1], 0, *crossings], 6))
+
+    def films(self) -> list[Film]:
+        """One between each two interfaces. Each starts as vacuum, and later zones cover earlier ones."""
+        layers = {layer.name: layer for layer in self._device.layers}
+        films = [
+            Film(bottom, top, permittivity=1.0, dopants=0.0, name="vacuum", layer=None)
+            for bottom, top in itertools.pairwise(self.interfaces.tolist())
+        ]
+        middles = (self.interfaces[1:] + self.interfaces[:-1]) / 2
+        for zone in self._geometry.zones:
+            replaces_material = zone.permittivity is not None or zone.kind == "gate"
+            for number in np.flatnonzero(self._is_inside(zone.body, middles)):
+                film = films[number]._replace(dopants=zone.dopants or 0.0)
+                if replaces_material:
+                    layer = layers[zone.name] if zone.kind == "layer" else None
+                    film = film._replace(
+                        permittivity=zone.permittivity or _METAL, name=zone.name, layer=layer
+                    )
+                films[number] = film
+        return films
+
+    def gate_faces(self) -> Iterator[Conductor]:
+        """Those of the gates that do not float."""
+        for gate in self._device.gates:
+            if not gate.floating:
+                is_on_gate = self._is_inside(self._geometry.gates[gate.name], self.interfaces)
+                for height in self.interfaces[is_on_gate].tolist():
+                    yield Conductor(height, gate.offset, gate.name, gate)
+
+    def gases_besides(self, own: Gas) -> Iterator[Conductor]:
+        """They count as metals at the Fermi level."""
+        for name, sheet in self._geometry.gases.items():
+            if name != own.name and self._meets(sheet):
+                yield Conductor(sheet.heights[0], 0.0, name)
+
+    def surface(self) -> Conductor | None:
+        """It lies at z = 0, or on the floor of the deepest etch."""
+        if self._device.surface is None:
+            return None
+        etches = [zone.body for zone in self._geometry.zones if zone.kind == "etch"]
+        floors = [min(etch.crossings(self._spot)) for etch in etches if self._is_inside(etch, [0])[0]]
+        return Conductor(min([0.0, *floors]), self._device.surface.potential, "surface")
+
+    def charged_sheets(self) -> Iterator[tuple[float, float]]:
+        """The height of each, and its charge in nm⁻²."""
+        for charge in self._device.charges:
+            sheet = self._geometry.charges[charge.name]
+            if self._meets(sheet):
+                yield sheet.heights[0], charge.density / PER_NM2
+
+    def _is_inside(self, body: Any, heights: Any) -> Mask:
+        return body.covers(np.array([(*self._spot, height) for height in heights]))
+
+    def _meets(self, sheet: Any) -> bool:
+        return bool(self._is_inside(sheet, sheet.heights[:1])[0])
 
 
 def spot_under(geometry: Geometry, gas: Gas, gate: str) -> tuple[Floats, float]:
@@ -134,9 +168,9 @@ def spot_under(geometry: Geometry, gas: Gas, gate: str) -> tuple[Floats, float]:
 
 
 def spot_on(geometry: Geometry, gas: Gas) -> Floats:
-    return shapely.get_coordinates(geometry.gases[gas.name].shape.point_on_surface())[
-        0, : geometry.dimension - 1
-    ]
+    """Any point of a gas, as (x,) or (x, y)."""
+    point = geometry.gases[gas.name].shape.point_on_surface()
+    return np.array(point.coords[0][: geometry.dimension - 1])
 
 
 def wafer_column(device: "Device", gas: Gas) -> LayerColumn:

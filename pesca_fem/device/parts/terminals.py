@@ -6,11 +6,11 @@ of dots cannot be set, since their charges fix them.
 
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Indices
 from ...errors import InputError, choose
 from ...typography import folded
 from .fields import volts
@@ -24,8 +24,36 @@ Carriers: TypeAlias = Mapping[str, int] | None
 _MOST_CARRIERS = 10**9
 
 
+class Terminals(NamedTuple):
+    """Where the `gates`, the `contacts` and the `dots` lie in any array over all terminals."""
+
+    gates: slice
+    contacts: slice
+    dots: slice
+
+    @property
+    def size(self) -> int:
+        return self.dots.stop
+
+    @property
+    def reservoirs(self) -> slice:
+        """The contacts and the dots, whose voltages are Fermi levels of the gas."""
+        return slice(self.contacts.start, self.dots.stop)
+
+    def among_loads(self, load_count: int) -> Indices:
+        """The number of each terminal's load. The terminals are the last loads of every problem."""
+        return np.arange(load_count - self.size, load_count)
+
+
+def terminals_of(device: "Device") -> Terminals:
+    first_contact = len(device.gates)
+    first_dot = first_contact + len(device.contacts)
+    size = first_dot + len(device.dots)
+    return Terminals(slice(0, first_contact), slice(first_contact, first_dot), slice(first_dot, size))
+
+
 def terminal_count(device: "Device") -> int:
-    return len(device.gates) + len(device.contacts) + len(device.dots)
+    return terminals_of(device).size
 
 
 def terminal_names(device: "Device") -> list[str]:
@@ -40,12 +68,20 @@ def driven_gates(device: "Device") -> dict[str, int]:
 
 def on_gates(device: "Device", values: Sequence[float] | Floats) -> Floats:
     """An array over all terminals, from values for the gates."""
-    return np.append(values, np.zeros(terminal_count(device) - len(device.gates)))
+    terminals = terminals_of(device)
+    on_all = np.zeros(terminals.size)
+    on_all[terminals.gates] = values
+    return on_all
 
 
-def contact_voltages(device: "Device", voltages: Floats) -> Floats:
-    """Those of the contacts, from an array over all terminals."""
-    return voltages[len(device.gates) :][: len(device.contacts)]
+def by_terminal(device: "Device", values: Floats) -> dict[str, float]:
+    """The values of the gates and the contacts by their names, from an array over all terminals."""
+    return dict(zip(terminal_names(device), values.tolist(), strict=False))
+
+
+def moved_terminals(device: "Device", direction: Floats) -> list[str]:
+    """The names of the gates and the contacts that a change of the voltages moves."""
+    return [name for name, share in by_terminal(device, direction).items() if share]
 
 
 def cooldown_biases(device: "Device") -> Floats:

@@ -17,7 +17,8 @@ from ...model import Model
 from ...model.quantity import Quantity, name_and_unit
 from ...progress import counting
 from ...termination import stoppable
-from ..common.executors import cores, outcomes
+from ..common.executors import cores, workers_for
+from ..common.spelling import as_function
 from ..common.sweep import Sweep, check_axis_names, describe, provenance
 
 _UNITS = {
@@ -32,19 +33,27 @@ _UNITS = {
 def batch(
     device: Device,
     axes: Mapping[str, Sequence[Any]],
-    quantity: Callable[[Model], Any],
+    quantity: Callable[[Model], Any] | str,
     *,
     build: Callable[..., Device] | None = None,
     executor: Any = None,
     progress: bool | None = None,
 ) -> Sweep:
-    """Compute `quantity(model)`, a number or a dictionary of numbers, for every combination of `axes`.
+    """Compute a quantity on every combination of some changes to a device.
 
-    The keys of `axes` are paths for `Device.edit`, such as "layer.spacer.thickness". With `build` they
-    are any names, and `build(device, **point)` makes each variant. `executor` is a `concurrent.futures`
-    executor, a Dask client or a number of processes; by default, a process for each core. A point that
-    fails holds NaN, and is listed in the result's `failures`. So are those that are left when Ctrl-C ends
-    the batch, which then returns what is done.
+    A point that fails holds NaN, and is listed in the result's `failures`. So are those that are left when
+    Ctrl-C ends the batch, which then returns what is done.
+
+    Args:
+        device: the device.
+        axes: the values of each key, by its path for `Device.edit`, such as "layer.spacer.thickness". They
+            are in that key's unit.
+        quantity: a `Quantity` or its spelling, or any function from a model to a number or a dictionary of
+            numbers.
+        build: makes each variant as `build(device, **point)`. The `axes` may then have any names.
+        executor: a `concurrent.futures` executor, a Dask client or a number of processes. By default there is
+            a process for each core.
+        progress: True for a bar at once, or False for silence.
     """
     import xarray
 
@@ -54,7 +63,9 @@ def batch(
     limits.enforce(math.prod(shape), limits.SWEEP_POINTS, "points in a batch", "Take fewer.")
     check_axis_names(axes, ["value"])
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    running = outcomes(_Variant(device, quantity, build), points, cores() if executor is None else executor)
+    quantity = as_function(quantity)
+    workers = workers_for(cores() if executor is None else executor)
+    running = workers.outcomes(_Variant(device, quantity, build), points)
     results = _collected(running, len(points), progress)
     errors = {
         number: result for number, result in sorted(results.items()) if isinstance(result, BaseException)

@@ -1,28 +1,32 @@
-"""The picture of lever arms."""
+"""The pictures of lever arms and of a Maxwell matrix."""
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ...drawing import INK, Figure, literal, new_figure
+from ...drawing import Figure, draw_matrix, literal, matrix_size, new_figure
+from ..common.lever_arms import FERMI_LEVELS
 
 if TYPE_CHECKING:
+    import xarray
+
     from .lever_arms import LeverArms
 
 
 def plot_lever_arms(result: "LeverArms") -> Figure:
-    arms = result.arms.values
-    gates = result.arms.gate.values.tolist()
-    figure, (axes,) = new_figure((max(5.5, 3 + 0.34 * len(gates)), max(2.8, 1.6 + 0.36 * len(arms))))
-    picture = axes.imshow(arms.clip(1e-3, 1), cmap="Blues", norm="log", vmin=1e-3, vmax=1, aspect="auto")
-    figure.colorbar(picture, ax=axes, label="lever arm (eV/V)", pad=0.01, extend="min")
-    for (row, column), arm in np.ndenumerate(arms):
-        if arm >= 0.005:
-            colour = "white" if arm > 0.08 else INK
-            axes.text(column, row, f"{arm:.2f}", ha="center", va="center", fontsize=7, color=colour)
-    axes.set_xticks(
-        range(len(gates)), map(literal, gates), rotation=90 * (max(map(len, gates)) > 3), fontsize=8
+    arms = result.lever_arms.assign_coords(
+        probe=[f"{name} ({state})" for name, state in result.states.items()]
     )
-    axes.set_yticks(range(len(arms)), [f"{literal(name)} ({state})" for name, state in result.states.items()])
-    axes.set(xlabel="gate", title=f"Lever arms of {literal(result.solution.device.name)}")
+    figure, (axes,) = new_figure(matrix_size(arms))
+    draw_matrix(axes, arms, "eV/V", top=1, form=".2f")
+    axes.set_xlabel("gate")
+    figure.suptitle(
+        f"{literal(result.solution.device.name)}: lever arms at fixed {FERMI_LEVELS.words}", fontsize=11
+    )
+    return figure
+
+
+def plot_maxwell_matrix(matrix: "xarray.DataArray", unit: str, name: str) -> Figure:
+    width, height = matrix_size(matrix)
+    figure, (axes,) = new_figure((width + 1, height + 1))
+    draw_matrix(axes, matrix, f"magnitude ({unit})")
+    axes.set(xlabel="voltage on", ylabel="charge on", title=f"Maxwell matrix of {literal(name)}")
     return figure

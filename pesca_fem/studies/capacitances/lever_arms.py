@@ -7,22 +7,25 @@ gives the arms of all gates:  α_g = Q_g / Σ Q,  summed over all conductors but
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from ... import progress
 from ...arrays import Floats
 from ...device import Probe
 from ...device.parts.lookup import probe_names
-from ...device.parts.terminals import Voltages
+from ...device.parts.terminals import Carriers, Voltages
 from ...errors import InputError
-from ...files import PathLike, destination
 from ...model.model import Model
+from ...problem.adjoint import Functional
 from ...problem.conductors import Conductors
+from ...results import Result, by_labels, older_spelling
 from ...results.report import Report
 from ...solution import Solution
-from ...solver.problem import NodeConditions
+from ...solution.summary import solution_data
 from ...tables import write_csv
 from ...threads import one_thread
+from ..common.lever_arms import FERMI_LEVELS
 
 if TYPE_CHECKING:
     import xarray
@@ -30,23 +33,30 @@ if TYPE_CHECKING:
     from ...drawing import Figure
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class LeverArms:
-    """`arms` holds the lever arms over `probe` and `gate`, in V/V, which is also eV/V.
+_MEANINGS = {
+    "empty": "Where the gas is empty, the arm is ∂U/∂V.",
+    "dot": "In a dot, it is the shift of the Fermi level at a fixed number of carriers.",
+    "open": "In open gas, it is the shift of the Fermi level that keeps the density at the probe.",
+}
 
-    `states` says what each probe lies in at this `solution`, and so what is held fixed. Where it is "empty",
-    the arm is ∂U/∂V. In a "dot" it is the shift of the Fermi level at a fixed number of carriers. In gas
-    that is "open" to a wall, it is the shift of the Fermi level that keeps the density at the probe.
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LeverArms(Result):
+    """The lever arms at probes, while all other gas keeps its Fermi level. `save` writes a table (.csv).
+
+    Attributes:
+        lever_arms: over `probe` and `gate`, in eV/V.
+        states: what each probe lies in. Where that is "empty", the arm is ∂U/∂V. In a "dot" it is the shift
+            of the Fermi level at a fixed number of carriers. In gas that is "open" to a wall, it is the shift
+            of the Fermi level that keeps the density at the probe.
+        solution: the state about which they hold.
     """
 
-    arms: "xarray.DataArray"
+    lever_arms: "xarray.DataArray"
     states: dict[str, str]
     solution: Solution
-
-    def save(self, path: PathLike) -> None:
-        """Write a table (.csv) with a row for each gate."""
-        rows = zip(self.arms.gate.values.tolist(), self.arms.values.T.tolist(), strict=True)
-        write_csv(destination(path, ".csv"), ["gate", *self.states], [[gate, *row] for gate, row in rows])
+    arms = older_spelling("lever_arms")
+    _formats: ClassVar = {".csv": "a row for each gate"}
 
     def plot(self) -> "Figure":
         """Draw the matrix."""
@@ -54,11 +64,30 @@ class LeverArms:
 
         return plot_lever_arms(self)
 
-    def __repr__(self) -> str:
-        return f"<LeverArms of {self.arms.shape[1]} gates at {', '.join(self.states)}>"
+    def _write(self, file: Path) -> None:
+        rows = [[gate, *arms.values()] for gate, arms in by_labels(self.lever_arms.T).items()]
+        write_csv(file, ["gate", *self.states], rows)
 
-    def _repr_html_(self) -> str:
-        return lever_arms_summary(self).html()
+    def _summary(self) -> Report:
+        report = Report(f"Lever arms of {self.solution.device.name}, at fixed {FERMI_LEVELS.words}, in eV/V")
+        rows = [
+            (gate, *(f"{abs(arm):.4f}" for arm in arms.values()))
+            for gate, arms in by_labels(self.lever_arms.T).items()
+        ]
+        report.table(["probe", *self.states], [("gas", *self.states.values()), *rows])
+        meanings = [text for state, text in _MEANINGS.items() if state in self.states.values()]
+        return report.note("\n".join([*meanings, FERMI_LEVELS.sentence]))
+
+    def _data(self) -> dict[str, Any]:
+        own = {
+            "lever_arms": by_labels(self.lever_arms),
+            "others_keep": FERMI_LEVELS.words,
+            "states": self.states,
+        }
+        return own | solution_data(self.solution)
+
+    def __repr__(self) -> str:
+        return f"<LeverArms of {self.lever_arms.shape[1]} gates at {', '.join(self.states)}>"
 
 
 @one_thread()
@@ -69,24 +98,36 @@ def lever_arms(
     *,
     probes: Sequence[str] | None = None,
     field: float | str | None = None,
+    carriers: Carriers = None,
 ) -> LeverArms:
-    """The lever arms of all gates at the named `probes`, or at all, about these gate `voltages` (V)."""
+    """The lever arms of all gates at the probes, while all other gas keeps its Fermi level.
+
+    Those of `charging` differ: there the other dots keep their numbers.
+
+    Args:
+        model: the device, meshed.
+        voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
+        probes: their names, by default all.
+        field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+        carriers: the number in each closed dot. It chooses the state, about which the Fermi levels are held.
+    """
     import xarray
 
     names = list(dict.fromkeys(probe_names(model.device, [probes] if isinstance(probes, str) else probes)))
     if not names or not model.device.gates:
         raise InputError("lever arms need a gate and a probe. Add a [[gate]], and a place under [probe].")
-    solution = model.solve(voltages, field=field, exact=True)
-    conductors = Conductors(model, solution)
+    solution = model.solve(voltages, field=field, carriers=carriers, exact=True)
+    conductors = Conductors(model.discrete, solution)
     rows = []
     states = {}
     with progress.counting(len(names), "probe") as advance:
         for name in names:
-            states[name], arms = _at_probe(conductors, solution, model.device.probes[name])
-            rows.append(arms[: len(conductors.gates)])
+            states[name], shares = _at_probe(conductors, solution, model.device.probes[name])
+            rows.append(shares[: len(conductors.gates)])
             advance(1)
     labels = {"probe": names, "gate": conductors.gates}
-    return LeverArms(xarray.DataArray(rows, labels, name="lever arm", attrs={"units": ""}), states, solution)
+    arms = xarray.DataArray(rows, labels, name="lever arm", attrs=FERMI_LEVELS.attributes)
+    return LeverArms(arms, states, solution)
 
 
 def _at_probe(conductors: Conductors, solution: Solution, probe: Probe) -> tuple[str, Floats]:
@@ -94,38 +135,26 @@ def _at_probe(conductors: Conductors, solution: Solution, probe: Probe) -> tuple
     problem = conductors.problem
     gases = solution.nodal.gases.items()
     density = problem.nodes.gather({name: gas.density for name, gas in gases})
-    weights = problem.reader(probe).row(
-        density, problem.nodes.gather({name: gas.potential for name, gas in gases})
-    )
+    potential = problem.nodes.gather({name: gas.potential for name, gas in gases})
+    weights = problem.reader(probe).row(density, potential)
+    reading = Functional.of_shifted_potential(problem, weights)
+
     overlaps = conductors.members @ weights
     if not overlaps.any():
-        state = "empty"
-        own = None
-    else:
-        island = int(overlaps.argmax())
-        own = len(conductors.names) - len(overlaps) + island
-        state = "open" if list(conductors.islands.values())[island].lead else "dot"
-    held, _, _, capacitance = conductors.conditions
-    if own is not None and state == "dot" and (held | (capacitance > 0))[conductors.members[island]].any():
+        return "empty", _shares(conductors.induced(reading))
+
+    island = int(overlaps.argmax())
+    name = list(conductors.islands)[island]
+    own = conductors.names.index(name)
+    is_open = conductors.islands[name].lead
+    is_compressible = conductors.conditions.held | (conductors.conditions.capacitance > 0)
+    if not is_open and is_compressible[conductors.members[island]].any():
         charges = conductors.raised(own)[1]
     else:
-        # This source reads the shifted potential U + q/C, which is the potential where the gas is empty.
-        on_charge = weights / problem.curves.capacitance
-        source = -(weights + capacitance * on_charge) * ~held
-        charges = conductors.induced(NodeConditions(held, on_charge * held, source, capacitance))
-    if own is not None:
-        charges[own] = 0
-    return state, charges / charges.sum() + 0.0
+        charges = conductors.induced(reading)
+    charges[own] = 0
+    return "open" if is_open else "dot", _shares(charges)
 
 
-def lever_arms_summary(result: LeverArms) -> Report:
-    arms = zip(result.arms.gate.values.tolist(), result.arms.values.T, strict=True)
-    rows = [(gate, *(f"{arm:.4f}" for arm in abs(row))) for gate, row in arms]
-    report = Report(f"Lever arms of {result.solution.device.name}, in eV/V")
-    report.table(["probe", *result.states], [("gas", *result.states.values()), *rows])
-    meanings = {
-        "empty": "Where the gas is empty, the arm is ∂U/∂V.",
-        "dot": "In a dot, it is the shift of the Fermi level at a fixed number of carriers.",
-        "open": "In open gas, it is the shift of the Fermi level that keeps the density at the probe.",
-    }
-    return report.note("\n".join(text for state, text in meanings.items() if state in result.states.values()))
+def _shares(charges: Floats) -> Floats:
+    return charges / charges.sum() + 0.0  # adding zero turns −0 into 0

@@ -4,91 +4,125 @@ C_ij = ∂Q_i/∂V_j, so column j holds the charges for 1 V on conductor j. It i
 to zero.
 """
 
+import dataclasses
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from ... import progress
-from ...device.parts.terminals import Voltages
+from ...device.parts.terminals import Carriers, Voltages
 from ...model.model import Model
 from ...problem.conductors import Conductors
+from ...results import Result, by_labels
 from ...results.report import Report
 from ...solution import Island, Solution
 from ...solution.summary import position_text
+from ...tables import write_csv
 from ...threads import one_thread
+from ..common.lever_arms import FERMI_LEVELS
 
 if TYPE_CHECKING:
     import xarray
 
+    from ...drawing import Figure
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Capacitances:
-    """`matrix` holds ∂Q/∂V over `charge_on` and `voltage_on`, in F, or in F/m for a 2D device.
+class Capacitances(Result):
+    """A Maxwell matrix. `save` writes it as a table (.csv).
 
-    Its labels are the gates, the `islands`, and "surface" if that is pinned. An island is labelled by the
-    first point probe in it, as in "island dot", or else by its number.
+    Attributes:
+        matrix: ∂Q/∂V over `charge_on` and `voltage_on`, in F, or in F/m for a 2D device. Its labels are the
+            gates, "surface" if that is pinned, and the islands.
+        islands: by their labels. Each goes by the first point probe in it, as in "island dot", or else by its
+            number.
+        solution: the state about which it holds.
     """
 
     matrix: "xarray.DataArray"
     islands: dict[str, Island]
     solution: Solution
+    _formats: ClassVar = {".csv": "the Maxwell matrix"}
 
     @property
     def lever_arms(self) -> "xarray.DataArray":
-        """−C(island, gate) / C(island, island): an isolated island's change of potential per volt."""
-        rows = self.matrix.sel(charge_on=list(self.islands))
-        arms = -rows.sel(voltage_on=[name for name in self.solution.voltages if name in rows.voltage_on])
-        totals = np.diagonal(rows.sel(voltage_on=list(self.islands)))
-        return (arms / totals[:, None]).rename(charge_on="island", voltage_on="gate").assign_attrs(units="")
+        """−C(island, gate) / C(island, island) in eV/V, so with the other islands at fixed Fermi levels."""
+        on_islands = self.matrix.sel(charge_on=list(self.islands))
+        gates = [name for name in self.solution.voltages if name in on_islands.voltage_on]
+        self_capacitances = np.diagonal(on_islands.sel(voltage_on=list(self.islands)))
+        arms = -on_islands.sel(voltage_on=gates) / self_capacitances[:, None]
+        return arms.rename(charge_on="island", voltage_on="gate").assign_attrs(FERMI_LEVELS.attributes)
+
+    def plot(self) -> "Figure":
+        """Draw the matrix."""
+        from .figure import plot_maxwell_matrix
+
+        return plot_maxwell_matrix(*self._in_attofarads(), self.solution.device.name)
+
+    def _in_attofarads(self) -> tuple["xarray.DataArray", str]:
+        is_section = self.solution.device.dimension == 2
+        return (1e12 * self.matrix, "aF/µm") if is_section else (1e18 * self.matrix, "aF")
+
+    def _write(self, file: Path) -> None:
+        rows = by_labels(self.matrix)
+        header = [f"capacitance ({self.matrix.units})", *rows]
+        write_csv(file, header, [[name, *row.values()] for name, row in rows.items()])
+
+    def _summary(self) -> Report:
+        device = self.solution.device
+        report = Report(f"Capacitances of {device.name}")
+        islands = [
+            (name, position_text(island.centre), island.carriers, "yes" if island.lead else "no")
+            for name, island in self.islands.items()
+        ]
+        report.table(
+            ["gas", "centre", "carriers/m" if device.dimension == 2 else "carriers", "reaches a wall"],
+            islands,
+        )
+        matrix, unit = self._in_attofarads()
+        report.matrix(f"Maxwell matrix ({unit})", matrix, ".4g")
+        report.matrix(FERMI_LEVELS.title, self.lever_arms, ".4g")
+        return report.note(FERMI_LEVELS.sentence) if self.islands else report
+
+    def _data(self) -> dict[str, Any]:
+        return {
+            "conductors": self.matrix.charge_on.values,
+            "unit": self.matrix.units,
+            "matrix": self.matrix.values,
+            "lever_arms": by_labels(self.lever_arms),
+            "others_keep": FERMI_LEVELS.words,
+            "islands": {name: dataclasses.asdict(island) for name, island in self.islands.items()},
+        }
 
     def __repr__(self) -> str:
         return f"<Capacitances between {', '.join(self.matrix.charge_on.values)}>"
 
-    def _repr_html_(self) -> str:
-        return capacitances_summary(self).html()
-
 
 @one_thread()
 @progress.step()
-def capacitance(model: Model, voltages: Voltages = None, *, field: float | str | None = None) -> Capacitances:
-    """The differential capacitances at these gate `voltages` (V), quantum capacitance included."""
+def capacitance(
+    model: Model, voltages: Voltages = None, *, field: float | str | None = None, carriers: Carriers = None
+) -> Capacitances:
+    """The differential capacitances between the gates and the pieces of gas, quantum capacitance included.
+
+    Args:
+        model: the device, meshed.
+        voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
+        field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+        carriers: the number in each dot that is closed, by its name. The others are open to the leads.
+    """
     import xarray
 
-    solution = model.solve(voltages, field=field, exact=True)
-    conductors = Conductors(model, solution)
+    solution = model.solve(voltages, field=field, carriers=carriers, exact=True)
+    conductors = Conductors(model.discrete, solution)
     names = conductors.names
-    columns = []
+    values = np.empty((len(names), len(names)))
     with progress.counting(len(names), "conductor") as advance:
-        for number in range(len(names)):
-            columns.append(conductors.raised(number)[1])
+        for column in range(len(names)):
+            _, values[:, column] = conductors.raised(column)
             advance(1)
-    matrix = xarray.DataArray(
-        np.reshape(columns, (len(names), -1)).T,
-        {"charge_on": names, "voltage_on": names},
-        attrs={"units": "F/m" if model.device.dimension == 2 else "F"},
-    )
+    unit = "F/m" if model.device.dimension == 2 else "F"
+    matrix = xarray.DataArray(values, {"charge_on": names, "voltage_on": names}, attrs={"units": unit})
     return Capacitances(matrix, conductors.islands, solution)
-
-
-def capacitances_summary(result: Capacitances) -> Report:
-    is_section = result.solution.device.dimension == 2
-    scale, unit = (1e12, "aF/µm") if is_section else (1e18, "aF")
-    report = Report(f"Capacitances of {result.solution.device.name}")
-    names = result.matrix.charge_on.values.tolist()
-    report.table(
-        ["gas", "centre", "carriers/m" if is_section else "carriers", "reaches a wall"],
-        [
-            (name, position_text(i.centre), i.carriers, "yes" if i.lead else "no")
-            for name, i in result.islands.items()
-        ],
-    )
-    rows = zip(names, result.matrix.values * scale, strict=True)
-    report.table(
-        [f"Maxwell matrix ({unit})", *names], [(name, *(f"{c:.4g}" for c in row)) for name, row in rows]
-    )
-    arms = zip(result.islands, result.lever_arms.values, strict=True)
-    return report.table(
-        ["lever arm", *result.lever_arms.gate.values.tolist()],
-        [(name, *(f"{a:.4g}" for a in row)) for name, row in arms],
-    )

@@ -3,8 +3,8 @@
 import hashlib
 import json
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,15 +12,19 @@ import numpy as np
 
 from ...arrays import Floats, Indices, Mask
 from ...device.parts.terminals import held_voltages
-from ...errors import InputError, collecting_warnings, gist, warn
+from ...errors import InputError, gist, warn
 from ...files import PathLike, destination
 from ...model import Model
-from ...problem.gas_problem import GasProblem
-from ...solver.agreement import Settled
+from ...problem.discrete import Review
+from ...progress import counting
+from ...reduced import ReducedProblem
+from .executors import cores, workers_for
 from .grid import Grid
 from .sweep import Sweep, check_axis_names, describe, load_sweep, provenance
 
 _SAVE_EVERY = 10.0  # s
+_WORTH_PROCESSES = 24  # points in 3D
+_MEMORY_FOR_PROCESSES = 6e9  # bytes
 
 
 class Variable(NamedTuple):
@@ -29,13 +33,7 @@ class Variable(NamedTuple):
     unit: str
     dimension: str | None = None
     labels: Sequence[str] = ("",)
-
-
-class Review(NamedTuple):
-    """What `Model.solve` would have said of a point."""
-
-    warnings: list[str]
-    notes: tuple[str, ...]
+    title: str = ""
 
 
 class Readings(NamedTuple):
@@ -44,12 +42,6 @@ class Readings(NamedTuple):
     values: dict[str, Floats]
     failures: dict[int, str]
     reviews: dict[int, Review]
-
-
-def review(model: Model, problem: GasProblem, voltages: Floats, settled: Settled) -> Review:
-    with collecting_warnings() as warnings:
-        solution = model.discrete.reviewed_solution(problem, voltages, settled)
-    return Review(warnings, solution.notes)
 
 
 class Checkpoints:
@@ -71,6 +63,9 @@ class Checkpoints:
         )
         self._grid = grid
         self._variables = variables
+        self._file = None if path is None else str(path)
+        if grid.carriers:
+            settings = {**settings, "carriers": grid.carriers}
         self._path = None if path is None else destination(path, ".nc", ".csv")
         held = held_voltages(model.device, grid.base, grid.directions[~grid.is_virtual])
         digest = hashlib.sha256(model.mesh.tagged.vertices.round(6).tobytes()).hexdigest()[:16]
@@ -88,7 +83,8 @@ class Checkpoints:
 
     @property
     def missing(self) -> Mask:
-        return np.isnan(next(values[0] for values in self._values.values() if len(values)))
+        """Which points of the flat grid lack any of their values."""
+        return np.any([np.isnan(values[0]) for values in self._values.values() if len(values)], axis=0)
 
     def _resume(self, saved: Sweep) -> None:
         fresh = self._result().data
@@ -113,19 +109,37 @@ class Checkpoints:
             for name, values in outcome.values.items():
                 self._values[name][:, indices] = values
             self._failures |= outcome.failures
-            self.add_reviews(outcome.reviews)
+            self._add_reviews(outcome.reviews)
         started = time.monotonic()
         if started > self._due:
             self.checkpoint()
             self._due = time.monotonic() + max(_SAVE_EVERY, 20 * (time.monotonic() - started))
 
-    def add_reduction_error(self, error: float) -> None:
-        self._attributes["reduction_error"] = max(error, self._attributes.get("reduction_error", 0.0))
+    def add_reduction(self, reduced: ReducedProblem) -> None:
+        """Take in the error of the reduced model that gives the points, and its reviews of two corners."""
+        self._attributes["reduction_error"] = max(reduced.error, self._attributes.get("reduction_error", 0.0))
+        self._add_reviews(dict(zip(self._grid.extreme_corners, reduced.solves.reviews, strict=True)))
 
-    def add_reviews(self, reviews: Mapping[int, Review]) -> None:
+    def _add_reviews(self, reviews: Mapping[int, Review]) -> None:
         for index, (warnings, notes) in reviews.items():
             self._warnings = {gist(text): self._at(index, text) for text in warnings} | self._warnings
             self._notes.append(tuple(self._at(index, note) for note in notes))
+
+    def fill(
+        self, work: Callable[[Any], Readings], tasks: Sequence[Any], executor: Any, progress: bool | None
+    ) -> None:
+        """Run tasks that each have the `indices` of some points, and keep what is done whatever happens."""
+        running = workers_for(executor).outcomes(work, tasks)
+        done = int((~self.missing).sum())
+        try:
+            with closing(running), counting(self._grid.size, "point", done, progress) as advance:
+                for number, outcome in running:
+                    if isinstance(outcome, InputError) and self.missing.all():
+                        raise outcome  # the question is at fault, and not the point
+                    self.add(tasks[number].indices, outcome)
+                    advance(len(tasks[number].indices))
+        finally:
+            self.checkpoint()
 
     def values(self, variable: str) -> Floats:
         """Those so far, over the variable's labels and the flat grid."""
@@ -136,7 +150,8 @@ class Checkpoints:
         self._warnings[gist(message)] = message
 
     def checkpoint(self) -> None:
-        if self._partial and self.missing.any() and not self.missing.all():
+        has_values = any(not np.isnan(values).all() for values in self._values.values())
+        if self._partial and has_values and self.missing.any():
             self._result().save(self._partial)
 
     def _at(self, index: int, message: str) -> str:
@@ -175,13 +190,20 @@ class Checkpoints:
         for number, (name, axis) in enumerate(grid.axes.items()):
             coordinates[name] = name, axis, {"units": "T" if number == grid.field_axis else "V"}
         variables = {}
-        for name, (unit, dimension, labels) in self._variables.items():
+        for name, (unit, dimension, labels, title) in self._variables.items():
             dims, shape = ([dimension], [len(labels)]) if dimension else ([], [])
             variables[name] = (
                 [*dims, *grid.axes],
                 self._values[name].reshape(*shape, *grid.shape),
-                {"units": unit},
+                {"units": unit, "long_name": title} if title else {"units": unit},
             )
         failures = [self._at(index, message) for index, message in sorted(self._failures.items())[:1000]]
         attributes = {"failures": json.dumps(failures), "warnings": json.dumps([*self._warnings.values()])}
-        return Sweep(xarray.Dataset(variables, coordinates, self._attributes | attributes))
+        return Sweep(xarray.Dataset(variables, coordinates, self._attributes | attributes), self._file)
+
+
+def default_executor(model: Model, points: int) -> int:
+    """The number of processes that repay their set-up for so many points, and fit into memory."""
+    if model.device.dimension == 2 or points < _WORTH_PROCESSES:
+        return 1
+    return max(1, min(cores(), int(_MEMORY_FOR_PROCESSES / model.discrete.memory)))

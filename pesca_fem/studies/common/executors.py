@@ -1,53 +1,129 @@
-"""Run independent tasks on any `concurrent.futures` executor, so that one failure loses no other."""
+"""The workers that a user's `executor` stands for.
+
+`workers_for` is the one place that tells its kinds apart.
+"""
 
 import os
 import signal
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
-from typing import Any
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
 
 from ... import progress
 from ...errors import InputError
 
+Outcomes: TypeAlias = Generator[tuple[int, Any], None, None]
+Submit: TypeAlias = Callable[..., Future[Any]]
+
 _kept = threading.local()
 
 
-def outcomes(
-    work: Callable[[Any], Any], tasks: Sequence[Any], executor: Any
-) -> Generator[tuple[int, Any], None, None]:
-    """Yield each task's number with its result or its exception, as they finish.
+class Workers(ABC):
+    """They take work in two ways: as independent tasks, or in lanes that each keep what they have built."""
 
-    `executor` is an executor, a Dask client, or a number of local processes; 1 runs the tasks right here.
-    """
+    @abstractmethod
+    def outcomes(self, work: Callable[[Any], Any], tasks: Sequence[Any]) -> Outcomes:
+        """Yield each task's number with its result or its exception, so that one failure loses no other."""
+
+    @abstractmethod
+    def lanes(self, most: int, cleanup: ExitStack) -> list[Submit]:
+        """Ways to submit a call, each to the same worker every time. With none, the work is done here."""
+
+
+def workers_for(executor: Any) -> Workers:
+    """`executor` is an executor, a Dask client, or a number of local processes; 1 works right here."""
     if isinstance(executor, int):
         if executor < 1:
             raise InputError(f"executor = {executor} processes cannot do the work. Give 1 or more.")
-        yield from _here(work, tasks) if executor == 1 else _in_processes(work, tasks, executor)
-    elif hasattr(executor, "get_executor"):
-        yield from _submitted(work, tasks, executor.get_executor(pure=False))
-    elif hasattr(executor, "submit"):
-        yield from _submitted(work, tasks, executor)
-    else:
-        raise InputError(
-            f"executor = {executor!r} should be an executor, a Dask client or a number of processes."
-        )
+        return _ThisProcess() if executor == 1 else _LocalProcesses(executor)
+    if hasattr(executor, "get_executor"):
+        return _DaskCluster(executor)
+    if hasattr(executor, "submit"):
+        return _GivenExecutor(executor)
+    raise InputError(
+        f"executor = {executor!r} should be an executor, a Dask client or a number of processes."
+    )
+
+
+class _ThisProcess(Workers):
+    def outcomes(self, work: Callable[[Any], Any], tasks: Sequence[Any]) -> Outcomes:
+        for number, task in enumerate(tasks):
+            try:
+                outcome = work(task)
+            except Exception as error:  # the caller reports it with the point
+                outcome = error
+            yield number, outcome
+
+    def lanes(self, most: int, cleanup: ExitStack) -> list[Submit]:
+        return []
+
+
+@dataclass
+class _LocalProcesses(Workers):
+    count: int
+
+    def outcomes(self, work: Callable[[Any], Any], tasks: Sequence[Any]) -> Outcomes:
+        """A process that dies breaks its whole pool.
+
+        What was left is then run with one pool for each task.
+        """
+        rounds = [list(range(len(tasks)))]
+        for numbers in rounds:
+            pool = _process_pool(max(1, min(self.count, len(numbers))))
+            try:
+                # Shutting the pool down fails each task that is left, and trips over one that was cancelled.
+                for index, outcome in _submitted(
+                    work, [tasks[number] for number in numbers], pool, cancel=False
+                ):
+                    if isinstance(outcome, BrokenExecutor) and len(numbers) > 1:
+                        rounds.append([numbers[index]])
+                    else:
+                        yield numbers[index], outcome
+            finally:
+                pool.shutdown(kill_workers=True)
+
+    def lanes(self, most: int, cleanup: ExitStack) -> list[Submit]:
+        if most == 1:
+            return []
+        pools = [_process_pool(1) for _ in range(min(self.count, most))]
+        for pool in pools:
+            cleanup.callback(pool.shutdown, kill_workers=True)
+        return [pool.submit for pool in pools]
+
+
+@dataclass
+class _DaskCluster(Workers):
+    client: Any
+
+    def outcomes(self, work: Callable[[Any], Any], tasks: Sequence[Any]) -> Outcomes:
+        yield from _submitted(work, tasks, self.client.get_executor(pure=False))
+
+    def lanes(self, most: int, cleanup: ExitStack) -> list[Submit]:
+        submit = partial(self.client.submit, pure=False, allow_other_workers=True)
+        return [partial(submit, workers=[name]) for name in self.client.nthreads()] or [submit]
+
+
+@dataclass
+class _GivenExecutor(Workers):
+    executor: Executor
+
+    def outcomes(self, work: Callable[[Any], Any], tasks: Sequence[Any]) -> Outcomes:
+        yield from _submitted(work, tasks, self.executor)
+
+    def lanes(self, most: int, cleanup: ExitStack) -> list[Submit]:
+        return [self.executor.submit]
 
 
 def cores() -> int:
     from loky import cpu_count
 
     return int(cpu_count())
-
-
-def _here(work: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-    for number, task in enumerate(tasks):
-        try:
-            outcome = work(task)
-        except Exception as error:  # the caller reports it with the point
-            outcome = error
-        yield number, outcome
 
 
 def _submitted(
@@ -72,23 +148,7 @@ def _submitted(
             future.cancel()
 
 
-def _in_processes(work: Callable[[Any], Any], tasks: Sequence[Any], count: int) -> Iterator[tuple[int, Any]]:
-    """A process that dies breaks its whole pool. What was left is then run with one pool for each task."""
-    rounds = [list(range(len(tasks)))]
-    for numbers in rounds:
-        pool = process_pool(max(1, min(count, len(numbers))))
-        try:
-            # Shutting the pool down fails each task that is left, and trips over one that was cancelled.
-            for index, outcome in _submitted(work, [tasks[number] for number in numbers], pool, cancel=False):
-                if isinstance(outcome, BrokenExecutor) and len(numbers) > 1:
-                    rounds.append([numbers[index]])
-                else:
-                    yield numbers[index], outcome
-        finally:
-            pool.shutdown(kill_workers=True)
-
-
-def process_pool(count: int) -> Any:
+def _process_pool(count: int) -> Any:
     # loky's processes, unlike the standard library's, do not run the user's script again.
     from loky import ProcessPoolExecutor
 

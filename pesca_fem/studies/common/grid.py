@@ -11,9 +11,18 @@ from ... import limits
 from ...arrays import Floats, Indices, Mask
 from ...device.parts.fields import volts
 from ...device.parts.gas import tesla
-from ...device.parts.terminals import Voltages, applied_voltages, gate_direction, gate_numbers, terminal_names
+from ...device.parts.terminals import (
+    Carriers,
+    Voltages,
+    applied_voltages,
+    fixed_carriers,
+    gate_direction,
+    gate_numbers,
+    terminal_names,
+)
 from ...errors import InputError
 from ...model.model import Model
+from ...problem.gas_problem import GasProblem
 from ...reduced.spec import VoltageBox
 
 
@@ -24,12 +33,26 @@ class SweepSegment(NamedTuple):
     voltages: Floats
     field: float | None
 
+    @property
+    def points(self) -> list[tuple[int, Floats]]:
+        """The index and the voltages of each."""
+        return list(zip(self.indices.tolist(), self.voltages, strict=True))
+
 
 class Grid:
-    """Each axis moves the gates along its row of `directions`, but for the field's, whose row is zero.
+    """The points of a sweep.
 
-    `virtual` gives the direction of each axis that is not a gate's. Its values count from the `fixed`
-    voltages.
+    Args:
+        model: that which is swept.
+        axes: the values of each gate, group of gates or "field", in V or T.
+        fixed: the other voltages, in V.
+        field: in T, unless it is an axis.
+        carriers: the number in each closed dot.
+        virtual: the direction of each axis that is not a gate's. Its values count from the `fixed` voltages.
+
+    Attributes:
+        base: the voltages on all terminals where every axis is at zero.
+        directions: a row for each axis, along which it moves those. That of the field is zero.
     """
 
     def __init__(
@@ -38,39 +61,48 @@ class Grid:
         axes: Mapping[str, ArrayLike],
         fixed: Voltages,
         field: Any,
+        carriers: Carriers = None,
         virtual: Mapping[str, Floats] | None = None,
     ) -> None:
         if not isinstance(axes, Mapping) or not axes:
             raise InputError('say what to sweep, as in {"side": numpy.linspace(-1, 0, 101)}.')
-        self.base = applied_voltages(model.device, fixed)
+        device = model.device
+        self.base = applied_voltages(device, fixed)
         self.field = None if field is None else tesla(field, "field")
+        numbers = zip(device.dots, fixed_carriers(device, carriers), strict=True)
+        self.carriers = {dot.name: int(number) for dot, number in numbers if not np.isnan(number)}
         self.shape = tuple(np.size(values) for values in axes.values())
         self.size = math.prod(self.shape)
         limits.enforce(self.size, limits.SWEEP_POINTS, "points in a sweep", "Take fewer.")
-        gates = terminal_names(model.device)
-        self.axes = {}
-        rows = []
-        self.field_axis = None
+
+        self.axes: dict[str, Floats] = {}
+        self.field_axis: int | None = None
+        directions = []
+        names = terminal_names(device)
         for number, (key, values) in enumerate(axes.items()):
-            if key.casefold() == "field" and "field" not in map(str.casefold, gates):
-                name = "field"
-                direction = 0 * self.base
+            if key.casefold() == "field" and "field" not in map(str.casefold, names):
                 self.field_axis = number
+                self.axes["field"] = _axis(values, "field", tesla)
+                directions.append(np.zeros(len(self.base)))
             elif virtual and key in virtual:
-                name = key
-                direction = virtual[key]
+                self.axes[key] = _axis(values, key, volts)
+                directions.append(virtual[key])
             else:
-                direction = gate_direction(model.device, key, fixed)
-                name = ",".join(gates[n] for word in key.split(",") for n in gate_numbers(model.device, word))
-            self.axes[name] = _axis(values, name, volts if direction.any() else tesla)
-            rows.append(direction)
-        self.directions = np.array(rows)
+                directions.append(gate_direction(device, key, fixed))
+                name = ",".join(names[gate] for word in key.split(",") for gate in gate_numbers(device, word))
+                self.axes[name] = _axis(values, name, volts)
+        self.directions = np.array(directions)
         self.is_virtual = np.array([key in (virtual or ()) for key in axes])
-        uses = self.directions[~self.is_virtual].sum(axis=0)
-        self.base[uses > 0] = 0
-        if (uses > 1).any() or (self.field_axis is not None and field is not None):
+
+        times_swept = self.directions[~self.is_virtual].sum(axis=0)
+        self.base[times_swept > 0] = 0
+        if (times_swept > 1).any() or (self.field_axis is not None and field is not None):
             raise InputError(f"{' and '.join(axes)} set one gate, or the field, twice. Remove one.")
-        model.discrete.gas_problem(self.field if self.field_axis is None else self.axes["field"][0])
+        self.problem(model, None if self.field_axis is None else self.axes["field"][0])  # refuses a bad field
+
+    def problem(self, model: Model, field: float | None = None) -> GasProblem:
+        """That of the grid's points, at one `field` (T) of its axis if it has one."""
+        return model.discrete.gas_problem(self.field if field is None else field, carriers=self.carriers)
 
     def segments(self, wanted: Mask, longest: int, band: int = 1) -> list[SweepSegment]:
         """The `wanted` points in rows that run to and fro, with the field changing least often.
@@ -78,33 +110,34 @@ class Grid:
         With a `band`, that many rows are walked together, which keeps consecutive points closer.
         """
         indices = np.arange(self.size).reshape(self.shape)
-        sheets = indices[None] if self.field_axis is None else np.moveaxis(indices, self.field_axis, 0)
+        if self.field_axis is None:
+            at_each_field = [(self.field, indices)]
+        else:
+            at_each_field = list(
+                zip(self.axes["field"].tolist(), np.moveaxis(indices, self.field_axis, 0), strict=True)
+            )
+
         segments = []
-        for number, sheet in enumerate(sheets):
-            field = self.field if self.field_axis is None else float(self.axes["field"][number])
-            rows = np.atleast_2d(sheet).reshape(-1, np.atleast_1d(sheet).shape[-1]).copy()
-            bands = [
-                rows[start : start + band].T[:: (-1) ** n]
-                for n, start in enumerate(range(0, len(rows), band))
-            ]
-            for across in bands:
-                across[1::2] = across[1::2, ::-1]
-            route = np.concatenate([across[wanted[across]] for across in bands])
-            voltages = self.voltages(route)
-            segments += [
-                SweepSegment(route[k : k + longest], voltages[k : k + longest], field)
-                for k in range(0, len(route), longest)
-            ]
+        for field, block in at_each_field:
+            route = _to_and_fro(np.atleast_1d(block), band)
+            route = route[wanted[route]]
+            for start in range(0, len(route), longest):
+                points = route[start : start + longest]
+                segments.append(SweepSegment(points, self.voltages(points), field))
         return segments
 
-    def box(self) -> tuple[list[int], VoltageBox]:
-        """The indices of the lowest and the highest corner, and the box of voltages between them."""
-        axes = list(self.axes.values())
-        corners = np.ravel_multi_index([[axis.argmin(), axis.argmax()] for axis in axes], self.shape)
-        lowest = self.base + np.array([axis.min() for axis in axes]) @ self.directions
-        return corners.tolist(), VoltageBox(
-            lowest, np.array([[np.ptp(axis)] for axis in axes]) * self.directions
-        )
+    @property
+    def extreme_corners(self) -> list[int]:
+        """The flat indices of the lowest and of the highest corner."""
+        ends = [[axis.argmin(), axis.argmax()] for axis in self.axes.values()]
+        return np.ravel_multi_index(ends, self.shape).tolist()
+
+    @property
+    def box(self) -> VoltageBox:
+        """The voltages between those corners."""
+        lowest = self.base + np.array([axis.min() for axis in self.axes.values()]) @ self.directions
+        spans = np.array([np.ptp(axis) for axis in self.axes.values()])
+        return VoltageBox(lowest, spans[:, None] * self.directions)
 
     def landmarks(self, count: int) -> frozenset[int]:
         """The corners, at which the potential has its extremes, and `count` points spread between them."""
@@ -120,6 +153,19 @@ class Grid:
     def coordinates(self, indices: Any) -> list[Floats]:
         positions = np.unravel_index(indices, self.shape)
         return [axis[position] for axis, position in zip(self.axes.values(), positions, strict=True)]
+
+
+def _to_and_fro(indices: Indices, band: int) -> Indices:
+    """A route along each band of rows and back along the next, zigzagging across it."""
+    rows = indices.reshape(-1, indices.shape[-1])
+    route = []
+    for number, start in enumerate(range(0, len(rows), band)):
+        columns = rows[start : start + band].T.copy()
+        if number % 2:
+            columns = columns[::-1]
+        columns[1::2] = columns[1::2, ::-1]
+        route.append(columns.ravel())
+    return np.concatenate(route)
 
 
 def _axis(values: ArrayLike, name: str, read: Any) -> Floats:

@@ -1,4 +1,4 @@
-"""How far a pinch-off voltage is from that of a perfect mesh.
+"""How far a pinch-off voltage, or another quantity, is from that of a perfect mesh.
 
 The error goes as a power p of the elements' size: about the second in a section, and the first in 3D, where
 the singular field at a gate's edge is less finely graded. A mesh that is coarser by a factor ρ then differs
@@ -12,7 +12,7 @@ from ...device.editing import with_mesh_settings
 
 # By dimension.
 _ORDER = {2: 2, 3: 1}
-_USUAL = {2: 5e-4, 3: 5e-3}  # of the voltage, at default settings
+_USUAL = {2: 5e-4, 3: 5e-3}  # of the value, at default settings
 _COARSENING = {2: 2**0.5, 3: 2.0}  # it doubles the error
 _LEAST_REFINE = {2: 0.7, 3: 0.1}  # on coarser meshes the error follows no power
 
@@ -35,7 +35,7 @@ def comparison_for(device: Device) -> Comparison:
     return Comparison(other, 1 / (coarsening ** _ORDER[device.dimension] - 1))
 
 
-def usual_mesh_error(device: Device, voltage: float) -> float:
-    """In V, for a pinch-off at this `voltage`."""
+def usual_mesh_error(device: Device, value: float, least: float = _LEAST_VOLTAGE) -> float:
+    """That of a quantity with this `value`, in its unit. A value below the `least` counts as that large."""
     share = _USUAL[device.dimension] / device.mesh.refine ** _ORDER[device.dimension]
-    return share * max(abs(voltage), _LEAST_VOLTAGE)
+    return share * max(abs(value), least)

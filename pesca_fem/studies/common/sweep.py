@@ -6,14 +6,16 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from ...device import Device
 from ...device.domains import stored_device
 from ...device.writing import to_tables
 from ...errors import InputError, within
-from ...files import PathLike, atomic, destination, existing
+from ...files import PathLike, atomic, existing
 from ...netcdf import read_netcdf, write_netcdf
+from ...results import Result
 from ...results.report import MOST_ROWS, Report
 from ...tables import with_unit, write_csv
 from ...version import __version__
@@ -28,13 +30,17 @@ _LONGEST_NAME = 200  # bytes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
-    """Results on a grid, as an xarray `data` set whose variables carry their units.
+class Sweep(Result):
+    """Results on a grid. `save` writes NetCDF (.nc), which `load_sweep` reads back whole, or a table (.csv).
 
-    `failures` describes the points that have no result. Those hold NaN.
+    Attributes:
+        data: an xarray data set, whose variables carry their units. `sweep["density"]` picks one.
+        file: that to which the study wrote it, or from which it was loaded.
     """
 
     data: "xarray.Dataset"
+    file: str | None = None
+    _formats: ClassVar = {".nc": "to load again", ".csv": "a table"}
 
     @property
     def device(self) -> Device:
@@ -49,6 +55,7 @@ class Sweep:
 
     @property
     def failures(self) -> list[str]:
+        """The points that have no result, each with the reason. They hold NaN."""
         return list(json.loads(self.data.attrs["failures"]))
 
     @property
@@ -67,18 +74,26 @@ class Sweep:
         return None if error is None else float(error)
 
     def __getitem__(self, variable: str) -> "xarray.DataArray":
+        """One variable of the `data`.
+
+        Args:
+            variable: its name, such as "density".
+        """
         return self.data[variable]
 
-    def save(self, path: PathLike) -> None:
-        """Write NetCDF (.nc), which `load_sweep` reads back whole, or a table (.csv)."""
-        if destination(path, ".nc", ".csv").suffix.lower() == ".csv":
-            _write_table(self, path)
+    def _write(self, file: Path) -> None:
+        if file.suffix.lower() == ".csv":
+            _write_table(self, file)
         else:
-            with atomic(path) as scratch:
+            with atomic(file) as scratch:
                 write_netcdf(_with_storable_names(self.data), scratch)
 
     def plot(self, variable: str | None = None) -> "Figure":
-        """Draw a variable, by default the density, against the swept axes. Dots' numbers make a honeycomb."""
+        """Draw a variable against the swept axes. The numbers of dots make a honeycomb.
+
+        Args:
+            variable: its name, by default the first.
+        """
         if variable in (None, "carriers") and "dot" in self.data.dims:
             from .honeycomb import plot_honeycomb
 
@@ -90,8 +105,23 @@ class Sweep:
     def __repr__(self) -> str:
         return f"<Sweep over {' × '.join(f'{size} {name}' for name, size in self.data.sizes.items())}>"
 
-    def _repr_html_(self) -> str:
-        return sweep_summary(self).html()
+    def _summary(self) -> Report:
+        return _sweep_summary(self)
+
+    def _data(self) -> dict[str, Any]:
+        """The values of a map of probes or dots are too many, and are left to its file."""
+        data: dict[str, Any] = {
+            "file": self.file,
+            "sizes": dict(self.data.sizes),
+            "failures": self.failures,
+            "reduction_error": self.reduction_error,
+        }
+        if "virtual_gates" in self.settings:
+            data["virtual_gates"] = self.settings["virtual_gates"]
+        if _has_plain_values(self):
+            data["axes"] = {name: axis.values for name, axis in self.data.coords.items()}
+            data |= {str(name): variable.values for name, variable in self.data.items()}
+        return data
 
 
 def provenance(device: Device, settings: dict[str, Any]) -> dict[str, Any]:
@@ -134,7 +164,11 @@ def _with_storable_names(data: "xarray.Dataset") -> "xarray.Dataset":
 
 
 def load_sweep(path: PathLike) -> Sweep:
-    """Read a sweep or a batch from its NetCDF file."""
+    """Read a sweep, a stability diagram or a batch.
+
+    Args:
+        path: its .nc file.
+    """
     file = existing(path)
     with within(file):
         try:
@@ -149,7 +183,8 @@ def load_sweep(path: PathLike) -> Sweep:
             raise InputError(
                 f"format {data.attrs['format']} is newer than this release reads. Upgrade pesca-fem."
             )
-    return Sweep(data.rename(json.loads(data.attrs.pop("renamed", "{}"))))
+    original_names = json.loads(data.attrs.pop("renamed", "{}"))
+    return Sweep(data.rename(original_names), str(path))
 
 
 def describe(point: dict[str, Any], message: str) -> str:
@@ -157,7 +192,12 @@ def describe(point: dict[str, Any], message: str) -> str:
     return f"At {', '.join(f'{name} = {value}' for name, value in point.items())}: {message}"
 
 
-def sweep_summary(sweep: Sweep) -> Report:
+def _has_plain_values(sweep: Sweep) -> bool:
+    """Whether each variable has one number at each point, and not one for each probe or dot."""
+    return not {"probe", "dot"} & set(sweep.data.dims)
+
+
+def _sweep_summary(sweep: Sweep) -> Report:
     report = Report(f"Sweep of {sweep.device.name}")
     data = sweep.data
     axes = [
@@ -172,6 +212,11 @@ def sweep_summary(sweep: Sweep) -> Report:
         if v.size
     ]
     report.table(["variable", "least", "most", "unit"], ranges)
+    if _has_plain_values(sweep) and len(data.dims) == 1:
+        columns = [*data.coords.values(), *data.values()]
+        if sweep.file is None or columns[0].size <= MOST_ROWS:
+            header = [with_unit(column.name, column.attrs.get("units")) for column in columns]
+            report.table(header, zip(*(column.values.tolist() for column in columns), strict=True))
     if "channel_density" in data:
         share = float((data["channel_density"] > 0).mean())
         report.note(f"The channel {sweep.settings['channel']} is open at {share:.1%} of the points.")

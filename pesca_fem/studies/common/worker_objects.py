@@ -5,15 +5,14 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
 from typing import Any
 
 from ... import progress
 from ...errors import InputError, SolveError, collecting_warnings
 from ...threads import one_thread
-from .executors import process_pool
+from .executors import workers_for
 
-_residents: dict[str, Any] = {}  # in a worker
+_kept_objects: dict[str, Any] = {}  # in a worker
 
 
 class WorkerObjects:
@@ -31,7 +30,7 @@ class WorkerObjects:
             return [_call(each, method, arguments) for each in self._objects]
         try:
             futures = [
-                self._lanes[n % len(self._lanes)](_call_resident, key, parcel, method, arguments)
+                self._lanes[n % len(self._lanes)](_call_on_worker, key, parcel, method, arguments)
                 for n, (key, parcel) in enumerate(zip(self._keys, self._parcels, strict=True))
             ]
             for future in futures:
@@ -48,24 +47,9 @@ class WorkerObjects:
 
 @contextmanager
 def worker_objects(objects: Sequence[Any], executor: Any) -> Iterator[WorkerObjects]:
-    """`executor` is as for `outcomes`."""
-    with ExitStack() as stack:
-        lanes: list[Callable[..., Any]] = []
-        if isinstance(executor, int) and executor >= 1:
-            for _ in range(count if (count := min(executor, len(objects))) > 1 else 0):
-                pool = process_pool(1)
-                stack.callback(pool.shutdown, kill_workers=True)
-                lanes.append(pool.submit)
-        elif hasattr(executor, "nthreads"):
-            place = partial(partial, executor.submit, pure=False, allow_other_workers=True)
-            lanes = [place(workers=[name]) for name in executor.nthreads()] or [place(workers=None)]
-        elif hasattr(executor, "submit"):
-            lanes = [executor.submit]
-        else:
-            raise InputError(
-                f"executor = {executor!r} should be an executor, a Dask client or a number of processes."
-            )
-        workers = WorkerObjects(objects, lanes)
+    """Spread the `objects` over the workers of an `executor`, and free them afterwards."""
+    with ExitStack() as cleanup:
+        workers = WorkerObjects(objects, workers_for(executor).lanes(len(objects), cleanup))
         try:
             yield workers
         except (InputError, SolveError):
@@ -76,19 +60,21 @@ def worker_objects(objects: Sequence[Any], executor: Any) -> Iterator[WorkerObje
 
 
 @one_thread()
-def _call(resident: Any, method: str, arguments: tuple[Any, ...]) -> tuple[Any, list[str]]:
+def _call(kept: Any, method: str, arguments: tuple[Any, ...]) -> tuple[Any, list[str]]:
     with collecting_warnings() as messages:
-        return getattr(resident, method)(*arguments), messages
+        return getattr(kept, method)(*arguments), messages
 
 
 @progress.silenced()
-def _call_resident(key: str, parcel: bytes, method: str, arguments: tuple[Any, ...]) -> tuple[Any, list[str]]:
-    if key not in _residents:
+def _call_on_worker(
+    key: str, parcel: bytes, method: str, arguments: tuple[Any, ...]
+) -> tuple[Any, list[str]]:
+    if key not in _kept_objects:
         with collecting_warnings():
-            _residents[key] = pickle.loads(parcel)
-    return _call(_residents[key], method, arguments)
+            _kept_objects[key] = pickle.loads(parcel)
+    return _call(_kept_objects[key], method, arguments)
 
 
 def _forget(keys: list[str]) -> None:
     for key in keys:
-        _residents.pop(key, None)
+        _kept_objects.pop(key, None)

@@ -8,8 +8,6 @@ times the larger of that for the last step and for the last two.
 import dataclasses
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +15,7 @@ from ... import progress
 from ...arrays import Floats, Mask
 from ...device import Device
 from ...device.editing import with_mesh_settings
-from ...errors import InputError, SolveError, collecting_warnings, gist, warn
+from ...errors import InputError, collecting_warnings, warn, warn_once_each
 from ...fem.elements import count_unknowns
 from ...fem.indicators import Indicators
 from ...meshing.automatic.make import make_mesh
@@ -29,6 +27,8 @@ from ...model.model import on_mesh
 from ...model.quantity import Quantity, name_and_unit
 from ...solver.ildos import POLYLINE_ERROR
 from ...threads import one_thread
+from ..common.spelling import as_function
+from .estimate import Estimate, ToleranceError, Trial
 from .fixed_errors import OpenWalls, further_out, polyline_error
 
 MOST_UNKNOWNS = {2: 500_000, 3: 2_000_000}
@@ -38,47 +38,6 @@ _SAFETY = 1.5
 _SHARE_IN_3D = 0.06  # of the summed indicators; the true error is typically 0.02 of them
 _FEWEST_MESHES = 3
 _FURTHER = 100  # how far open walls are moved out if they cost too much
-
-
-class Trial(NamedTuple):
-    """One mesh of a study: its `unknowns`, the `seconds` that it took, and the quantity's `value`."""
-
-    unknowns: int
-    seconds: float
-    value: float
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """A quantity's `value` ± `error`, in its `unit`, with the `model` that gave it and the `levels` before.
-
-    The error covers all that the program chose: the mesh, open walls, and the polyline of a smooth ILDOS.
-    It leaves out the walls and the floor that the device gives, and the physical model.
-    """
-
-    name: str
-    unit: str
-    value: float
-    error: float
-    levels: tuple[Trial, ...]
-    model: Model = dataclasses.field(repr=False)
-
-    def __float__(self) -> float:
-        return self.value
-
-    def __repr__(self) -> str:
-        return f"{self.name} = {self.value:.7g} ± {self.error:.2g} {self.unit}".strip()
-
-
-class ToleranceError(SolveError):
-    """The tolerance was not met within the allowed size. `best` is the `Estimate` that was reached."""
-
-    def __init__(self, message: str, best: Estimate | None = None) -> None:
-        super().__init__(message)
-        self.best = best
-
-    def __reduce__(self) -> tuple[type, tuple[str]]:
-        return ToleranceError, (str(self),)
 
 
 def coarse_model(device: Device | Model) -> Model:
@@ -96,19 +55,25 @@ def coarse_model(device: Device | Model) -> Model:
 
 def adapt(
     device: Device | Model,
-    quantity: Callable[[Model], float],
+    quantity: Callable[[Model], float] | str,
     tolerance: float = 1e-3,
     *,
     absolute: float = 0.0,
     max_unknowns: int | None = None,
 ) -> Estimate:
-    """Refine until the error of `quantity` is below `tolerance` times its value, or below `absolute`.
+    """Refine the mesh where it matters for a quantity, until the error of that is as small as asked.
 
-    A `Quantity` steers the refinement; for any other function of a model it is uniform. Given a model, it
-    starts from that model's mesh. If `max_unknowns` (500,000 in 2D, 2,000,000 in 3D) is too few, it
-    raises `ToleranceError`.
+    Args:
+        device: a device, or a model whose mesh is to be the first.
+        quantity: a `Quantity` or its spelling. For any other function of a model, the refinement is uniform.
+        tolerance: the error that is allowed, as a fraction of the value.
+        absolute: an error that is allowed in any case, in the quantity's unit.
+        max_unknowns: the largest mesh: by default 500,000 unknowns in 2D, and 2,000,000 in 3D.
+
+    Raises:
+        ToleranceError: if the largest mesh is too small.
     """
-    return adapt_all(device, [quantity], tolerance, [absolute], max_unknowns)[0]
+    return adapt_all(device, [as_function(quantity)], tolerance, [absolute], max_unknowns)[0]
 
 
 @one_thread()
@@ -124,64 +89,74 @@ def adapt_all(
     if not (0 <= tolerance < 1 and min(floors) >= 0 and tolerance + min(floors) > 0):
         raise InputError(f"tolerance = {tolerance!r} is out of range. Give a fraction, such as 1e-3.")
     began = time.perf_counter()
-    tracks = [_Track(*pair, tolerance) for pair in zip(quantities, floors, strict=True)]
+    tracks = [_Track(quantity, floor, tolerance) for quantity, floor in zip(quantities, floors, strict=True)]
     with collecting_warnings() as latest:  # only those of the last mesh matter
-        model = coarse_model(start)
+        model, tracks = _first_mesh(start, tracks, began)
         most = max_unknowns or MOST_UNKNOWNS[model.device.dimension]
-        while True:
-            estimates = [track.measure(model, began) for track in tracks]
-            if len(estimates[0].levels) == 1:
-                walls = OpenWalls(model)
-                for track, first in zip(tracks, estimates, strict=True):
-                    track.wall_error = walls.error(track.quantity, first.value)
-                if isinstance(start, Device) and any(
-                    track.wall_error > track.allowed / 4 for track in tracks
-                ):
-                    model = coarse_model(further_out(start, _FURTHER))
-                    tracks = [track.restarted(model.device, start) for track in tracks]
-                    estimates = [track.measure(model, began) for track in tracks]
-            unmet = [number for number, track in enumerate(tracks) if not track.is_met]
-            if not unmet:
-                break
+        while not all(track.is_met for track in tracks):
             latest.clear()
             began = time.perf_counter()
-            mesh = _refined_for(model, [tracks[number].indicators for number in unmet])
-            _require_room(
-                tracks[unmet[0]], estimates[unmet[0]], count_unknowns(mesh, model.device.mesh.order), most
-            )
+            unmet = [track for track in tracks if not track.is_met]
+            mesh = _refined_for(model, [track.indicators for track in unmet])
+            _require_room(unmet[0], count_unknowns(mesh, model.device.mesh.order), most)
             model = on_mesh(model, mesh)
-    for message in {gist(message): message for message in latest}.values():
-        warn(message)
-    coarse = [each for each, track in zip(estimates, tracks, strict=True) if each.error > track.allowed]
-    if coarse:
+            for track in tracks:
+                track.measure(model, began)
+
+    warn_once_each(latest)
+    too_coarse = [track.estimate for track in tracks if track.estimate.error > track.allowed]
+    if too_coarse:
         warn(
-            f"{coarse[0]} misses the tolerance, since a smooth ILDOS is followed to {POLYLINE_ERROR:g} only."
+            f"{too_coarse[0]!r} misses the tolerance, since a smooth ILDOS is followed to {POLYLINE_ERROR:g} "
+            "only."
         )
-    return estimates
+    return [track.estimate for track in tracks]
 
 
-def _require_room(track: "_Track", best: Estimate, unknowns: int, most: int) -> None:
+def _first_mesh(start: Device | Model, tracks: "list[_Track]", began: float) -> "tuple[Model, list[_Track]]":
+    """The coarse model, measured. Its open walls are moved out if they would take much of the tolerance."""
+    model = coarse_model(start)
+    for track in tracks:
+        track.measure(model, began)
+    walls = OpenWalls(model)
+    for track in tracks:
+        track.wall_error = walls.error(track.quantity, track.estimate.value)
+
+    are_too_near = any(track.wall_error > track.allowed / 4 for track in tracks)
+    if are_too_near and isinstance(start, Device):
+        model = coarse_model(further_out(start, _FURTHER))
+        tracks = [track.restarted(model.device, start) for track in tracks]
+        for track in tracks:
+            track.measure(model, began)
+    return model, tracks
+
+
+def _require_room(track: "_Track", unknowns: int, most: int) -> None:
+    best = track.estimate
     if track.wall_error >= track.allowed and np.isfinite(best.error):
         raise ToleranceError(
-            f"the open walls alone may cost more than the tolerance. The best value is {best}. Ask for less.",
+            f"the open walls alone may cost more than the tolerance. The best value is {best!r}. Ask for "
+            "less.",
             best,
         )
     if unknowns > most:
         raise ToleranceError(
-            f"the tolerance cannot be met within {most:,} unknowns. The best value is {best}, at "
+            f"the tolerance cannot be met within {most:,} unknowns. The best value is {best!r}, at "
             f"{best.model.unknowns:,}. Allow more unknowns, or ask for less.",
             best,
         )
 
 
 class _Track:
-    """One quantity's values and summed indicators, mesh after mesh."""
+    """One quantity's values and summed indicators, mesh after mesh. `estimate` is the latest."""
+
+    estimate: Estimate
 
     def __init__(self, quantity: Callable[[Model], float], floor: float, tolerance: float) -> None:
         self.quantity = quantity
         self._floor = floor
         self._tolerance = tolerance
-        self._levels: list[Trial] = []
+        self._trials: list[Trial] = []
         self._totals: list[float] = []
         self.indicators: Indicators | None = None
         self.wall_error = 0.0
@@ -189,7 +164,7 @@ class _Track:
 
     @property
     def allowed(self) -> float:
-        return max(self._tolerance * abs(self._levels[-1].value), self._floor)
+        return max(self._tolerance * abs(self._trials[-1].value), self._floor)
 
     def restarted(self, wider: Device, before: Device) -> "_Track":
         """A fresh track for a `wider` domain, whose walls cost less in proportion."""
@@ -199,38 +174,42 @@ class _Track:
         track.wall_error = self.wall_error * float((widths[0] / widths[1]).max())
         return track
 
-    def measure(self, model: Model, began: float) -> Estimate:
-        quantity = self.quantity
-        if isinstance(quantity, Quantity):
-            value, errors = quantity.assess(model)
-            self.indicators = errors()
-            self._totals.append(self.indicators.total)
+    def measure(self, model: Model, began: float) -> None:
+        if isinstance(self.quantity, Quantity):
+            assessment = self.quantity.assess(model)
+            value = assessment.value
+            self.indicators = assessment.indicators()
         else:
-            value = float(quantity(model))
-            self._totals.append(0.5 ** len(self._totals))  # first order, the least that a gate's edge allows
-        self._levels.append(Trial(model.unknowns, time.perf_counter() - began, value))
-        error = _error_bar(np.array([level.value for level in self._levels]), np.array(self._totals))
-        error = max(error, 1e-9 * abs(value))
+            value = float(self.quantity(model))
+        self._trials.append(Trial(model.unknowns, time.perf_counter() - began, value))
+        # Without indicators, the error is taken to be of first order: the least that a gate's edge allows.
+        self._totals.append(self.indicators.total if self.indicators else 0.5 ** len(self._totals))
+
+        values = np.array([trial.value for trial in self._trials])
+        mesh_error = max(_error_bar(values, np.array(self._totals)), 1e-9 * abs(value))
         if model.device.dimension == 3:
-            # The base mesh's and the levels' errors can cancel for a while, and the value then stalls.
-            share = _SHARE_IN_3D * self.indicators.total if self.indicators else 0.0
-            error = max(error, share, 1e-6 * abs(value))
-        polyline = polyline_error(model.device) * abs(value)
+            # The errors in the plane and along z can cancel for a while, and the value then stalls.
+            from_indicators = _SHARE_IN_3D * self.indicators.total if self.indicators else 0.0
+            mesh_error = max(mesh_error, from_indicators, 1e-6 * abs(value))
+        ildos_error = polyline_error(model.device) * abs(value)
+
         # If the polyline alone takes most of the tolerance, the mesh still gets half of that.
-        self.is_met = error + self.wall_error <= max(self.allowed - polyline, self.allowed / 2)
-        total = error + self.wall_error + polyline
-        return Estimate(*name_and_unit(quantity, model.device), value, total, tuple(self._levels), model)
+        self.is_met = mesh_error + self.wall_error <= max(self.allowed - ildos_error, self.allowed / 2)
+        error = mesh_error + self.wall_error + ildos_error
+        name, unit = name_and_unit(self.quantity, model.device)
+        self.estimate = Estimate(name, unit, value, error, tuple(self._trials), model)
 
 
 def _error_bar(values: Floats, totals: Floats) -> float:
     """The indicators say how the error falls, but not how large it is. The last changes of value say that."""
     if len(values) < _FEWEST_MESHES:
         return np.inf
-    changes = abs(values[-3:-1] - values[-1])
-    before = totals[-3:-1]
+    changes = abs(values[-3:-1] - values[-1])  # Δ over the last two steps, and over the last
+    totals_before = totals[-3:-1]
+    share_left = np.divide(totals[-1], totals_before, out=np.zeros(2), where=totals_before > 0)
     # A step is never trusted to do more than halve the error, which is all that it does at a gate's edge.
-    left = np.divide(totals[-1], before, out=np.zeros(2), where=before > 0).clip([0.25, 0.5], 0.8)
-    return float(_SAFETY * (changes * left / (1 - left)).max())
+    share_left = share_left.clip([0.25, 0.5], 0.8)
+    return float(_SAFETY * (changes * share_left / (1 - share_left)).max())
 
 
 def _refined_for(model: Model, wanted: list[Indicators | None]) -> TaggedMesh:
@@ -243,12 +222,15 @@ def _refined_for(model: Model, wanted: list[Indicators | None]) -> TaggedMesh:
 
 def _marks(indicators: Indicators) -> tuple[Mask, Mask]:
     """The triangles and z cells that hold the bulk of the error for the fewest new unknowns."""
-    count = len(indicators.triangles)
-    z_cells = len(indicators.z_cells)
-    errors = np.append(*indicators)
-    gain = errors / np.append(np.full(count, 3 * max(z_cells, 1)), np.full(z_cells, count))
-    order = np.argsort(-gain)
-    least = gain[order[np.searchsorted(np.cumsum(errors[order]), _BULK * errors.sum())]]
+    triangle_count = len(indicators.triangles)
+    z_cell_count = len(indicators.z_cells)
+    errors = np.append(indicators.triangles, indicators.z_cells)
+    cost_of_triangles = np.full(triangle_count, 3 * max(z_cell_count, 1))
+    cost_of_z_cells = np.full(z_cell_count, triangle_count)
+    gain = errors / np.append(cost_of_triangles, cost_of_z_cells)
+
+    best_first = np.argsort(-gain)
+    last_needed = best_first[np.searchsorted(np.cumsum(errors[best_first]), _BULK * errors.sum())]
     # Mirror images differ by round-off, and both must be marked to keep the symmetry.
-    marked = gain >= least * (1 - 1e-4)
-    return marked[:count], marked[count:]
+    marked = gain >= gain[last_needed] * (1 - 1e-4)
+    return marked[:triangle_count], marked[triangle_count:]

@@ -1,13 +1,14 @@
-"""The picture of a convergence study."""
+"""The pictures of a convergence study and of an estimate."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...drawing import Figure, literal, new_figure
+from ...drawing import GAS_BLUE, INK, Figure, literal, new_figure
 from ...tables import with_unit
 
 if TYPE_CHECKING:
+    from .estimate import Estimate
     from .uniform import Convergence
 
 
@@ -34,4 +35,17 @@ def plot_convergence(study: "Convergence") -> Figure:
     by_size.set_ylabel(with_unit("distance from the best value", study.unit))
     by_size.legend(fontsize=8, frameon=False)
     figure.suptitle(literal(study.name))
+    return figure
+
+
+def plot_estimate(estimate: "Estimate") -> Figure:
+    figure, (axes,) = new_figure((6, 4))
+    unknowns, _, values = zip(*estimate.trials, strict=True)
+    if np.isfinite(estimate.error):
+        low, high = estimate.value + estimate.error * np.array([-1, 1])
+        axes.axhspan(low, high, color=GAS_BLUE, alpha=0.3, linewidth=0, label="error bar of the last mesh")
+        axes.legend(frameon=False)
+    axes.plot(unknowns, values, "o-", color=INK)
+    axes.set(xscale="log", xlabel="unknowns", ylabel=literal(with_unit(estimate.name, estimate.unit)))
+    axes.ticklabel_format(axis="y", useOffset=False)
     return figure

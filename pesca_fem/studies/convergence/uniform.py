@@ -9,7 +9,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,15 +17,17 @@ from ... import progress
 from ...device import Device
 from ...device.editing import with_mesh_settings
 from ...device.enlarging import enlargements
-from ...errors import InputError, collecting_warnings, gist, warn
+from ...errors import InputError, collecting_warnings, warn_once_each
 from ...fem.elements import count_unknowns
 from ...meshing.refinement import refined
 from ...model import Model
 from ...model.model import on_mesh
 from ...model.quantity import name_and_unit
-from .adaptive import MOST_UNKNOWNS, Trial, coarse_model
+from ...results import Report, Result
+from ..common.spelling import as_function
+from .adaptive import MOST_UNKNOWNS, coarse_model
+from .estimate import Trial
 from .fixed_errors import OpenWalls, has_open_walls, polyline_error
-from .summary import convergence_summary
 
 if TYPE_CHECKING:
     from ...drawing import Figure
@@ -38,8 +40,14 @@ _STEADY = 0.3  # the relative change of the observed order below which it has se
 class Rung:
     """One mesh of a sequence, and what it and those before it say about the limit.
 
-    `order` is the observed power of the element size. It and `extrapolated` are None until three values
-    approach a limit from one side; `error` bounds that of `value`, and is None on the first mesh.
+    Attributes:
+        unknowns: its size.
+        seconds: the time that it took.
+        value: that of the quantity on it.
+        order: the observed power of the element size. It is None until three values approach a limit from one
+            side.
+        extrapolated: that limit, likewise.
+        error: a bound on that of the value. It is None on the first mesh.
     """
 
     unknowns: int
@@ -51,12 +59,18 @@ class Rung:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Convergence:
-    """`sequences` holds the rungs for each element order, and `asymptotic` whether that order has settled.
+class Convergence(Result):
+    """A quantity on sequences of meshes.
 
-    `value` ± `error` is from the sequence with the smallest error, to which is added that of open walls and
-    of a smooth ILDOS. `domain` holds the change of the quantity when the "walls", the "vacuum" or the
-    "substrate" are twice as far, which refining cannot remove and `error` leaves out.
+    Attributes:
+        name: that of the quantity.
+        unit: that of its values and errors.
+        value: the last of the sequence with the smallest error.
+        error: its bar, with that of open walls and of a smooth ILDOS.
+        sequences: the meshes, for each order of elements.
+        asymptotic: for each, whether its observed order has settled.
+        domain: the change of the quantity when the "walls", the "vacuum" or the "substrate" are twice as far.
+            Refining cannot remove that, and the error leaves it out.
     """
 
     name: str
@@ -73,36 +87,70 @@ class Convergence:
 
         return plot_convergence(self)
 
-    def __repr__(self) -> str:
-        return convergence_summary(self).text()
+    def _summary(self) -> Report:
+        report = Report(f"{self.name} = {self.value:.7g} ± {self.error:.2g} {self.unit}".strip())
+        for order, rungs in self.sequences.items():
+            header = [f"P{order} unknowns", "time (s)", "value", "order", "extrapolated", "error"]
+            report.table(header, map(_row, rungs))
+            if not self.asymptotic[order]:
+                report.note(
+                    f"P{order} is not yet asymptotic: its order has not settled, so distrust its "
+                    "extrapolation."
+                )
+        changes = [(part, f"{change:+.1e}") for part, change in self.domain.items()]
+        report.table(["twice as far", f"change ({self.unit})" if self.unit else "change"], changes)
+        if max(map(abs, self.domain.values()), default=0) > 2 * self.error:
+            report.note(
+                "The domain's size matters more than the mesh. Enlarge it; the error above leaves it out."
+            )
+        return report
 
-    def _repr_html_(self) -> str:
-        return convergence_summary(self).html()
+    def _data(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def _row(rung: Rung) -> list[str]:
+    forms = ",", ".2f", ".7g", ".2f", ".7g", ".1e"
+    return [
+        "" if value is None else format(value, form)
+        for value, form in zip(dataclasses.astuple(rung), forms, strict=True)
+    ]
 
 
 @progress.step("converging")
 def converge(
     device: Device | Model,
-    quantity: Callable[[Model], float],
+    quantity: Callable[[Model], float] | str,
     *,
     levels: int = 4,
     orders: Sequence[int] = (1, 2),
     domain: bool = True,
     max_unknowns: int | None = None,
+    meshes: int | None = None,
 ) -> Convergence:
-    """Compute `quantity`, any function of a model, on up to `levels` meshes that each halve the last.
+    """Compute a quantity on meshes that each halve the elements of the last, and extrapolate it.
 
-    The first is coarse, or a given model's own. A sequence stops before `max_unknowns`: 500,000 in 2D and
-    2,000,000 in 3D. With `domain`, the quantity is also computed in larger domains, on default meshes.
+    Args:
+        device: a device, or a model whose mesh is to be the first.
+        quantity: a `Quantity` or its spelling, or any function from a model to a number.
+        levels: the older spelling of `meshes`.
+        orders: those of the elements, each of which gets a sequence.
+        domain: whether to compute the quantity in larger domains too, on default meshes.
+        max_unknowns: the largest mesh: by default 500,000 unknowns in 2D, and 2,000,000 in 3D.
+        meshes: the most in a sequence, by default 4.
     """
-    if levels < 2 or not orders:
-        raise InputError(f"levels = {levels!r} and orders = {orders!r} leave nothing to compare. Give more.")
+    quantity = as_function(quantity)
+    meshes = levels if meshes is None else meshes
+    if meshes < 2 or not orders:
+        raise InputError(f"meshes = {meshes!r} and orders = {orders!r} leave nothing to compare. Give more.")
     with collecting_warnings() as latest:
         first = coarse_model(device)
         most = max_unknowns or MOST_UNKNOWNS[first.device.dimension]
-        sequences = {order: _sequence(first, quantity, order, levels, most, latest) for order in orders}
-    for message in {gist(message): message for message in latest}.values():
-        warn(message)
+        sequences = {order: _sequence(first, quantity, order, meshes, most, latest) for order in orders}
+    warn_once_each(latest)
     best = min((rungs[-1] for rungs in sequences.values()), key=lambda rung: rung.error or 0.0)
     error = (best.error or 0.0) + polyline_error(first.device) * abs(best.value)
     effects = {}
@@ -118,13 +166,13 @@ def converge(
 
 
 def _sequence(
-    first: Model, quantity: Callable[[Model], float], order: int, levels: int, most: int, warnings: list[str]
+    first: Model, quantity: Callable[[Model], float], order: int, meshes: int, most: int, warnings: list[str]
 ) -> tuple[Rung, ...]:
     """Only the `warnings` of the last mesh are kept."""
     variant = with_mesh_settings(first.device, order=order)
     mesh = first.mesh.tagged
     found = list[Trial]()
-    while len(found) < levels:
+    while len(found) < meshes:
         began = time.perf_counter()
         mesh = refined(mesh) if found else mesh
         if count_unknowns(mesh, order) > most:
@@ -142,21 +190,24 @@ def _noise(value: float) -> float:
     return 1e-8 * abs(value)
 
 
-def _rung(levels: list[Trial]) -> Rung:
+def _rung(trials: list[Trial]) -> Rung:
     """Richardson's extrapolation from the last three values."""
-    rung = Rung(*levels[-1], None, None, None)
-    *earlier, last = np.diff([level.value for level in levels]).tolist() or [None]
-    if last is None:
+    rung = Rung(*trials[-1], order=None, extrapolated=None, error=None)
+    changes = np.diff([trial.value for trial in trials[-3:]]).tolist()
+    if not changes:
         return rung
-    if not earlier or abs(last) <= _noise(rung.value) or earlier[-1] / last <= 1:
-        spread = max(abs(change) for change in [last, *earlier[-1:], _noise(rung.value)])
-        return dataclasses.replace(rung, error=2 * spread)
-    ratio = earlier[-1] / last
+    change_before = changes[0]
+    last_change = changes[-1]
+    noise = _noise(rung.value)
+    is_shrinking = len(changes) == 2 and abs(last_change) > noise and change_before / last_change > 1
+    if not is_shrinking:
+        return dataclasses.replace(rung, error=2 * max(abs(change_before), abs(last_change), noise))
+
+    ratio = change_before / last_change
     # A gate's edge brings the order down to 1 in the end, however high it is so far.
-    error = _SAFETY * max(abs(last) / (min(ratio, 2) - 1), abs(earlier[-1]) / 8)
-    return dataclasses.replace(
-        rung, order=math.log2(ratio), extrapolated=rung.value + last / (ratio - 1), error=error
-    )
+    error = _SAFETY * max(abs(last_change) / (min(ratio, 2) - 1), abs(change_before) / 8)
+    limit = rung.value + last_change / (ratio - 1)
+    return dataclasses.replace(rung, order=math.log2(ratio), extrapolated=limit, error=error)
 
 
 def _is_asymptotic(rungs: tuple[Rung, ...]) -> bool:

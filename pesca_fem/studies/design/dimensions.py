@@ -9,9 +9,10 @@ import numpy as np
 from ...device import Device
 from ...device.parts.lookup import GROUPS, probe_at
 from ...device.parts.probes import probe_box
-from ...device.parts.terminals import gate_direction
+from ...device.parts.terminals import gate_direction, moved_terminals
 from ...device.resizing import gap_near, with_bias, with_gap
 from ...errors import InputError, choose
+from ..common.spelling import Gates
 
 
 class Dimension(NamedTuple):
@@ -24,18 +25,21 @@ class Dimension(NamedTuple):
     high: float
 
 
-def dimension_of(device: Device, name: str, sweep: str | Sequence[str], probes: Sequence[Any]) -> Dimension:
-    """The "gap" between the swept gates at the probes, a "bias", or a key as `Device.edit` names it."""
+def dimension_of(device: Device, name: str, sweep: Gates, probes: Sequence[Any]) -> Dimension:
+    """The "gap" at the probes between some gates, or all; a "bias"; or a key as `Device.edit` names it."""
     if "." in name:
         start = _value(device, name)
         low, high = sorted([start / 10, start * 10]) if start else (-1, 1)
         return Dimension(name, lambda value: device.edit({name: value}), start, low, high)
-    depth = device.geometry.depth
+
     if choose(name, ["gap", "bias", "layer.NAME.thickness"], "dimension") == "bias":
-        return Dimension("bias", partial(with_bias, device), 0.0, -2 * depth, 2 * depth)
-    gates = [
-        gate.name for gate, share in zip(device.gates, gate_direction(device, sweep), strict=False) if share
-    ]
+        reach = 2 * device.geometry.depth
+        return Dimension("bias", partial(with_bias, device), 0.0, -reach, reach)
+
+    if not probes:
+        raise InputError("the quantity has no probe at which to find a gap. Vary the bias, or a key.")
+    direction = gate_direction(device, "*" if sweep is None else sweep)
+    gates = [name for name in moved_terminals(device, direction) if name not in device.geometry.contacts]
     spot = np.mean([probe_box(probe_at(device, each)) for each in probes], axis=(0, 2))
     gap = gap_near(device, gates, spot)
     return Dimension("gap", partial(with_gap, device, gates, gap), gap.width, gap.width / 20, gap.width * 10)

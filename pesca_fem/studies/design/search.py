@@ -1,65 +1,38 @@
-"""Find the value of one dimension at which a device pinches off at a wanted voltage.
+"""Find the value of one dimension at which a quantity has a wanted value.
 
-Each trial is a new mesh, so the voltage is smooth only down to the mesh's error. Secant steps go on until it
-is met that closely, and keep within the bracket once there is one.
+Each trial is a new mesh, so the quantity is smooth only down to the mesh's error. Secant steps go on until it
+is met that closely.
 """
 
-import dataclasses
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ... import progress, units
 from ...device import Device
-from ...device.parts.fields import volts
-from ...device.parts.terminals import Voltages
+from ...device.parts.terminals import Carriers, Voltages
 from ...errors import InputError, SolveError, collecting_warnings, warn
 from ...model import Model
-from ...results.report import Report
-from ..common.mesh_error import comparison_for, usual_mesh_error
-from ..fitting.result import Fit
-from ..pinch_off.voltage import pinch_off
+from ...model.quantity import Quantity, name_and_unit, with_settings
+from ...solver.roots import RootSearch
+from ..common.mesh_error import usual_mesh_error
+from ..common.spelling import Gates, quantity_or_pinch_off
+from ..fitting.result import Fit, warn_of_other_wafer
 from .dimensions import Dimension, dimension_of
+from .errors import mesh_error, wafer_error, warn_of_rivals
+from .result import Design
 
 _MOST_TRIALS = 30
-_NOISE = 0.25  # of a mesh's usual error; the voltage is met this closely
-
-
-@dataclass(frozen=True)
-class Design:
-    """The `value` of the `dimension`, its `uncertainty`, and the `device` as it is to be drawn.
-
-    A length is in nm. `voltage` is the pinch-off (V) that it gives, and `slope` the change of that for each
-    unit.
-    """
-
-    dimension: str
-    value: float
-    uncertainty: float
-    voltage: float
-    slope: float
-    device: Device = dataclasses.field(repr=False)
-
-    def _repr_html_(self) -> str:
-        return design_summary(self).html()
-
-
-def design_summary(found: Design) -> Report:
-    unit = " nm" if found.dimension.rpartition(".")[2] in ("gap", "bias", "thickness", "depth", "z") else ""
-    return Report(
-        f"{found.dimension} = {found.value:.5g} ± {found.uncertainty:.2g}{unit} gives a pinch-off at "
-        f"{found.voltage:.4g} V. That changes by {found.slope:.3g} V for each{unit or ' unit'}."
-    )
+_NOISE = 0.25  # of a mesh's usual error; the value is met this closely
+_MOST_BARS = 3  # by which a value may be missed where it jumps from one mesh to the next
 
 
 @progress.step("designing")
 def design(
     device: Device | Callable[[float], Device],
     wanted: float | str,
-    sweep: str | Sequence[str],
+    sweep: str | Sequence[str] | None = None,
     probe: Any = None,
     *,
     between: Sequence[Any] | None = None,
@@ -67,118 +40,161 @@ def design(
     vary: str = "gap",
     within: Sequence[float | str] | None = None,
     wafer: Fit | None = None,
+    of: Quantity | str | None = None,
+    field: float | str | None = None,
+    carriers: Carriers = None,
 ) -> Design:
-    """The value of the dimension `vary` for which the pinch-off is at `wanted` (V).
+    """The value of a dimension for which a quantity is as wanted.
 
-    That is the "gap" between the swept gates, a "bias" by which all gates grow, or any number that
-    `Device.edit` can name. For any other, give a function from the value to the `device`, and the range to
-    search `within`. The bar holds the mesh's error. With a fitted `wafer`, its parameters are used, and the
-    bar holds their uncertainty too. The other arguments are as for `pinch_off`.
+    Args:
+        device: a device, or a function that makes one from the value of any dimension of your own.
+        wanted: the quantity's value, in its unit or as text with another.
+        sweep: the gates of a pinch-off. They are also those whose gap is varied, by default all.
+        probe: without `of`, the quantity is the pinch-off of this probe.
+        between: or else that of the channel between these two.
+        voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
+        vary: "gap", a "bias" by which all gates grow, or the path of any number for `Device.edit`.
+        within: the two ends of the search. Lengths are in nm. A function of your own needs them.
+        wafer: a fit, whose parameters are used. The error then holds theirs too.
+        of: the quantity, or its spelling.
+        field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+        carriers: the number in each dot that is closed, by its name. The others are open to the leads.
+
+    Raises:
+        SolveError: if no value in the range gives what is wanted.
     """
-    target = volts(wanted, "wanted")
-    if (probe is None) == (between is None):
-        raise InputError("say what is to be pinched off: give either a probe, or two probes as between.")
-    dimension = _dimension(device, vary, sweep, [probe] if between is None else between, within)
+    quantity = with_settings(quantity_or_pinch_off(of, sweep, probe, between), voltages, field, carriers)
+    target = _wanted_value(wanted, quantity.unit)
+    dimension = _dimension(device, vary, sweep or quantity.sweep, quantity.probes, within)
     if wafer and dimension.name in wafer.parameters.keys() - {"bias"}:
         raise InputError(f"{vary} is fixed by the fitted wafer. Vary it on the fitted device, without wafer.")
-    place: dict[str, Any] = {"between": between, "voltages": voltages}
-    trials: dict[float, tuple[Device, list[str]]] = {}
 
-    def closing_voltage(drawn: Device) -> float:
-        return pinch_off(Model(wafer.applied_to(drawn) if wafer else drawn), sweep, probe, **place).voltage
+    trials = _Trials(quantity, dimension, wafer)
+    search = RootSearch(dimension.low, dimension.high)
+    first = trials.value_at(dimension.start)
+    search.record(dimension.start, first - target)
+    noise = _NOISE * usual_mesh_error(trials.drawn[dimension.start], target or first, quantity.scale)
+    is_found = _narrow(search, lambda value: trials.value_at(value) - target, noise)
 
-    def miss(value: float) -> float:
-        with collecting_warnings() as messages, progress.step(f"{dimension.name} = {value:.4g}"):
-            drawn = dimension.build(value)
-            trials[value] = drawn, messages
-            return closing_voltage(drawn) - target
+    value = search.best
+    miss = search.trials[value]
+    drawn = trials.drawn[value]
+    name, unit = name_and_unit(quantity, drawn)
+    bar = mesh_error(quantity, trials.as_made(drawn), target + miss) if is_found else 0.0
+    if not is_found or abs(miss) > max(_MOST_BARS * bar, 6 * noise):
+        raise SolveError(
+            f"no {dimension.name} from {search.low:.4g} to {search.high:.4g} was found to give "
+            f"{_with_unit(target, unit)}. The nearest is {_with_unit(target + miss, unit)}, at {value:.4g}. "
+            "Give another range, or vary something else."
+        )
 
-    first = miss(dimension.start)
-    noise = _NOISE * usual_mesh_error(trials[dimension.start][0], target)
-    value, misses = _root(miss, dimension, first, noise, target)
-    drawn, messages = trials[value]
-    for message in messages:
+    for message in trials.warnings[value]:
         warn(message)
-    voltage = target + misses[value]
-    # A slope between near neighbours would be that of the meshes' errors.
-    other = min(misses.keys() - {value}, key=lambda v: (abs(misses[v]) < 30 * noise, abs(v - value)))
-    slope = (misses[other] - misses[value]) / (other - value)
     if wafer:
-        bar = wafer.predict(drawn, sweep, probe, **place).uncertainty
-    else:
-        bar = _mesh_error(closing_voltage, drawn, voltage)
-    uncertainty = float(np.hypot(bar, misses[value])) / abs(slope or 1e-300)
-    return Design(dimension.name, value, uncertainty, voltage, slope, drawn)
+        warn_of_other_wafer(wafer, drawn)
+        bar = float(np.hypot(bar, wafer_error(quantity, drawn, target + miss, wafer)))
+        warn_of_rivals(quantity, drawn, target + miss, bar, wafer)
+    slope = _slope(search, noise)
+    error = float(np.hypot(bar, miss)) / abs(slope or 1e-300)
+    reached = {tried: target + missed for tried, missed in search.trials.items()}
+    return Design(dimension.name, value, error, target + miss, slope, drawn, name, unit, reached)
 
 
-@progress.step("weighing the mesh")
-def _mesh_error(closing_voltage: Callable[[Device], float], device: Device, voltage: float) -> float:
-    """That of the pinch-off `voltage` of a device, in V."""
-    other, factor = comparison_for(device)
-    measured = 0.0
-    with collecting_warnings(), suppress(InputError, SolveError):  # it may be too coarse to solve
-        measured = factor * (closing_voltage(other) - voltage)
-    return float(np.hypot(measured, usual_mesh_error(device, voltage)))
+class _Trials:
+    """Solves the device for values of a dimension. It keeps each as it is `drawn`, and its `warnings`."""
+
+    def __init__(self, quantity: Quantity, dimension: Dimension, wafer: Fit | None) -> None:
+        self._quantity = quantity
+        self._dimension = dimension
+        self._wafer = wafer
+        self.drawn: dict[float, Device] = {}
+        self.warnings: dict[float, list[str]] = {}
+
+    def as_made(self, drawn: Device) -> Device:
+        return self._wafer.applied_to(drawn) if self._wafer else drawn
+
+    def value_at(self, value: float) -> float:
+        with collecting_warnings() as messages, progress.step(f"{self._dimension.name} = {value:.4g}"):
+            self.warnings[value] = messages
+            self.drawn[value] = self._dimension.build(value)
+            return self._quantity(Model(self.as_made(self.drawn[value])))
 
 
-def _dimension(device: Any, vary: str, sweep: Any, probes: Sequence[Any], within: Any) -> Dimension:
+def _narrow(search: RootSearch, miss_at: Callable[[float], float], noise: float) -> bool:
+    """Carry a search on from its one trial. Returns whether it has come as near as the meshes allow."""
+    start = search.best
+    stride = min(abs(start) / 8 or np.inf, (search.high - search.low) / 20)
+    value: float | None = start + stride if start + stride <= search.high else start - stride
+    for _ in range(_MOST_TRIALS):
+        if value is None:
+            break
+        try:
+            search.record(value, miss_at(value))
+        except (InputError, SolveError):  # that device cannot be built, or has no such quantity
+            value = search.retreat_from(value)
+            continue
+
+        least_miss, next_miss, *_ = sorted(search.trials.values(), key=abs)
+        is_within_noise = search.bracket_width < stride / 100 and abs(least_miss) < 6 * noise
+        is_at_a_jump = search.bracket_width < stride / 1000
+        if abs(least_miss) <= noise or is_within_noise or is_at_a_jump:
+            return True
+        if abs(next_miss - least_miss) >= noise / 100:
+            proposal = search.secant_root()
+        else:  # the quantity is flat here, as the density of an empty gas is
+            proposal = _beyond_plateau(search)
+        is_beyond_range = not search.bracket and not search.low < proposal < search.high
+        value = search.next_trial(proposal, resolution=stride * (0.05 if is_beyond_range else 1e-9))
+    return False
+
+
+def _beyond_plateau(search: RootSearch) -> float:
+    """The middle of the widest stretch of the range that has not been tried, while there is no bracket."""
+    if search.bracket:
+        return sum(search.bracket) / 2
+    edges = np.array([search.low, *sorted(search.trials), search.high])
+    widest = np.diff(edges).argmax()
+    is_explored = edges[widest + 1] - edges[widest] < (search.high - search.low) / 5
+    return search.best if is_explored else float(edges[widest : widest + 2].mean())
+
+
+def _slope(search: RootSearch, noise: float) -> float:
+    """From the nearest trial that clearly misses.
+
+    Between nearer ones it would be that of the meshes' errors.
+    """
+    misses = search.trials
+    best = search.best
+    other = min(
+        misses.keys() - {best}, key=lambda value: (abs(misses[value]) < 30 * noise, abs(value - best))
+    )
+    return (misses[other] - misses[best]) / (other - best)
+
+
+def _wanted_value(wanted: float | str, unit: str) -> float:
+    if unit == units.sheet_density.unit and isinstance(wanted, str):
+        amount, written_unit = units.split(wanted, "wanted")
+        if not written_unit and 0 < abs(amount) < 1e13:
+            warn(f"wanted = {wanted!r} is taken in m^-2, far from the usual 1e15. Is its unit cm^-2?")
+    return units.kind_of(unit)(wanted, "wanted")
+
+
+def _with_unit(value: float, unit: str) -> str:
+    return f"{value:.4g} {unit}".strip()
+
+
+def _dimension(device: Any, vary: str, sweep: Gates, probes: Sequence[Any], within: Any) -> Dimension:
     if within is not None and (isinstance(within, str) or len(within) != 2):
         raise InputError(f"within = {within!r} should be the two ends of a range, such as (100, 400).")
-    ends = sorted(units.length(end, "within") for end in within or ())
-    if isinstance(device, Device):
-        dimension = dimension_of(device, vary, sweep, probes)
-    elif callable(device) and ends:
-        dimension = Dimension("value", device, float(np.mean(ends)), *ends)
-    else:
+    if not isinstance(device, Device) and not (callable(device) and within is not None):
         raise InputError(
             "design takes a Device, or a function that makes one and a range as within=(LOW, HIGH)."
         )
-    if not ends:
-        return dimension
-    return dimension._replace(
-        start=float(np.clip(dimension.start, ends[0], ends[1])), low=ends[0], high=ends[1]
-    )
+    if within is None:
+        return dimension_of(device, vary, sweep, probes)
 
-
-def _root(
-    miss: Callable[[float], float], dimension: Dimension, first: float, tolerance: float, target: float
-) -> tuple[float, dict[float, float]]:
-    """The value, and the miss of each trial. One that cannot be built or never closes narrows the range."""
-    name, _, start, low, high = dimension
-    misses = {start: first}
-    stride = min(abs(start) / 8 or np.inf, (high - low) / 20)
-    value = start + stride if start + stride <= high else start - stride
-    failed = set[float]()
-    for _ in range(_MOST_TRIALS):
-        nearest = min(misses, key=lambda known: abs(known - value))
-        try:
-            misses[value] = miss(value)
-        except (InputError, SolveError):
-            failed.add(value)
-            low, high = (low, value) if value > nearest else (value, high)
-            value = (value + nearest) / 2
-            continue
-        best, second, *_ = sorted(misses, key=lambda known: abs(misses[known]))
-        across = [known for known in misses if misses[known] * misses[best] < 0]
-        beyond = min(across, key=lambda known: abs(known - best), default=None)
-        is_tight = (
-            beyond is not None and abs(beyond - best) < stride / 100 and abs(misses[best]) < 6 * tolerance
-        )
-        if abs(misses[best]) <= tolerance or is_tight:
-            return best, misses
-        change = misses[second] - misses[best]
-        if abs(change) < tolerance / 100:
-            break
-        value = float(np.clip(best - misses[best] * (second - best) / change, low, high))
-        is_at_an_end = beyond is None and value in (low, high)
-        if value in failed:
-            value = (best + value) / 2
-        if beyond is not None and (not min(best, beyond) < value < max(best, beyond) or value in misses):
-            value = (best + beyond) / 2
-        if min(abs(known - value) for known in misses) < stride * (0.05 if is_at_an_end else 1e-9):
-            break
-    best = min(misses, key=lambda known: abs(misses[known]))
-    raise SolveError(
-        f"no {name} from {low:.4g} to {high:.4g} was found to give {target:g} V. The nearest is "
-        f"{target + misses[best]:.4g} V, at {best:.4g}. Give another range, or vary something else."
-    )
+    low, high = sorted(units.length(end, "within") for end in within)
+    if not isinstance(device, Device):
+        return Dimension("value", device, (low + high) / 2, low, high)
+    dimension = dimension_of(device, vary, sweep, probes)
+    return dimension._replace(start=min(max(dimension.start, low), high), low=low, high=high)

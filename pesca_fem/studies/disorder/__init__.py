@@ -1,4 +1,4 @@
 """How like devices differ because their dopants lie at random.
 
-`spread.py` is the study, and `dopants.py` draws the charges.
+`spread.py` is the study, `dopants.py` draws the charges, and `result.py` is what comes of it.
 """

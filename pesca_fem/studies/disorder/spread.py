@@ -1,91 +1,37 @@
-"""The distribution of a pinch-off voltage over devices that differ only in where their dopants lie.
+"""The distribution of a quantity over devices that differ only in where their dopants lie.
 
 All samples share one mesh, matrix and multigrid hierarchy. Their shifts from the smooth device need far fewer
-digits than its voltage does, so that mesh may be coarser than the model's.
+digits than its own value does, so that mesh may be coarser than the model's.
 """
 
-import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import limits, progress
-from ...arrays import Floats, Indices
 from ...device.editing import with_mesh_settings
-from ...device.parts.lookup import gas_named, probe_at
-from ...device.parts.terminals import Voltages, gate_direction
-from ...errors import InputError, SolveError, collecting_warnings, warn
+from ...device.parts.terminals import Carriers, Voltages, applied_voltages
+from ...errors import InputError, SolveError, collecting_warnings, gist, warn, warn_once_each
+from ...model import Assessment, OperatingPoint
 from ...model.model import Model, has_automatic_mesh
-from ...problem.crossing import breakdown_voltage, find_crossing
+from ...model.operating_point import Spot, Start
+from ...model.quantity import Quantity, name_and_unit, with_settings
 from ...problem.gas_problem import GasProblem
-from ...problem.places import place_of
-from ...results.report import Report
 from ...solver.problem import loosened
 from ...termination import stoppable
 from ...threads import one_thread
-from ..common.executors import cores, outcomes
-from ..pinch_off.voltage import find_pinch_off, pinch_off
+from ..common.executors import cores, workers_for
+from ..common.spelling import quantity_or_pinch_off
 from .dopants import RandomDopants, require_dopants, warn_if_touching
-
-if TYPE_CHECKING:
-    from ...drawing import Figure
+from .result import Spread
 
 _COARSE = 0.5  # times the model's refine
 _PRECISION = 1e-5
-_LARGEST_CELL = 0.4  # gas depths, where the gas closes
-
-
-@dataclass(frozen=True, eq=False)
-class Spread:
-    """The pinch-off `voltages` of the samples, and the `uniform` one of smooth dopants, in V."""
-
-    voltages: Floats = dataclasses.field(repr=False)
-    uniform: float
-
-    @property
-    def mean(self) -> float:
-        """In V."""
-        return float(self.voltages.mean())
-
-    @property
-    def deviation(self) -> float:
-        """The standard deviation, in V."""
-        return float(self.voltages.std(ddof=1))
-
-    def plot(self) -> "Figure":
-        """Draw the histogram."""
-        from ...drawing import GAS_BLUE, INK, STRIPE_ORANGE, new_figure
-
-        figure, (axes,) = new_figure((6, 4))
-        axes.hist(self.voltages, "auto", color=GAS_BLUE, edgecolor="white")
-        axes.axvline(self.uniform, color=INK, linestyle="--", label="smooth dopants")
-        axes.axvline(self.mean, color=STRIPE_ORANGE, label=f"mean, with σ = {1e3 * self.deviation:.3g} mV")
-        axes.set(
-            xlabel="pinch-off (V)", ylabel="devices", title=f"{len(self.voltages)} sets of random dopants"
-        )
-        axes.locator_params("y", integer=True)
-        axes.margins(y=0.25)
-        axes.legend()
-        return figure
-
-    def _repr_html_(self) -> str:
-        return spread_summary(self).html()
-
-
-def spread_summary(result: Spread) -> Report:
-    count = len(result.voltages)
-    deviation = result.deviation
-    rows = [
-        ("smooth dopants", result.uniform, None),
-        ("mean", result.mean, f"{deviation / np.sqrt(count):.2g}"),
-        ("standard deviation", f"{deviation:.3g}", f"{deviation / np.sqrt(2 * count - 2):.2g}"),
-    ]
-    return Report(f"Pinch-off with {count} sets of random dopants").table(
-        ["", "V", "sampling error (V)"], rows
-    )
+_LARGEST_CELL = 0.4  # gas depths, where the quantity is decided
+_WORTH_PROCESSES = 10  # samples
 
 
 @stoppable()
@@ -93,7 +39,7 @@ def spread_summary(result: Spread) -> Report:
 @progress.step("random dopants")
 def spread(
     model: Model,
-    sweep: str | Sequence[str],
+    sweep: str | Sequence[str] | None = None,
     probe: Any = None,
     *,
     between: Sequence[Any] | None = None,
@@ -102,11 +48,27 @@ def spread(
     seed: int = 0,
     exact: bool = False,
     executor: Any = None,
+    of: Quantity | str | None = None,
+    field: float | str | None = None,
+    carriers: Carriers = None,
 ) -> Spread:
-    """The pinch-off of a 3D device for several `samples` of uncorrelated dopants, drawn with `seed`.
+    """A quantity of a 3D device, for several sets of uncorrelated dopants.
 
-    The other arguments are as for `pinch_off`. Real dopants may order as they freeze, which narrows the
-    spread. With `exact`, the samples are solved on the model's own mesh. `executor` is as for `sweep`.
+    Real dopants may order as they freeze, which narrows the spread.
+
+    Args:
+        model: the device, meshed.
+        sweep: the gates of a pinch-off.
+        probe: without `of`, the quantity is the pinch-off of this probe.
+        between: or else that of the channel between these two.
+        voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
+        samples: how many devices.
+        seed: that of the random numbers.
+        exact: whether to solve every sample in full, on the model's own mesh.
+        executor: a `concurrent.futures` executor, a Dask client or a number of processes.
+        of: the quantity, or its spelling.
+        field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+        carriers: the number in each dot that is closed, by its name. The others are open to the leads.
     """
     if model.device.dimension == 2:
         raise InputError(
@@ -117,62 +79,99 @@ def spread(
             raise InputError(f"{key} = {value!r} should be a whole number, {least} or more.")
     limits.enforce(samples, limits.SAMPLES, "samples", "A few hundred fix the deviation to 5 %.")
     require_dopants(model.device)
-    found = pinch_off(model, sweep, probe, between=between, voltages=voltages)
-    gas = gas_named(model.device, probe_at(model.device, probe if between is None else between[0]).gas).name
-    cell = _cell_size(model, gas, found.position)
-    warn_if_touching(model.device, gas)
-    if cell > _LARGEST_CELL * model.device.geometry.depth:
-        warn(
-            f"the mesh is {cell:.0f} nm coarse where the gas closes, and smooths the dopants' potential. "
-            "Add a focus there under [mesh], or raise refine."
-        )
-    elif not exact and has_automatic_mesh(model):
-        factor = max(_COARSE, cell / (_LARGEST_CELL * model.device.geometry.depth))
-        with collecting_warnings():
-            model = Model(
-                with_mesh_settings(model.device, refine=max(factor * model.device.mesh.refine, 0.1))
-            )
+    quantity = with_settings(quantity_or_pinch_off(of, sweep, probe, between), voltages, field, carriers)
+    if sweep is not None and quantity.sweep is None:
+        raise InputError(f"the swept gates have no effect on the {quantity.name}. Leave them out.")
+
+    smooth = quantity.assess(model)
+    for gas in [smooth.spot.gas] if smooth.spot else model.discrete.space.gases:
+        warn_if_touching(model.device, gas)
+    sampler = _Sampler(_model_for_samples(model, smooth.spot, exact), quantity, seed)
+    if executor is None:
+        executor = cores() if samples >= _WORTH_PROCESSES else 1
 
     shifts = np.zeros(samples)
-    work = _Shift(model, seed, (sweep, probe, between, voltages))
-    executor = (cores() if samples >= 10 else 1) if executor is None else executor
+    doubts = []
     with progress.counting(samples, "sample") as count:
-        for number, outcome in outcomes(work, range(samples), executor):
+        for number, outcome in workers_for(executor).outcomes(sampler, range(samples)):
             if isinstance(outcome, Exception):
                 raise SolveError(f"sample {number + 1} of the random dopants failed: {outcome}")
-            shifts[number] = outcome
+            shifts[number], warnings = outcome
+            doubts += [f"in some samples, {message}" for message in warnings]
             count(1)
-    return Spread(found.voltage + shifts, found.voltage)
+    warn_once_each(doubts)
+    return Spread(smooth.value + shifts, smooth.value, *name_and_unit(quantity, model.device))
 
 
-def _cell_size(model: Model, gas: str, spot: Sequence[float]) -> float:
+def _model_for_samples(model: Model, spot: Spot | None, exact: bool) -> Model:
     """The potential of a dopant varies over its distance from the gas, which the mesh must resolve."""
-    sheet = model.discrete.space.gases[gas]
-    return float(np.sqrt(sheet.weights[np.linalg.norm(sheet.points - spot, axis=1).argmin()]))
+    if spot is None:
+        return model
+    sheet = model.discrete.space.gases[spot.gas]
+    nearest_node = np.linalg.norm(sheet.points - spot.position, axis=1).argmin()
+    cell = float(np.sqrt(sheet.weights[nearest_node]))
+    largest_cell = _LARGEST_CELL * model.device.geometry.depth
+    if cell > largest_cell:
+        warn(
+            f"the mesh is {cell:.0f} nm coarse where the quantity is decided, and smooths the dopants' "
+            "potential. Add a focus there under [mesh], or raise refine."
+        )
+        return model
+    if exact or not has_automatic_mesh(model):
+        return model
+    refine = max(_COARSE, cell / largest_cell) * model.device.mesh.refine
+    with collecting_warnings():
+        return Model(with_mesh_settings(model.device, refine=max(refine, 0.1)))
 
 
-class _Shift:
-    """From a sample's number to its pinch-off less the smooth device's, in V. Each worker sets up once."""
+class _Smooth(NamedTuple):
+    """The `problem` without mirrors, and with smooth dopants the `value`, its `start` and its `warnings`."""
 
-    def __init__(self, model: Model, seed: int, question: tuple[Any, Any, Any, Voltages]) -> None:
-        self._model = model
-        self._seed = seed
-        self._question = question
+    problem: GasProblem
+    value: float
+    start: Start
+    warnings: set[str]
 
-    @cached_property
-    def _smooth(self) -> tuple[GasProblem, RandomDopants, Floats, Indices]:
-        """The problem without mirrors, and the voltages and the partition at which it closes."""
-        problem = self._model.discrete.gas_problem(mirrored=False)
-        voltages = find_pinch_off(self._model, *self._question, None)[1].voltages
-        return problem, RandomDopants(self._model.discrete), voltages, problem.settle_afresh(voltages).solved
+
+@dataclass
+class _Sampler:
+    """From a sample's number to its value less the smooth device's, and its warnings.
+
+    Each worker sets up once.
+    """
+
+    model: Model
+    quantity: Quantity
+    seed: int
 
     @one_thread()
-    def __call__(self, number: int) -> float:
-        smooth, dopants, base, start = self._smooth
-        sweep, probe, between, _ = self._question
-        place = place_of(smooth, probe, between)
-        direction = gate_direction(smooth.device, sweep)
-        reach = breakdown_voltage(smooth, direction, place.gas)
-        with loosened(smooth.linear.cold.backend, _PRECISION):
-            problem = smooth.with_charge(dopants.load(self._seed, number))
-            return find_crossing(problem, place, base, direction, reach, start).step
+    def __call__(self, number: int) -> tuple[float, list[str]]:
+        smooth = self._smooth
+        with loosened(smooth.problem.linear.cold.backend, _PRECISION), collecting_warnings() as warnings:
+            disordered = smooth.problem.with_charge(self._dopants.load(self.seed, number))
+            value = self._assess(disordered, smooth.start).value
+        return value - smooth.value, [each for each in warnings if gist(each) not in smooth.warnings]
+
+    @cached_property
+    def _dopants(self) -> RandomDopants:
+        return RandomDopants(self.model.discrete)
+
+    @cached_property
+    def _smooth(self) -> _Smooth:
+        discrete = self.model.discrete
+        gas_problem = partial(discrete.gas_problem, self.quantity.field, carriers=self.quantity.carriers)
+        problem = gas_problem(mirrored=False)
+        with collecting_warnings() as warnings:
+            if self.quantity.sweep is None:
+                assessment = self._assess(problem, None)
+                point = assessment.point
+            else:  # a search is much faster with the mirrors
+                assessment = self._assess(gas_problem(), None)
+                point = OperatingPoint(discrete, problem, assessment.point.voltages)
+        return _Smooth(problem, assessment.value, point.as_start, {gist(each) for each in warnings})
+
+    def _assess(self, problem: GasProblem, start: Start | None) -> Assessment:
+        voltages = applied_voltages(self.model.device, self.quantity.voltages)
+        return self.quantity.evaluate(
+            OperatingPoint(self.model.discrete, problem, voltages, start, is_checked=False)
+        )

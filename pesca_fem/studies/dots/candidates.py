@@ -18,11 +18,11 @@ _KEPT = 4  # at each point
 
 def promising_changes(levels: Floats, curvature: Floats, numbers: Indices) -> Indices:
     """The changes of `numbers` that may lower the energy at any point. `levels` has dE/dN at each."""
-    changes = _best_changes(-np.linalg.solve(curvature, levels.T).T, curvature, numbers)[:, :_KEPT]
-    costs = np.einsum("pki,pi->pk", changes, levels) + _SOFTER / 2 * ((changes @ curvature) * changes).sum(
-        axis=2
-    )
-    return np.unique(changes[costs < 0], axis=0).astype(int)
+    optima = -np.linalg.solve(curvature, levels.T).T
+    changes = _best_changes(optima, curvature, numbers)[:, :_KEPT]
+    linear_cost = np.einsum("pki,pi->pk", changes, levels)
+    quadratic_cost = ((changes @ curvature) * changes).sum(axis=2) / 2
+    return np.unique(changes[linear_cost + _SOFTER * quadratic_cost < 0], axis=0).astype(int)
 
 
 def _best_changes(optima: Floats, curvature: Floats, numbers: Indices) -> Floats:

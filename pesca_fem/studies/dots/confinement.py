@@ -14,6 +14,7 @@ from ...device.parts.lookup import gas_named
 from ...errors import warn
 from ...polygons import areas
 from ...problem.band_edge import band_edge, band_edge_on_nodes
+from ...problem.gas_problem import GasProblem
 from ...quantum.orbitals import BoundStates, bound_states, lift_by_walls
 from ...quantum.wells import Survey
 from ...solution import Solution
@@ -22,6 +23,12 @@ from ...solution.summary import position_text
 _MOST_LIFT = 0.01  # of a level's height above the bottom of its well
 _RIM_POINTS = 2000
 _HAIR = 0.01  # nm
+
+
+def lead_voltage(problem: GasProblem, solution: Solution, dot: int) -> float:
+    """That of the contact in which the dot of this number lies, in V."""
+    contact = problem.contact_of(int(problem.dots[dot].argmax()))
+    return 0.0 if contact is None else solution.voltages[contact]
 
 
 @progress.step("orbitals")
@@ -89,6 +96,7 @@ def _warn_of_far_wells(dot: str, states: BoundStates, rim: float, survey: Survey
 
 
 def _warn_of_walls(dot: str, energies: Floats, rim: float, lifts: Floats, depths: Floats) -> None:
+    is_lifted = lifts > _MOST_LIFT * depths
     if energies[0] > rim:
         warn(
             f"the gates make no well in the dot {dot!r}: its lowest level lies above the lowest point of its "
@@ -101,7 +109,7 @@ def _warn_of_walls(dot: str, energies: Floats, rim: float, lifts: Floats, depths
             f"point of its outline, {1e3 * rim:.3g} meV, so the outline holds them and not the gates. "
             "Close its barriers."
         )
-    elif (is_lifted := lifts > _MOST_LIFT * depths).any():
+    elif is_lifted.any():
         first = int(is_lifted.argmax())
         warn(
             f"the orbital {first} of the dot {dot!r} reaches its outline, which lifts it by about "

@@ -5,7 +5,7 @@ also where a charge on it would sit. With Q the dots' electrons and Q_g the char
 
     A_ij = −∂μ_i/∂Q_j,     α_ig = ∂μ_i/∂V_g = ∂Q_g/∂Q_i     by reciprocity.
 
-So one linear solve for each dot gives both: 1 V on a filled dot, or one electron in an empty dot's orbital.
+So one adjoint for each dot gives both: 1 V on a filled dot, or one electron in an empty dot's orbital.
 """
 
 from typing import NamedTuple
@@ -15,14 +15,14 @@ import numpy as np
 from ... import progress
 from ...arrays import Floats
 from ...device.parts.lookup import gas_named
-from ...device.parts.terminals import driven_gates, terminal_count
+from ...device.parts.terminals import driven_gates
 from ...model import Model
+from ...problem.adjoint import Adjoint, Functional
 from ...problem.gas_problem import GasProblem
-from ...problem.loads import TERMINALS
+from ...problem.loads import terminal_load_numbers
 from ...solution import Solution
-from ...solver.problem import Loads, loosened
-from .confinement import states_in_dot
-from .orbitals import lead_voltage
+from ...solver.problem import loosened
+from .confinement import lead_voltage, states_in_dot
 
 _PRECISION = 1e-6
 
@@ -39,49 +39,61 @@ class Couplings(NamedTuple):
 
 
 def couplings(model: Model, solution: Solution) -> Couplings:
-    problem = model.discrete.gas_problem(solution.field)
     device = model.device
-    is_empty = np.array([dot.carriers == 0 for dot in solution.dots.values()])
-    problem = problem.closed(np.where(is_empty, 0, np.nan))
+    # The empty dots stay so. The others are held at their Fermi levels, one of which is raised at a time.
+    empty_dots = {name: 0 for name, dot in solution.dots.items() if dot.carriers == 0}
+    problem = model.discrete.gas_problem(solution.field, carriers=empty_dots)
+    conditions = problem.curves.conditions(problem.resume(solution.nodal))
     is_empty = problem.is_empty
-    solver = problem.linear.cold
-    conditions = problem.curves.conditions(problem.resume(solution.nodal)).homogeneous
-    count = len(is_empty)
-    gates = TERMINALS.start + np.array([*driven_gates(device).values()], dtype=int)
-    leads = [lead_voltage(model, solution, number) for number in range(count)]
-    levels = -problem.dot_signs * np.subtract([dot.voltage for dot in solution.dots.values()], leads)
-    clouds = np.zeros(problem.dots.shape)
-    for number in np.flatnonzero(is_empty).tolist():
-        levels[number], clouds[number] = _lowest_orbital(model, problem, solution, number)
+    levels, orbitals = _levels_and_orbitals(problem, solution)
+    gate_loads = [terminal_load_numbers(device)[gate] for gate in driven_gates(device)]
 
-    # Column j holds the changes of Q, μ and Q_g for the loads of dot j.
-    charges = np.eye(count)
-    shifts = np.eye(count)
-    induced = np.empty((len(gates), count))
-    with progress.counting(count, "dot") as advance, loosened(solver.backend, _PRECISION):
-        for number in range(count):
-            voltages = (np.arange(terminal_count(device))[::-1] == count - 1 - number) * ~is_empty[number]
-            loads = Loads(problem.terminal_coefficients(voltages))
-            own = conditions._replace(charge=clouds[number])
-            state = solver.backend.solve(own, loads.coefficients)
-            charges[:, number] = problem.dots @ state.charge
-            shifts[is_empty, number] = clouds[is_empty] @ state.potential
-            reactions = model.discrete.system.stiffness @ solver.potential(own, loads)
-            induced[:, number] = (solver.electrodes.T @ reactions)[gates]
+    # Column j holds the changes of Q, of μ and of Q_g for the source on dot j.
+    count = len(device.dots)
+    dot_charges = np.empty((count, count))
+    level_shifts = np.eye(count)
+    gate_charges = np.empty((len(gate_loads), count))
+    with progress.counting(count, "dot") as advance, loosened(problem.linear.cold.backend, _PRECISION):
+        for dot in range(count):
+            one_electron_in_orbital = Functional(on_potential=-orbitals[dot])
+            one_volt_on_dot = Functional(on_charge=1.0 * problem.dots[dot])
+            adjoint = Adjoint(
+                problem, conditions, one_electron_in_orbital if is_empty[dot] else one_volt_on_dot
+            )
+            potential, charge = adjoint.on_gas
+            dot_charges[:, dot] = problem.dots @ charge
+            level_shifts[is_empty, dot] = orbitals[is_empty] @ potential
+            gate_charges[:, dot] = adjoint.on_electrodes[gate_loads]
             advance(1)
-    per_electron = np.linalg.inv(charges)
-    energies = -shifts @ per_electron * np.outer(problem.dot_signs, problem.dot_signs)
-    return Couplings((energies + energies.T) / 2, np.maximum(induced @ per_electron, 0).T, levels)
+
+    # These mixtures of the sources each put one electron on one dot, and none on the others.
+    per_electron = np.linalg.inv(dot_charges)
+    per_carrier = np.outer(problem.dot_signs, problem.dot_signs)
+    energies = -level_shifts @ per_electron * per_carrier
+    arms = (gate_charges @ per_electron).T
+    return Couplings((energies + energies.T) / 2, np.maximum(arms, 0), levels)
 
 
-def _lowest_orbital(
-    model: Model, problem: GasProblem, solution: Solution, number: int
-) -> tuple[float, Floats]:
+def _levels_and_orbitals(problem: GasProblem, solution: Solution) -> tuple[Floats, Floats]:
+    """Each dot's level in eV, and for an empty one the probability of its lowest orbital on each node."""
+    levels = np.empty(len(problem.dots))
+    orbitals = np.zeros(problem.dots.shape)
+    for dot, state in enumerate(solution.dots.values()):
+        lead = lead_voltage(problem, solution, dot)
+        if problem.is_empty[dot]:
+            levels[dot], orbitals[dot] = _lowest_orbital(problem, solution, dot, lead)
+        else:
+            levels[dot] = -problem.dot_signs[dot] * (state.voltage - lead)
+    return levels, orbitals
+
+
+def _lowest_orbital(problem: GasProblem, solution: Solution, dot: int, lead: float) -> tuple[float, Floats]:
     """Its energy, and its probability shared out over the solver's nodes."""
-    gas = solution.nodal.gas(gas_named(model.device, model.device.dots[number].gas).name)
-    lead = lead_voltage(model, solution, number)
-    (energy,), x, y, (wave,), _ = states_in_dot(solution, number, lead, 1, gas.hall_field)[0]
-    i, j = np.nonzero(wave)
-    sampling = gas.sheet.interpolation(np.column_stack([x[i], y[j]])) @ problem.nodes.merging(gas.name)
-    cloud = (abs(wave[i, j]) ** 2 @ sampling) * problem.dots[number]
-    return energy, cloud / cloud.sum()
+    gas = solution.nodal.gas(gas_named(problem.device, problem.device.dots[dot].gas).name)
+    states, _ = states_in_dot(solution, dot, lead, count=1, field=gas.hall_field)
+    wave = states.waves[0]
+    columns, rows = np.nonzero(wave)
+    lattice_points = np.column_stack([states.x[columns], states.y[rows]])
+    sampling = gas.sheet.interpolation(lattice_points) @ problem.nodes.merging(gas.name)
+    probability = (abs(wave[columns, rows]) ** 2 @ sampling) * problem.dots[dot]
+    return states.energies[0], probability / probability.sum()

@@ -1,18 +1,35 @@
-"""The picture of a dot's orbitals."""
+"""The pictures of a dot's orbitals, and of the dots' energies and lever arms."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...device.figure import draw_gate_outlines
 from ...device.parts.lookup import gas_named
-from ...drawing import GAS_BLUE, INK, Figure, diverging, literal, new_figure
+from ...drawing import GAS_BLUE, INK, Figure, diverging, draw_matrix, literal, matrix_size, new_figure
 from ...problem.band_edge import band_edge
+from ..common.lever_arms import NUMBERS
 
 if TYPE_CHECKING:
+    from .constant_capacitance import Charging
     from .orbitals import Orbitals
 
 _SHOWN = 6
+
+
+def plot_charging(result: "Charging") -> Figure:
+    dots, gates = result.lever_arms.shape
+    width, height = matrix_size(result.lever_arms)
+    figure, (energies, arms) = new_figure(
+        (width + 2.5 + 0.42 * dots, height + 0.6), 1, 2, width_ratios=[dots + 1, gates + 1]
+    )
+    draw_matrix(energies, 1e3 * result.energies, "meV")
+    energies.set_title("charging energies", fontsize=10)
+    draw_matrix(arms, result.lever_arms, "eV/V", top=1, form=".3f")
+    arms.set_title(f"lever arms at fixed {NUMBERS.words}", fontsize=10)
+    figure.suptitle(literal(result.solution.device.name), fontsize=11)
+    return figure
 
 
 def plot_orbitals(result: "Orbitals") -> Figure:
@@ -21,7 +38,7 @@ def plot_orbitals(result: "Orbitals") -> Figure:
     device = result.solution.device
     x = waves.x.values
     y = waves.y.values
-    columns = -(-len(waves) // 2)
+    columns = math.ceil(len(waves) / 2)
     figure, panels = new_figure((4 + 2.6 * columns, 5.4), 2, columns + 1, width_ratios=[1.4, *[1] * columns])
     cut = figure.add_subplot(panels[0].get_gridspec()[:, 0])
     tiles = [panel for number, panel in enumerate(panels) if number % (columns + 1)]

@@ -11,12 +11,21 @@ from ...arrays import Floats
 from ...device import Device
 from ...device.parts.lookup import gas_named
 from ...device.parts.shapes import tip
+from ...errors import InputError
 from ...polygons import areas
 from ...solution import Solution
 from ...solution.summary import position_text
 
 _LEADS = ("source", "drain")
 _MOST_NAMED = 4
+
+
+class NoIslandError(InputError):
+    """The `solution` shows which gates to move."""
+
+    def __init__(self, message: str, solution: Solution | None = None) -> None:
+        super().__init__(message)
+        self.solution = solution
 
 
 def why_no_island(solution: Solution) -> str:
@@ -59,7 +68,7 @@ def _heart(device: Device) -> Floats:
     (left, right), (front, back), _ = device.geometry.bounds
     walls = shapely.box(left, front, right, back).boundary
     pieces = [piece for body in device.geometry.gates.values() for piece in areas(body.shape)]
-    tips = [found for piece in pieces if (found := tip(piece, walls))]
+    tips = [*filter(None, (tip(piece, walls) for piece in pieces))]
     return np.mean(tips, axis=0) if tips else np.mean(device.geometry.near[:2], axis=1)
 
 

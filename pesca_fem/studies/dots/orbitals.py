@@ -1,7 +1,8 @@
 """The levels and wave functions of one carrier in a dot's mean field."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -10,13 +11,14 @@ from ...device.parts.gas import band_of, hall_field, tesla
 from ...device.parts.lookup import gas_named, has_landau_levels
 from ...device.parts.terminals import Carriers, Voltages, dot_number
 from ...errors import InputError, warn
-from ...files import PathLike, destination
 from ...model import Model
+from ...results import Result
 from ...results.report import MOST_ROWS, Report
 from ...solution import Solution
+from ...solution.summary import solution_data
 from ...threads import one_thread
 from ..common.sweep import Sweep, provenance
-from .confinement import states_in_dot
+from .confinement import lead_voltage, states_in_dot
 
 if TYPE_CHECKING:
     import xarray
@@ -27,12 +29,20 @@ _MOST_STATES = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Orbitals:
-    """The rising `energies` of a `dot`, in eV from its leads' Fermi level, and the `waves` in 1/nm.
+class Orbitals(Result):
+    """The states of one carrier in a dot.
 
-    The waves are over `orbital`, `x` and `y`, and complex in a field. `rim` (eV) is the lowest potential
-    energy on the dot's outline: a level above that is held only by the outline. `lead` (V) is the voltage of
-    its leads.
+    `save` writes NetCDF (.nc) for xarray: the `energy`, and the `real` and `imaginary` parts of the waves.
+
+    Attributes:
+        dot: its name.
+        energies: rising, in eV from its leads' Fermi level. A state below zero would be filled, for holes
+            too.
+        waves: in 1/nm, over `orbital`, `x` and `y`. They are complex in a field.
+        rim: the lowest potential energy on the dot's outline, in eV. A level above that is held only by the
+            outline.
+        lead: the voltage of its leads, in V.
+        solution: that which gives the potential.
     """
 
     dot: str
@@ -41,16 +51,16 @@ class Orbitals:
     rim: float
     lead: float
     solution: Solution
+    _formats: ClassVar = {".nc": "the energies and the wave functions"}
 
-    def save(self, path: PathLike) -> None:
-        """Write NetCDF (.nc) for xarray: the `energy`, and the `real` and `imaginary` parts of the waves."""
+    def _write(self, file: Path) -> None:
         data = self.waves.real.to_dataset(name="real").assign(imaginary=self.waves.imag)
         data["energy"] = "orbital", list(self.energies), {"units": "eV"}
         numbers = {name: dot.carriers for name, dot in self.solution.dots.items()}
         data.attrs = provenance(
             self.solution.device, {"voltages": self.solution.voltages, "dot": self.dot, "carriers": numbers}
         )
-        Sweep(data).save(destination(path, ".nc"))
+        Sweep(data).save(file)
 
     def plot(self) -> "Figure":
         """Draw the levels in the well, and the first wave functions."""
@@ -61,8 +71,20 @@ class Orbitals:
     def __repr__(self) -> str:
         return f"<{len(self.energies)} orbitals of the dot {self.dot!r}>"
 
-    def _repr_html_(self) -> str:
-        return orbitals_summary(self).html()
+    def _summary(self) -> Report:
+        rows = []
+        for number, energy in enumerate(self.energies[:MOST_ROWS]):
+            probability = abs(self.waves[number]) ** 2
+            above_first = energy - self.energies[0]
+            extents = _extent(probability, "x"), _extent(probability, "y")
+            rows.append((number, f"{1e3 * energy:.3f}", f"{1e3 * above_first:.3f}", *extents))
+        held = self.solution.dots[self.dot].carriers
+        report = Report(f"Orbitals of the dot {self.dot!r}, which holds {held:.4g} carriers")
+        report.table(["orbital", "energy (meV)", "above the first", "x (nm)", "y (nm)"], rows)
+        return report.note("Energies count from the leads' Fermi level. Spin and valleys are left out.")
+
+    def _data(self) -> dict[str, Any]:
+        return {"energies": self.energies, "rim": self.rim} | solution_data(self.solution)
 
 
 @one_thread()
@@ -76,11 +98,16 @@ def orbitals(
     count: int = 6,
     field: float | str | None = None,
 ) -> Orbitals:
-    """The lowest `count` states in a `dot`, with hard walls on its outline.
+    """The lowest states of one carrier in a dot, with hard walls on its outline.
 
-    The potential is that of `Model.solve` at these `voltages` (V) and `carriers`. Fix the dot's own number at
-    0 for the states of its first carrier. `field` (T) points along +z, and acts on the orbits with no Zeeman
-    term.
+    Args:
+        model: the device, meshed.
+        dot: its name.
+        voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
+        carriers: the number in each dot that is closed, by its name. The others are open to the leads. Fix
+            the dot's own at 0 for the states of its first carrier.
+        count: how many states.
+        field: in T, along +z. It acts on the orbits, with no Zeeman term.
     """
     import xarray
 
@@ -95,7 +122,7 @@ def orbitals(
     solution = model.solve(
         voltages, field=field if has_landau_levels(device) else None, carriers=carriers, exact=True
     )
-    lead = lead_voltage(model, solution, number)
+    lead = lead_voltage(model.discrete.gas_problem(solution.field), solution, number)
     states, rim = states_in_dot(solution, number, lead, count, strength)
     if solution.dots[name].carriers and gas.model == "pesca":
         warn(
@@ -108,27 +135,9 @@ def orbitals(
     return Orbitals(name, tuple(states.energies.tolist()), waves, rim, lead, solution)
 
 
-def lead_voltage(model: Model, solution: Solution, number: int) -> float:
-    """That of the contact in which a dot lies."""
-    problem = model.discrete.gas_problem(solution.field)
-    contacts = model.device.contacts
-    members = problem.nodes.reservoirs[problem.dots[number].argmax(), len(model.device.gates) :]
-    return sum((solution.voltages[c.name] for c, has in zip(contacts, members, strict=False) if has), 0.0)
-
-
-def orbitals_summary(result: Orbitals) -> Report:
-    weights = abs(result.waves) ** 2
-    rows = []
-    weights = weights / weights.sum(["x", "y"])
-    for number, energy in enumerate(result.energies[:MOST_ROWS]):
-        means = [float((weights[number] * weights[axis]).sum()) for axis in "xy"]
-        spreads = [
-            float((weights[number] * (weights[a] - m) ** 2).sum()) ** 0.5
-            for a, m in zip("xy", means, strict=True)
-        ]
-        places = [f"{mean:.0f} ± {spread:.0f}" for mean, spread in zip(means, spreads, strict=True)]
-        rows.append((number, f"{1e3 * energy:.3f}", f"{1e3 * (energy - result.energies[0]):.3f}", *places))
-    held = result.solution.dots[result.dot].carriers
-    report = Report(f"Orbitals of the dot {result.dot!r}, which holds {held:.4g} carriers")
-    report.table(["orbital", "energy (meV)", "above the first", "x (nm)", "y (nm)"], rows)
-    return report.note("Energies count from the leads' Fermi level. Spin and valleys are left out.")
+def _extent(probability: "xarray.DataArray", axis: str) -> str:
+    """The mean and the standard deviation of a position."""
+    weights = probability / probability.sum()
+    mean = float((weights * weights[axis]).sum())
+    variance = float((weights * (weights[axis] - mean) ** 2).sum())
+    return f"{mean:.0f} ± {np.sqrt(variance):.0f}"

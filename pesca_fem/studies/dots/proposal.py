@@ -1,6 +1,9 @@
 """Dots for the islands of a solution. Each outline runs through depleted gas, at most half-way out."""
 
 import itertools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import shapely
@@ -10,10 +13,16 @@ from ...device import Device, Dot
 from ...device.parts.lookup import gas_named
 from ...device.parts.probes import is_point, probe_box
 from ...errors import InputError
+from ...model.model import Model, has_automatic_mesh
 from ...polygons import areas
+from ...results import Report, Result
 from ...solution import Solution
 from ...solution.nodal_gas import NodalGas
-from .no_island import why_no_island
+from ...solution.summary import position_text
+from .no_island import NoIslandError, why_no_island
+
+if TYPE_CHECKING:
+    from ...drawing import Figure
 
 _FAINT = 1e-3  # of the largest density; less is a thermal tail
 _REACH = 1.5  # gas depths, or island radii if those are larger
@@ -34,12 +43,53 @@ def find_dots(solution: Solution) -> list[Dot]:
         raise InputError("the islands of a section are endless wires. Dots need a 3D device.")
     found = [(gas, outline) for gas in solution.nodal.gases.values() for outline in _outlines(device, gas)]
     if not found:
-        raise InputError(why_no_island(solution))
+        raise NoIslandError(why_no_island(solution), solution)
     names = _distinct_names([_probe_in(device, gas, outline) for gas, outline in found])
     return [
         Dot(name=name, polygons=outline, gas=gas.name if len(device.gases) > 1 else None)
         for name, (gas, outline) in zip(names, found, strict=True)
     ]
+
+
+@dataclass(frozen=True, eq=False)
+class DotProposal(Result):
+    """What the command shows of `find_dots`: the `solution` of the device with those dots, all open."""
+
+    solution: Solution
+    _formats: ClassVar = {".toml": "the device with these dots"}
+
+    def plot(self) -> "Figure":
+        return self.solution.plot("density")
+
+    def _write(self, file: Path) -> None:
+        self.solution.device.save(file)
+
+    def _outline(self, dot: str) -> shapely.Geometry:
+        return self.solution.device.geometry.dots[dot].shape
+
+    def _summary(self) -> Report:
+        rows = [
+            (name, position_text(self._outline(name).centroid.coords[0]), dot.carriers)
+            for name, dot in self.solution.dots.items()
+        ]
+        report = Report(f"Dots of {self.solution.device.name}").table(
+            ["dot", "centre", "carriers if open"], rows
+        )
+        return report.note("-o FILE.toml writes the device with them, for charging and stability.")
+
+    def _data(self) -> dict[str, Any]:
+        dots = {
+            name: {"outline": shapely.get_coordinates(self._outline(name)), "carriers": dot.carriers}
+            for name, dot in self.solution.dots.items()
+        }
+        return {"dots": dots}
+
+
+def propose_dots(model: Model, **settings: Any) -> DotProposal:
+    """At the `settings` of `Model.solve`. An automatic mesh is made anew, so that it resolves the dots."""
+    device = model.device.replace(dots=find_dots(model.solve(**settings)))
+    with_dots = Model(device, mesh=None if has_automatic_mesh(model) else model.mesh)
+    return DotProposal(with_dots.solve(**settings))
 
 
 def _outlines(device: Device, gas: NodalGas) -> list[shapely.Polygon]:

@@ -4,68 +4,56 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ... import progress
-from ...arrays import Floats, Mask
+from ...arrays import Mask
 from ...model import Model
-from ...problem.nonlinear import NonlinearProblem
-from ...reduced.checks import TOLERANCE, can_be_reduced, checked_reduction, solved_in_full
-from ...reduced.problem import ReducedProblem
-from ...reduced.spec import job_in_box
+from ...reduced import TOLERANCE, ReducedProblem, ReductionSpec, difference_in, reduced_model, state_pairs
 from ...solution.readings import ProbeReader
 from ...solver.agreement import Settled
-from ..common.checkpoints import review
 from ..common.grid import Grid
-from ..maps.reduction import Reduction
 
-_WORTH_IT = 6  # points, each of which takes several solves
+_WORTH_REDUCING = 6  # points, each of which takes several solves
 _TOLERANCE = 0.01  # carriers
-_REHEARSED = 8
+_SNAPSHOT_VOLTAGES = 8
+_INNER_POINT = [0.71, 0.33]  # shares of the axes
 
 
-@progress.step("reducing the model")
-def reduction_for(
+def reduced_for_diagram(
     model: Model, grid: Grid, counted: Mask, sensors: Sequence[ProbeReader], points: int
-) -> Reduction | None:
-    """None if it does not apply, or stays too inaccurate."""
-    if points < _WORTH_IT or not can_be_reduced(model.discrete):
+) -> ReducedProblem | None:
+    """None if so few `points` would not repay it, if it does not apply, or if it stays too inaccurate."""
+    if points < _WORTH_REDUCING:
         return None
-    full = model.discrete.gas_problem(grid.field)
-    corners, box = grid.box()
-    job = job_in_box(full, box, sensors)
+    full = grid.problem(model)
+    box = grid.box
     rng = np.random.default_rng(0)
-    reviews = {index: review(model, full, *known) for index, known in zip(corners, job.known, strict=False)}
 
-    def closed_near(problem: ReducedProblem, opened: Settled) -> ReducedProblem:
-        numbers = problem.dot_carriers(opened.state) + rng.uniform(-1, 1, len(counted))
-        return problem.closed(np.where(counted, np.maximum(numbers.round(), 0), np.nan))
-
-    def rehearse(reduced: ReducedProblem, seed: int) -> list[Settled]:
+    def snapshots(reduced: ReducedProblem, seed: int) -> list[Settled]:
+        """At each voltage the open state, and a closed one with about its numbers."""
         states = []
-        for voltages in box.samples(seed, _REHEARSED):
-            states.append(reduced.settle_afresh(voltages))
-            states.append(closed_near(reduced, states[-1]).settle_afresh(voltages))
+        for voltages in box.samples(seed, _SNAPSHOT_VOLTAGES):
+            opened = reduced.settle_afresh(voltages)
+            numbers = reduced.dot_carriers(opened.state) + rng.uniform(-1, 1, len(counted))
+            closed = reduced.closed(np.where(counted, np.maximum(numbers.round(), 0), np.nan))
+            states += [opened, closed.settle_afresh(voltages)]
         return states
 
-    def difference(reduced: ReducedProblem) -> float:
+    def error(reduced: ReducedProblem) -> float:
         """Of the open dots' numbers, and of the sensors, at the corners and one point inside."""
-        inner = box.lowest + np.resize([0.71, 0.33], len(box.axes)) @ box.axes
-        pairs = [(exact, reduced.settle_afresh(voltages)) for voltages, exact in job.known]
-        settled = reduced.settle_afresh(inner)
-        pairs.append((solved_in_full(reduced, inner, settled), settled))
+        pairs = state_pairs(reduced, [box.at(_INNER_POINT)])
         misses = [
-            abs(full.dot_carriers(a.state) - reduced.dot_carriers(b.state))[counted].max() for a, b in pairs
+            full.dot_carriers(pair.full.state) - reduced.dot_carriers(pair.reduced.state) for pair in pairs
         ]
-        for sensor in sensors:
-            right = np.array([_read(full, sensor, exact) for exact, _ in pairs])
-            found = np.array([_read(reduced, reduced.lumped(sensor), settled) for _, settled in pairs])
-            scales = abs(right[:, 0]).max() or 1, job.scale
-            misses.append((abs(found - right) / scales).max() * _TOLERANCE / TOLERANCE)
-        return float(max(misses))
+        of_numbers = np.abs(misses)[:, counted].max()
+        of_sensors = difference_in(pairs, reduced, sensors) if sensors else 0.0
+        return float(max(of_numbers, of_sensors * _TOLERANCE / TOLERANCE))
 
-    job = job._replace(rehearse=rehearse)
-    reduced = checked_reduction(model.discrete, job, difference, smooth=True, tolerance=_TOLERANCE)
-    return Reduction(reduced, reviews) if reduced else None
-
-
-def _read(problem: NonlinearProblem, sensor: ProbeReader, settled: Settled) -> Floats:
-    return np.array(sensor.read(*problem.readings(settled)))
+    spec = ReductionSpec(
+        box,
+        sensors,
+        snapshots=snapshots,
+        error=error,
+        tolerance=_TOLERANCE,
+        takes_smooth_ildos=True,
+        reviews_corners=True,
+    )
+    return reduced_model(model.discrete, full, spec)

@@ -10,7 +10,14 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Indices, Mask
 from ...device.parts.lookup import probe_at, probe_names, require_dots
-from ...device.parts.terminals import Voltages, dot_number, driven_gates, terminal_count, terminal_names
+from ...device.parts.terminals import (
+    Voltages,
+    by_terminal,
+    dot_number,
+    driven_gates,
+    terminal_count,
+    terminal_names,
+)
 from ...errors import InputError
 from ...files import PathLike, destination
 from ...model import Model
@@ -19,13 +26,12 @@ from ...reduced.problem import ReducedProblem
 from ...solver.problem import loosened
 from ...termination import stoppable
 from ...threads import one_thread
-from ..common.checkpoints import Checkpoints, Readings, Variable, review
+from ..common.checkpoints import Checkpoints, Readings, Variable, default_executor
 from ..common.grid import Grid
 from ..common.sweep import Sweep
-from ..maps.sweep import default_executor, fill
 from .charging import charging
 from .first_carrier import first_carrier_doubt
-from .reduction import reduction_for
+from .reduction import reduced_for_diagram
 from .tiles import GroundStates, Tile
 
 _BLOCKS = 4  # along each axis
@@ -72,7 +78,7 @@ class _BlockSolver:
         if self.sensors:
             values["density"], values["potential"] = readings[block.indices].T
         reviews = {
-            index: review(model, full, grid.voltages(index), full.settle_afresh(grid.voltages(index)))
+            index: model.discrete.review(full, grid.voltages(index), full.settle_afresh(grid.voltages(index)))
             for index in self.reviewed.intersection(block.indices.tolist())
         }
         return Readings(values, {}, reviews)
@@ -94,13 +100,24 @@ def stability(
     progress: bool | None = None,
     exact: bool = False,
 ) -> Sweep:
-    """The ground state's `carriers` over `dot` and one or two axes of voltages (V).
+    """The ground state's `carriers`, over `dot` and one or two axes of voltages.
 
-    An axis is a gate, several joined by commas, or a virtual gate such as "vP1". A virtual gate is that of
-    `charging` at the `voltages`, with those `plungers`, and its values count from there. Only the named
-    `dots`, by default all, hold whole numbers, and the others stay open. A `sensor` adds the `density` and
-    `potential` at that probe. The other arguments are as for `sweep`. The `reduction_error` counts in
-    carriers.
+    It comes from a reduced model, whose `reduction_error` counts in carriers.
+
+    Args:
+        model: the device, meshed.
+        axes: the values in V of a gate, of several joined by commas, or of a virtual gate such as "vP1". That
+            is one of `charging` at the `voltages`, and its values count from there.
+        voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
+        dots: the names of those that hold whole numbers, by default all. The others stay open.
+        sensor: a probe whose `density` and `potential` are recorded too.
+        plungers: for virtual gates, as in `charging`.
+        field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+        path: a .nc or .csv file for the result. Until that is complete it is saved beside it, and the same
+            call resumes from there.
+        executor: a `concurrent.futures` executor, a Dask client or a number of processes.
+        progress: True for a bar at once, or False for silence.
+        exact: whether to solve every point in full, with no short cut.
     """
     device = model.device
     names = require_dots(model.device)
@@ -114,10 +131,10 @@ def stability(
     if path is not None:
         destination(path, ".nc", ".csv")
     virtual = _virtual_axes(model, list(axes), voltages, plungers, field)
-    grid = Grid(model, axes, voltages, field, virtual)
-    if grid.field_axis is not None or any(
-        abs(np.sign(np.diff(v)).sum()) < len(v) - 1 for v in grid.axes.values()
-    ):
+    grid = Grid(model, axes, voltages, field, virtual=virtual)
+    steps = [np.diff(values) for values in grid.axes.values()]
+    are_monotone = all((along > 0).all() or (along < 0).all() for along in steps)
+    if grid.field_axis is not None or not are_monotone:
         raise InputError(
             "each axis of a stability diagram is a voltage that only rises or only falls. Sort its values."
         )
@@ -130,26 +147,25 @@ def stability(
             "density": Variable("m^-2", "probe", sensors),
             "potential": Variable("V", "probe", sensors),
         }
-    terminals = terminal_names(device)
     mixes = {
-        name: {gate: v for gate, v in zip(terminals, row.tolist(), strict=False) if v}
-        for name, row in virtual.items()
+        name: {gate: volts for gate, volts in by_terminal(device, direction).items() if volts}
+        for name, direction in virtual.items()
     }
     checkpoints = Checkpoints(model, grid, variables, {"virtual_gates": mixes}, path)
     remaining = int(checkpoints.missing.sum())
     full = model.discrete.gas_problem(field)
     readers = [full.reader(probe_at(device, name)) for name in sensors]
-    if not exact and (reduction := reduction_for(model, grid, counted, readers, remaining)):
-        checkpoints.add_reduction_error(reduction.problem.error)
-        checkpoints.add_reviews(reduction.reviews)
-        work = _BlockSolver(model, grid, counted, sensors, reduced=reduction.problem)
+    reduced = None if exact else reduced_for_diagram(model, grid, counted, readers, remaining)
+    if reduced:
+        checkpoints.add_reduction(reduced)
+        work = _BlockSolver(model, grid, counted, sensors, reduced=reduced)
         executor = 1
     else:
         work = _BlockSolver(model, grid, counted, sensors, grid.landmarks(0))
     blocks = _blocks(grid, checkpoints.missing)
     if executor is None:
         executor = default_executor(model, remaining) if len(blocks) > 1 else 1
-    fill(checkpoints, work, blocks, executor, progress)
+    checkpoints.fill(work, blocks, executor, progress)
     numbers = checkpoints.values("carriers")
     gains_first = counted.copy()
     gains_first[counted] = (numbers == 0).any(axis=1) & (numbers > 0).any(axis=1)
@@ -187,20 +203,23 @@ def _virtual_axes(
 
 def _blocks(grid: Grid, missing: Mask) -> list[_Block]:
     """Tiles that hold missing points, in an order that runs to and fro."""
-    sides = []
-    for size in (*grid.shape, 1)[:2]:
-        cuts = np.linspace(0, size - 1, 1 + np.clip(size // _LEAST_BLOCK, 1, _BLOCKS)).astype(int).tolist()
-        sides.append(list(itertools.pairwise(cuts)))
+    rows, columns = (_stretches(size) for size in (*grid.shape, 1)[:2])
     blocks = []
-    missing = missing.copy()
-    for row, (a, b) in enumerate(sides[0]):
-        for c, d in sides[1][:: (-1) ** row]:
-            tile = Tile((a, c), (b, d))
-            flat = _flat(grid, tile.points)
-            if missing[flat].any():
-                blocks.append(_Block(tile, flat[missing[flat]]))
-                missing[flat] = False
+    is_unassigned = missing.copy()
+    for number, (first_row, last_row) in enumerate(rows):
+        for first_column, last_column in reversed(columns) if number % 2 else columns:
+            tile = Tile((first_row, first_column), (last_row, last_column))
+            points = _flat(grid, tile.points)
+            if is_unassigned[points].any():
+                blocks.append(_Block(tile, points[is_unassigned[points]]))
+                is_unassigned[points] = False
     return blocks
+
+
+def _stretches(size: int) -> list[tuple[int, int]]:
+    """The first and the last point of each block along an axis. Neighbours share one."""
+    count = np.clip(size // _LEAST_BLOCK, 1, _BLOCKS)
+    return list(itertools.pairwise(np.linspace(0, size - 1, count + 1).astype(int).tolist()))
 
 
 def _flat(grid: Grid, points: Indices) -> Indices:

@@ -9,7 +9,7 @@ the interpolation.
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class Tile(NamedTuple):
 class _Solved(NamedTuple):
     """One set of numbers at one point: its energy, dE/dN, and each sensor's density and potential."""
 
-    energy: float
+    energy: Any  # a number, or over a tile an array
     levels: Floats
     readings: Floats
 
@@ -95,37 +95,52 @@ class GroundStates:
         """They take much memory, and neighbouring tiles share only a few."""
         self._open = dict(list(self._open.items())[-8:])
 
-    def _interpolated(self, tile: Tile, wanted: set[Numbers]) -> tuple[Floats, Floats, bool]:
-        weights = self._weights(tile)
-        curvatures = dict[Numbers, Floats]()
-        known: dict[Numbers, list[Floats]] = {}  # the fields of `_Solved`, at every point
-        while wanted:
-            for numbers in sorted(wanted):
-                at_corners = zip(*(self._solve(point, numbers) for point in tile.corners), strict=True)
-                known[numbers] = [np.tensordot(weights, np.array(values), 1) for values in at_corners]
+    def _interpolated(self, tile: Tile, candidates: set[Numbers]) -> tuple[Floats, Floats, bool]:
+        """The ground state's numbers and readings at each point, and whether the centre confirms them."""
+        known: dict[Numbers, _Solved] = {}  # each with an entry for every point
+        curvatures: dict[Numbers, Floats] = {}  # of those that are a ground state somewhere
+        while candidates:
+            for numbers in sorted(candidates):
+                known[numbers] = self._over_tile(tile, numbers)
             states = list(known)
-            lowest = np.argmin([energy for energy, _, _ in known.values()], axis=0)
-            wanted = set()
+            lowest = np.argmin([each.energy for each in known.values()], axis=0)
+
+            candidates = set()
             for index in np.unique(lowest):
                 ground = states[index]
                 if ground not in curvatures:
                     curvatures[ground] = self._curvature(tile.centre, ground)
-                changes = promising_changes(
-                    known[ground][1][lowest == index], curvatures[ground], np.array(ground)
-                )
-                wanted |= {*map(tuple, (ground + changes).tolist())} - set(known)
+                levels = known[ground].levels[lowest == index]
+                neighbours = ground + promising_changes(levels, curvatures[ground], np.array(ground))
+                candidates |= {*map(tuple, neighbours.tolist())} - set(known)
 
+        readings = np.array([each.readings for each in known.values()])[lowest, np.arange(len(lowest))]
+        return np.array(states)[lowest], readings, self._holds_at_centre(tile, known, curvatures)
+
+    def _over_tile(self, tile: Tile, numbers: Numbers) -> _Solved:
+        """One state at every point of a tile, interpolated from its corners."""
+        weights = self._weights(tile)
+        at_corners = [self._solve(point, numbers) for point in tile.corners]
+        return _Solved(
+            *(np.tensordot(weights, np.array(values), 1) for values in zip(*at_corners, strict=True))
+        )
+
+    def _holds_at_centre(
+        self, tile: Tile, known: dict[Numbers, _Solved], curvatures: dict[Numbers, Floats]
+    ) -> bool:
+        """Whether solves of the ground states there agree with the interpolation."""
         centre = (tile.points == tile.centre).all(axis=1).argmax()
-        exact = [(self._solve(tile.centre, ground), known[ground]) for ground in curvatures]
-        misses = [solved.energy - energy[centre] for solved, (energy, _, _) in exact]
-        charging = np.concatenate([each.diagonal() for each in curvatures.values()])
-        is_accurate = np.ptp(misses) <= _ENERGY_ERROR * charging[charging > _LEAST_CURVATURE].min(initial=1)
-        for solved, (_, _, readings) in exact:
-            is_accurate &= (
-                abs(solved.readings - readings[centre]) <= _READING_ERROR * abs(readings).max(axis=0) + 1e-9
-            ).all()
-        readings = np.array([values[2] for values in known.values()])[lowest, np.arange(len(lowest))]
-        return np.array(states)[lowest], readings, bool(is_accurate)
+        energy_misses = []
+        for ground in curvatures:
+            solved = self._solve(tile.centre, ground)
+            energies, _, readings = known[ground]
+            energy_misses.append(solved.energy - energies[centre])
+            allowed = _READING_ERROR * abs(readings).max(axis=0) + 1e-9
+            if (abs(solved.readings - readings[centre]) > allowed).any():
+                return False
+        charging_energies = np.concatenate([each.diagonal() for each in curvatures.values()])
+        least_charging_energy = charging_energies[charging_energies > _LEAST_CURVATURE].min(initial=1)
+        return bool(np.ptp(energy_misses) <= _ENERGY_ERROR * least_charging_energy)
 
     def _weights(self, tile: Tile) -> Floats:
         """Those of the corners at each point, bilinear in the voltages."""
@@ -175,15 +190,15 @@ class GroundStates:
         """∂²E/∂N², the inverse of the filled dots' capacitance matrix."""
         closed, settled = self._settle(point, numbers)
         curvature = _LEAST_CURVATURE * np.eye(len(numbers))
-        dots = closed.closed_dots()
-        if dots is not None:
-            conditions = closed.curves.conditions(settled.solved)
-            signs = closed.dot_signs[dots.load_numbers]
-            capacitance = dot_responses(
-                closed.backend, conditions, dots, len(settled.loads.coefficients), Accuracy.ROUGH
-            )[1]
-            filled = ~closed.is_empty[self.counted]
-            curvature[np.ix_(filled, filled)] = np.linalg.inv((capacitance + capacitance.T) / 2) * np.outer(
-                signs, signs
-            )
+        loads = settled.loads
+        if loads.dots is None:
+            return curvature
+        conditions = closed.curves.conditions(settled.solved)
+        _, capacitance = dot_responses(
+            closed.backend, conditions, loads.dots, len(loads.coefficients), Accuracy.ROUGH
+        )
+        signs = closed.dot_signs[closed.filled_dots]
+        is_filled = ~closed.is_empty[self.counted]
+        per_electron = np.linalg.inv((capacitance + capacitance.T) / 2)
+        curvature[np.ix_(is_filled, is_filled)] = per_electron * np.outer(signs, signs)
         return curvature

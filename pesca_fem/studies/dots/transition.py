@@ -6,6 +6,7 @@ v, its slope is about −ΔQ · dv/dV. That gives the first step, and secants th
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +17,14 @@ from ...errors import InputError, SolveError, warn
 from ...model import Model
 from ...problem.crossing import breakdown_voltage
 from ...problem.gas_problem import GasProblem
-from ...solution import Solution
+from ...results import Report
+from ...solution import AtSolution, Solution
+from ...solution.summary import solution_data
 from ...solver.agreement import Settled
-from ...solver.linear_step import linear_step
-from ...solver.problem import Accuracy, Loads, loosened
+from ...solver.problem import Accuracy, loosened
+from ...solver.roots import RootSearch
 from ...threads import one_thread
+from ..common.spelling import gates_text
 from .first_carrier import first_carrier_doubt
 
 _MOST_STEPS = 40
@@ -30,18 +34,33 @@ _LEAST_ARM = 1e-7
 
 
 @dataclass(frozen=True)
-class Transition:
-    """The `voltage` (V) at which two states have equal energy, and the `solution` of the second there.
+class Transition(AtSolution):
+    """Where two charge states have equal energy. `plot` and `save` take its solution.
 
-    `slope` (eV/V) is the rate at which the second state's energy changes against the first's.
+    Attributes:
+        voltage: in V, on the swept gates.
+        slope: in eV/V, at which the second state's energy changes against the first's.
+        solution: that of the second state there.
     """
 
     voltage: float
     slope: float
     solution: Solution = field(repr=False, compare=False)
+    _states: str = field(default="", repr=False, compare=False)
+    _gates: str = field(default="", repr=False, compare=False)
 
     def __float__(self) -> float:
         return self.voltage
+
+    def _summary(self) -> Report:
+        side = "above" if self.slope < 0 else "below"
+        return self._summary_with(
+            f"{self._states} have equal energy at {self._gates} = {self.voltage:.5g} V. "
+            f"The second is lower {side} that, by {abs(self.slope):.3g} eV/V."
+        )
+
+    def _data(self) -> dict[str, Any]:
+        return {"voltage": self.voltage, "slope": self.slope} | solution_data(self.solution)
 
 
 @one_thread()
@@ -55,10 +74,18 @@ def transition(
     voltages: Voltages = None,
     field: float | str | None = None,
 ) -> Transition:
-    """The voltage on the gates in `sweep` at which the dots' numbers `before` and `after` have equal energy.
+    """The voltage at which two charge states of the dots have equal energy.
 
-    Both name the same dots, and the others are open to the leads. Other gates are at `voltages` (V), or 0 V.
-    It raises `SolveError` if the gates cannot bring the two energies together.
+    Args:
+        model: the device, meshed.
+        sweep: the gates that share the swept voltage, as a list or joined by commas.
+        before: the number in each dot that is counted, in the first state. The others are open to the leads.
+        after: those of the same dots in the second.
+        voltages: in V, on the other gates and contacts.
+        field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+
+    Raises:
+        SolveError: if the gates cannot bring the two energies together.
     """
     device = model.device
     full = model.discrete.gas_problem(field)
@@ -80,57 +107,72 @@ def transition(
     doubt = first_carrier_doubt(device, (first == 0) != (second == 0))
     if doubt:
         warn(doubt)
-    return Transition(step, slope, model.discrete.reviewed_solution(problems[1], there, settled))
+    solution = model.discrete.reviewed_solution(problems[1], there, settled)
+    return Transition(
+        step, slope, solution, f"{_state_text(before)} and {_state_text(after)}", gates_text(sweep)
+    )
+
+
+def _state_text(carriers: Carriers) -> str:
+    return ",".join(f"{dot}={number}" for dot, number in (carriers or {}).items())
 
 
 def _search(
     problems: Sequence[GasProblem], base: Floats, direction: Floats, limit: float
 ) -> tuple[float, float, Settled]:
     """The step along `direction`, the slope of ΔE there, and the second state nearby."""
-    # At 0 V the leads might reach into the dots, and a barrier's voltage would press the carriers to the
-    # rims. So the swept gates start where the most attractive of the others is.
-    gates = len(problems[0].device.gates)
-    sign = float(problems[0].dot_signs[0])
-    others = base[:gates][base[:gates] != 0]
-    step = sign * float(max(sign * others, default=0))
-    states = list[Settled]()
-    last = None
-    bracket = {}
+    search = RootSearch(-limit, limit)
+    step = _first_step(problems[0], base)
+    states: list[Settled] = []
     for _ in range(_MOST_STEPS):
-        there = base + step * direction
-        starts = [state.solved for state in states]
-        first = problems[0].settle(there, starts[0]) if starts else problems[0].settle_afresh(there)
-        states = [first, problems[1].settle(there, starts[1] if starts else first.solved)]
+        states = _both_states(problems, base + step * direction, states)
         gap = problems[1].energy(states[1], states[0])
-        slope = _slope(problems, states, direction) if last is None else (gap - last[1]) / (step - last[0])
+        search.record(step, gap)
+        slope = search.secant_slope if len(search.trials) > 1 else _slope(problems, states, direction)
         if abs(slope) < _LEAST_ARM:
             break
-        if abs(gap / slope) < _SETTLED:
-            return step - gap / slope, slope, states[1]
-        last = (step, gap)
-        bracket[gap > 0] = step
-        step = float(np.clip(step - gap / slope, -limit, limit))
-        if len(bracket) == 2 and not min(bracket.values()) < step < max(bracket.values()):
-            step = sum(bracket.values()) / 2
-        if step == last[0]:
+        root = search.best - search.trials[search.best] / slope
+        if abs(root - step) < _SETTLED:
+            return root, slope, states[1]
+        following = search.next_trial(root)
+        if following is None:
             break
+        step = following
     raise SolveError(
-        f"the two states still differ by {1e3 * gap:.3g} meV at {step:+.3g} V. "
-        "The swept gates are screened, or act "
-        "alike on both. Sweep another gate, or choose numbers nearer to those of the open dots."
+        f"the two states still differ by {1e3 * gap:.3g} meV at {step:+.3g} V. The swept gates are screened, "
+        "or act alike on both. Sweep another gate, or choose numbers nearer to those of the open dots."
     )
 
 
+def _first_step(problem: GasProblem, base: Floats) -> float:
+    """The swept gates start where the most attractive of the others is.
+
+    At 0 V the leads might reach into the dots, and a barrier's voltage would press the carriers to the rims.
+    """
+    sign = float(problem.dot_signs[0])
+    attractions = [sign * voltage for voltage in base[problem.terminals.gates] if voltage]
+    return sign * float(max(attractions, default=0))
+
+
+def _both_states(
+    problems: Sequence[GasProblem], voltages: Floats, earlier: Sequence[Settled]
+) -> list[Settled]:
+    if earlier:
+        return [
+            problem.settle(voltages, state.solved) for problem, state in zip(problems, earlier, strict=True)
+        ]
+    first = problems[0].settle_afresh(voltages)
+    return [first, problems[1].settle(voltages, first.solved)]
+
+
 def _slope(problems: Sequence[GasProblem], states: Sequence[Settled], direction: Floats) -> float:
-    """Each dot's dv/dV is the mean over the states in which it is not empty."""
-    shifts, counts = np.zeros((2, len(problems[0].dots)))
-    for problem, settled in zip(problems, states, strict=True):
-        conditions = problem.curves.conditions(settled.solved).homogeneous
-        coefficients = problem.terminal_coefficients(direction)
-        loads = linear_step(
-            problem.backend, conditions, Loads(coefficients, dots=problem.closed_dots(0)), Accuracy.ROUGH
-        )[1]
-        shifts += loads.coefficients[-len(shifts) :]
-        counts += ~problem.is_empty
-    added = problems[0].dot_signs * np.nan_to_num(problems[1].carriers - problems[0].carriers)
-    return float(-added @ (shifts / np.maximum(counts, 1)))
+    """−ΔQ · dv/dV, where each dot's dv/dV is the mean over the states in which it is not empty."""
+    before, after = problems
+    fermi_slopes = [
+        problem.dot_response(problem.curves.conditions(settled.solved), direction, Accuracy.ROUGH)
+        for problem, settled in zip(problems, states, strict=True)
+    ]
+    times_filled = np.sum([~before.is_empty, ~after.is_empty], axis=0)
+    mean_slopes = np.sum(fermi_slopes, axis=0) / np.maximum(times_filled, 1)
+    added_electrons = before.dot_signs * np.nan_to_num(after.carriers - before.carriers)
+    return float(-added_electrons @ mean_slopes)

@@ -4,7 +4,9 @@ The density is piecewise linear in the dopants, so Newton's method ends exactly.
 """
 
 from contextlib import suppress
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -19,8 +21,15 @@ from ...model import Model
 from ...problem.diagnostics import warn_of_kappa
 from ...problem.donors import warn_of_overfilled_wafer
 from ...problem.loads import WaferChange, parameter_loads
+from ...results import Report, Result
+from ...solver.roots import RootSearch
 from ...threads import one_thread
 from ..linear_limits.responses import Linearised
+
+if TYPE_CHECKING:
+    from ...drawing import Figure
+
+_MOST_STEPS = 50
 
 
 class HallBar:
@@ -85,17 +94,21 @@ def changed_device(device: Device, change: WaferChange) -> Device:
 @one_thread()
 @progress.step("calibrating")
 def calibrate(device: Device, hall_density: float | str, *, probe: Any = None) -> Device:
-    """The device with the dopants of its most doped layer set to give `hall_density` (m⁻²).
+    """The device with the dopants of its most doped layer set to give a Hall density.
 
-    That is the first gas's density in the bare stack, with any back gate at 0 V. With a `probe`, it is the
-    density there with all gates at 0 V.
+    Args:
+        device: the device.
+        hall_density: in m⁻², or as text with its unit. It is that of the first gas in the bare stack, with
+            any back gate at 0 V.
+        probe: if the density was measured there instead, with all gates at 0 V.
     """
     wanted = read_hall_density(hall_density)
     dopants = require_dopants(device)
     with collecting_warnings():  # they would be of the first guess
         bar = HallBar(device, probe)
-        factor = 1.0
-    for _ in range(50):
+    search = RootSearch()
+    factor: float | None = 1.0
+    while factor is not None and len(search.trials) < _MOST_STEPS:
         density, slopes = bar(WaferChange(dopants=factor))
         if abs(density - wanted) <= 1e-7 * wanted:
             calibrated = changed_device(device, WaferChange(dopants=factor))
@@ -104,7 +117,31 @@ def calibrate(device: Device, hall_density: float | str, *, probe: Any = None) -
             return calibrated
         if abs(slopes["dopants"]) < 1e-9:
             break
-        factor += (wanted - density) / slopes["dopants"] / dopants
+        search.record(factor, density - wanted)
+        factor = search.next_trial(factor + (wanted - density) / slopes["dopants"] / dopants)
     raise SolveError(
         f"no amount of dopants in {main_doped_layer(device)!r} gives {wanted:g} m^-2: it is screened."
     )
+
+
+@dataclass(frozen=True)
+class Calibration(Result):
+    """What the command shows of a `device` that `calibrate` has given."""
+
+    device: Device
+    _formats: ClassVar = {".toml": "the calibrated device"}
+
+    def plot(self) -> "Figure":
+        return self.device.plot()
+
+    def _write(self, file: Path) -> None:
+        self.device.save(file)
+
+    def _summary(self) -> Report:
+        layer = main_doped_layer(self.device)
+        return Report(
+            f"{self.device.name}: the layer {layer!r} needs dopants of {main_dopants(self.device):.6g} m⁻²."
+        )
+
+    def _data(self) -> dict[str, Any]:
+        return {"layer": main_doped_layer(self.device), "dopants": main_dopants(self.device)}

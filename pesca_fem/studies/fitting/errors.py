@@ -12,10 +12,19 @@ _DEGENERATE = 3e-4
 
 
 class LeftOut(NamedTuple):
-    """How a device is predicted by all others: its mean `miss`, measured less predicted, and the bar (V)."""
+    """How a device is predicted by all others. It unpacks as (miss, error).
+
+    Attributes:
+        miss: the mean of its points, measured less predicted, in V.
+    """
 
     miss: float
     uncertainty: float
+
+    @property
+    def error(self) -> float:
+        """The standard error of the miss, in V."""
+        return self.uncertainty
 
 
 def require_determined(parameters: list[Parameter], jacobian: Floats, is_weighted: bool = True) -> None:

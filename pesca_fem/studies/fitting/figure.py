@@ -12,6 +12,7 @@ from ..phases.figure import draw_pinch_off_lines
 from .summary import residuals_by_device
 
 if TYPE_CHECKING:
+    from .prediction import Prediction
     from .result import Fit
 
 
@@ -80,3 +81,16 @@ def _draw_devices(axes: Any, fit: "Fit") -> None:
     misses, widths = 1e3 * np.transpose(list(fit.left_out.values()))
     axes.errorbar(places + 0.12, misses, widths, fmt="s", color=STRIPE_ORANGE, mfc="white", label="left out")
     axes.set_xticks(places, map(literal, fit.points), rotation=45, ha="right", rotation_mode="anchor")
+
+
+def plot_prediction(prediction: "Prediction") -> Figure:
+    figure, (axes,) = new_figure((6, 3.4))
+    sigmas = np.linspace(-4, 4, 161)
+    likelihood = np.exp(-(sigmas**2) / 2) / np.sqrt(2 * np.pi) / prediction.error
+    axes.fill_between(prediction.voltage + prediction.error * sigmas, likelihood, color=GAS_BLUE, alpha=0.5)
+    axes.axvline(prediction.voltage, color=INK, label=f"{prediction.voltage:.4f} ± {prediction.error:.2g} V")
+    for number, voltage in enumerate(prediction.rivals, start=1):
+        axes.axvline(voltage, color=STRIPE_ORANGE, linestyle="--", label=f"rival fit {number}")
+    axes.set(xlabel="predicted pinch-off (V)", ylabel="probability density (1/V)", ylim=(0, None))
+    axes.legend(frameon=False)
+    return figure

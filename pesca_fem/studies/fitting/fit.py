@@ -53,21 +53,24 @@ def fit(
     between: Sequence[str] | None = None,
     executor: Any = None,
 ) -> Fit:
-    """Fit the `free` parameters of a wafer to pinch-off `points`, and perhaps to a Hall density.
+    """Fit the parameters of a wafer to pinch-off points, and perhaps to a Hall density.
 
-    `model` is one model, device or file, or several of one wafer. A file goes by its stem, and a device by
-    its key or its name. The first gives the first guess.
-
-    `points` is a table or a list of dictionaries, with the columns `probe`, one for each gate (V), `device`
-    if there are several, and optionally `uncertainty` (V). It may also be raw traces, as files or from
-    `read_traces`. `probe` or `between` serves points that name no place. Points without uncertainties weigh
-    as 5 mV, and the parameters' bars then come from the scatter.
-
-    `free` names any two of "dopants" (of the most doped layer), "surface" and "offset" (of the first device's
-    first gate; all gates of all devices shift with it), and any of "bias" (nm, by which each edge of each
-    gate grows), "layer.NAME.thickness" and "layer.NAME.permittivity". `hall_density` and `hall_probe` are as
-    for `calibrate`, and `hall_uncertainty` (m⁻²) is 1 % unless given. `executor` spreads the devices, as for
-    `sweep`. The parameters' bars hold the error of the meshes.
+    Args:
+        model: one model, device or file, or several of one wafer. A file goes by its stem, and a device by
+            its key or its name. The first gives the first guess.
+        points: a table or a list of dictionaries, with the columns `probe`, one for each gate in V, `device`
+            if there are several, and perhaps `uncertainty` in V. Without that they weigh as 5 mV, and the
+            errors come from the scatter. It may also be raw traces, as files or from `read_traces`.
+        free: any two of "dopants" (of the most doped layer), "surface" and "offset" (of the first device's
+            first gate; all gates of all devices shift with it). Also any of "bias" (the nm by which each edge
+            of each gate grows), "layer.NAME.thickness" and "layer.NAME.permittivity".
+        hall_density: in m⁻², as for `calibrate`.
+        hall_uncertainty: in m⁻², by default 1 % of that.
+        hall_probe: where it was measured, by default in the bare stack.
+        probe: the place of the points that name none.
+        between: or else the two probes of their channel.
+        executor: a `concurrent.futures` executor, a Dask client or a number of processes. It spreads the
+            devices.
     """
     sources = _named(model)
     drawn = {name: each.device if isinstance(each, Model) else each for name, each in sources.items()}
@@ -122,7 +125,7 @@ def fit(
     weights = search.spread * np.sqrt(variance if variance > 0 else 1)
     result = Fit(
         parameters=values,
-        uncertainties=dict(zip(values, np.sqrt(covariance.diagonal()).tolist(), strict=True)),
+        errors=dict(zip(values, np.sqrt(covariance.diagonal()).tolist(), strict=True)),
         covariance=covariance,
         residuals=residuals[:count],
         hall_density=float(hall[0] * (1 + residuals[-1])) if hall else None,

@@ -39,10 +39,13 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """For each point its probe, its voltage on every gate, and its uncertainty if any were given (V).
+    """The pinch-off points of one device.
 
-    A channel is named by its two probes. `gates` are those that the data name, joined by commas if they were
-    swept as one. The others are at 0 V.
+    Attributes:
+        probes: the probe of each point, or the two of its channel.
+        voltages: a row for each point, in V on every terminal.
+        gates: those that the data name, joined by commas if they were swept as one. The others are at 0 V.
+        uncertainties: in V, if any were given.
     """
 
     probes: list[PlaceName]
@@ -51,7 +54,11 @@ class Measurements:
     uncertainties: Floats | None
 
     def columns(self, device: Device) -> Floats:
-        """The voltages on the `gates` alone."""
+        """The voltages on the `gates` alone, in V.
+
+        Args:
+            device: that which was measured.
+        """
         return self.voltages[:, [gate_numbers(device, name.split(",")[0])[0] for name in self.gates]]
 
 

@@ -13,14 +13,15 @@ from ...device.parts.lookup import main_dopants
 from ...device.parts.probes import is_point
 from ...device.parts.terminals import gate_direction
 from ...model import Model
+from ...model.pinch_off import solution_at_pinch_off
 from ...problem.crossing import Crossing, breakdown_voltage, find_crossing
 from ...problem.loads import WaferChange, parameter_loads
 from ...problem.nonlinear import NonlinearProblem
 from ...problem.places import place_keywords, place_of
 from ...reduced.problem import ReducedProblem
 from ...solver.agreement import Settled
+from ...solver.problem import State
 from ..linear_limits.responses import REFERENCE_DOPANTS, Linearised
-from ..pinch_off.voltage import solution_at_pinch_off
 from .calibration import HallBar
 from .measurements import Measurements
 from .parameters import SCALES
@@ -69,7 +70,7 @@ class Misfit:
         if start is None or len(start) != len(problem.signs):
             start = problem.settle_afresh(base).solved if isinstance(problem, ReducedProblem) else None
         if isinstance(problem, ReducedProblem):
-            place = place.lumped(problem)
+            place = problem.lumped_place(place)
         found = find_crossing(
             problem, place, base, diagonal, breakdown_voltage(problem, diagonal, place.gas), start
         )
@@ -80,18 +81,17 @@ class Misfit:
     def _row(self, problem: NonlinearProblem, number: int) -> Floats:
         found = self._crossing(problem, number)
         conditions = problem.curves.conditions(found.settled.solved)
-        row = self._places[number].sampling[[found.sample]]
+        weights = self._places[number].weights(found.sample)
         if isinstance(problem, ReducedProblem):
-            row = row @ problem.members
-        gradient = [
-            (row @ problem.curves.shifted_potential(problem.gate_response(conditions, each))).item()
-            for each in self._gates
-        ]
-        slopes = [
-            (row @ problem.curves.shifted_potential(problem.response(conditions, load))).item()
-            for load in self._loads
-        ]
-        return np.array([-self.steps[number] * sum(gradient), *slopes]) / np.linalg.norm(gradient)
+            weights = weights @ problem.groups.members
+
+        def at_sample(change: State) -> float:
+            return float(weights @ problem.curves.shifted_potential(change))
+
+        by_gates = [at_sample(problem.gate_response(conditions, gate)) for gate in self._gates]
+        by_parameters = [at_sample(problem.response(conditions, load)) for load in self._loads]
+        overdrive = -self.steps[number] * sum(by_gates)
+        return np.array([overdrive, *by_parameters]) / np.linalg.norm(by_gates)
 
     def reduce(self) -> None:
         """From now on use a reduced model, if one can be made. A few points are solved in full for it."""
@@ -101,11 +101,11 @@ class Misfit:
         held = np.eye(voltages.shape[1])[(np.ptp(voltages, axis=0) > 0) & ~self._gates.any(axis=0)]
         diagonal = self._gates.sum(axis=0)
 
-        def rehearse(reduced: ReducedProblem, seed: int) -> list[Settled]:
+        def snapshots(reduced: ReducedProblem, seed: int) -> list[Settled]:
             return [reduced.settle_afresh(each) for each in voltages + np.outer(self.steps, diagonal)]
 
         directions = np.vstack([self._gates, held])
-        reduced = reduced_near(self.model.discrete, self._full, known, directions, rehearse, self._names)
+        reduced = reduced_near(self.model.discrete, self._full, known, directions, snapshots, self._names)
         if reduced:
             self._problem = reduced
             self.found = {}
@@ -113,7 +113,7 @@ class Misfit:
     def review_walls(self) -> None:
         """After a call at zero steps, warn if walls or the floor shift the point with the largest voltage."""
         number = int(abs(self._data.voltages).sum(axis=1).argmax())
-        solution_at_pinch_off(self.model, self._full, self._places[number], self.found[number])
+        solution_at_pinch_off(self.model.discrete, self._full, self._places[number], self.found[number])
 
     def in_metallic_limit(self) -> Floats:
         """The rows at zero steps, for point probes. Others close only after much gas has gone, and get 0."""

@@ -2,44 +2,50 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-import numpy as np
-
 from ...arrays import Floats
 from ...errors import SolveError
-from ...fem.extruded import ExtrudedSpace
 from ...problem.crossing import Crossing
 from ...problem.discrete import DiscreteDevice
 from ...problem.gas_problem import GasProblem
-from ...problem.places import Place, with_deciding_nodes
-from ...reduced.checks import can_be_reduced
-from ...reduced.problem import ReducedProblem
-from ...reduced.spec import Job, VoltageBox
+from ...problem.places import Place
+from ...reduced import KnownState, ReducedProblem, ReductionSpec, VoltageBox, can_be_reduced, reduced_model
+from ...solution.readings import ProbeReader
 from ...solver.agreement import Settled
 
-_MARGIN = 0.1  # of the largest voltage
+_REACH = 0.1  # of the largest voltage
+_LEAST_VOLTAGE = 0.2  # V
 
 
 def reduced_near(
     discrete: DiscreteDevice,
     full: GasProblem,
-    known: Sequence[tuple[Place, Crossing]],
+    pinch_offs: Sequence[tuple[Place, Crossing]],
     directions: Floats,
-    rehearse: Callable[[ReducedProblem, int], Iterable[Settled]],
+    snapshots: Callable[[ReducedProblem, int], Iterable[Settled]],
     varied: Sequence[str],
 ) -> ReducedProblem | None:
-    """For voltages that differ from the `known` ones along these rows of `directions`, if one can be made."""
+    """For voltages that differ from those of the `pinch_offs` along these rows of `directions`.
+
+    It goes unchecked, since the fit corrects it by full solves.
+    """
     if not can_be_reduced(discrete):
         return None
-    assert isinstance(discrete.space, ExtrudedSpace)
-    states = [(found.voltages, found.settled) for _, found in known]
-    probed = np.zeros(len(full.signs), dtype=bool)
-    for place, found in known:
-        probed[place.sampling[[found.sample]].indices] = True
-    first, settled = states[0]
-    margin = _MARGIN * max(abs(first).max(), 0.2) * directions.sum(axis=0)
+    known = [KnownState(found.voltages, found.settled) for _, found in pinch_offs]
+    first = known[0]
+    step = _REACH * max(abs(first.voltages).max(), _LEAST_VOLTAGE) * directions.sum(axis=0)
     try:
-        states += [(first + shift, full.settle(first + shift, settled.solved)) for shift in (margin, -margin)]
-        job = Job(full, VoltageBox(first, directions), states, False, probed, rehearse, varied)
-        return ReducedProblem(discrete.space, with_deciding_nodes(job, {place for place, _ in known}), 1)
-    except (SolveError, np.linalg.LinAlgError):
+        for voltages in first.voltages + step, first.voltages - step:
+            known.append(KnownState(voltages, full.settle(voltages, first.settled.solved)))
+    except SolveError:
         return None
+    spec = ReductionSpec(
+        VoltageBox(first.voltages, directions),
+        probes=[ProbeReader(place.sampling[[found.sample]], place.sign) for place, found in pinch_offs],
+        places=[*{place for place, _ in pinch_offs}],
+        snapshots=snapshots,
+        tolerance=None,
+        known=known,
+        varied=varied,
+        takes_smooth_ildos=True,
+    )
+    return reduced_model(discrete, full, spec)

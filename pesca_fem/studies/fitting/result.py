@@ -1,9 +1,10 @@
 """A fitted wafer, and what it predicts."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from ...device.parts.terminals import (
     gate_direction,
     named_terminals,
 )
-from ...errors import InputError, warn
-from ...problem.places import named_place
+from ...errors import InputError, warn, within
+from ...problem.places import named_place, place_keywords
+from ...results import Report, Result, older_spelling
 from ...threads import one_thread
 from ..common.mesh_error import usual_mesh_error
 from .chips import Chip
@@ -27,34 +29,36 @@ from .errors import LeftOut
 from .measurements import Measurements
 from .offsets import has_matching_offsets, values_for
 from .parameters import Parameter, described, with_values
+from .prediction import Prediction
 from .summary import fit_summary
 
 if TYPE_CHECKING:
     from ...drawing import Figure
 
 
-class Prediction(NamedTuple):
-    """A pinch-off `voltage` and its standard `uncertainty` (V), and what each of the fit's `rivals` gives."""
-
-    voltage: float
-    uncertainty: float
-    rivals: tuple[float, ...] = ()
-
-
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """The fitted `parameters` (m⁻², V or nm), their standard `uncertainties` and `covariance`.
+class Fit(Result):
+    """A fitted wafer. If it has one device, `save` writes that (.toml).
 
-    `devices` are the fitted ones by name, and `points` their measurements. `device` and `measurements` are
-    the first. `residuals` are the points' distances from the model's lines, in V, device by device.
-    `hall_density` is the model's, in m⁻², if one was fitted. `chi_squared` is per degree of freedom, and None
-    without given uncertainties. `rivals` are the other minima that the data cannot rule out, each as its
-    parameters. `scatter` (V) is how much more the devices differ than their uncertainties say. `left_out`
-    tells how each is predicted by the others.
+    Attributes:
+        parameters: their values, in m⁻², V or nm.
+        errors: their standard errors, which hold those of the meshes.
+        covariance: in the same order and units.
+        residuals: the points' distances from the model's lines in V, device by device.
+        hall_density: the model's, in m⁻², if one was fitted.
+        chi_squared: per degree of freedom. It is None without given uncertainties.
+        device: the first of the `devices`.
+        measurements: the first of the `points`.
+        rivals: the other minima that the data cannot rule out, each as its parameters.
+        devices: the fitted ones, by name.
+        points: their measurements.
+        scatter: how much more the devices differ than their uncertainties say, in V.
+        left_out: how each device is predicted by the others.
+        predictions: those that the command was asked for.
     """
 
     parameters: dict[str, float]
-    uncertainties: dict[str, float]
+    errors: dict[str, float]
     covariance: Floats = dataclasses.field(repr=False)
     residuals: Floats = dataclasses.field(repr=False)
     hall_density: float | None
@@ -66,15 +70,19 @@ class Fit:
     points: dict[str, Measurements] = dataclasses.field(default_factory=dict, repr=False)
     scatter: float = 0.0
     left_out: dict[str, LeftOut] = dataclasses.field(default_factory=dict, repr=False)
+    predictions: dict[str, Prediction] = dataclasses.field(default_factory=dict, repr=False)
+    uncertainties = older_spelling("errors")
+    _formats: ClassVar = {".toml": "the fitted device"}
     _free: tuple[Parameter, ...] = dataclasses.field(default=(), repr=False)
     _reference: Device | None = dataclasses.field(default=None, repr=False)  # the first device, as drawn
 
     def applied_to(self, device: Device) -> Device:
-        """Another device of this wafer, given as it is drawn, with the fitted parameters."""
-        return self._with(device, self.parameters)
+        """Another device of this wafer, with the fitted parameters.
 
-    def _with(self, device: Device, values: dict[str, float]) -> Device:
-        return with_values(device, values_for(device, self._reference or self.device, values))
+        Args:
+            device: as it is drawn.
+        """
+        return on_wafer(self, device, self.parameters)
 
     @one_thread()
     @progress.step("predicting")
@@ -87,16 +95,22 @@ class Fit:
         between: Sequence[str] | None = None,
         voltages: Voltages = None,
     ) -> Prediction:
-        """The pinch-off of another `device` of this wafer, given as it is drawn.
+        """The pinch-off of another device of this wafer.
 
-        The other arguments are as for `pinch_off`. By default, all gates that are not set are swept together,
-        and the place is the channel from "source" to "drain", or the only probe. The bar holds the fit's
-        covariance, the scatter between devices and the error of the mesh.
+        The error holds the fit's covariance, the scatter between devices and the error of the mesh.
+
+        Args:
+            device: as it is drawn.
+            sweep: the gates that share the voltage, by default all that are not set.
+            probe: the name of that which empties. By default the place is the channel from "source" to
+                "drain", or the only probe.
+            between: two probes, for the channel that joins them.
+            voltages: in V, on the other gates and contacts.
         """
         if not isinstance(device, Device):
             raise InputError(f"predict takes a Device, not {device!r}. Read a file with load(...).")
-        reference = self._reference or self.device
-        warn_of_other_stack(reference, device, self.parameters)
+        reference = _first_as_drawn(self)
+        warn_of_other_wafer(self, device)
         base = applied_voltages(device, voltages)
         if sweep is None:
             held = named_terminals(device, voltages)
@@ -112,7 +126,7 @@ class Fit:
         mesh_error = np.hypot(factor * (other - residual), usual_mesh_error(device, residual))
         bar = float(np.sqrt(gradient @ self.covariance @ gradient + self.scatter**2 + mesh_error**2))
         rivals = [
-            -float(Chip(self._with(device, each), data, [], reference).exact({})[0, 0])
+            -float(Chip(on_wafer(self, device, each), data, [], reference).exact({})[0, 0])
             for each in self.rivals
         ]
         for rival, voltage in zip(self.rivals, rivals, strict=True):
@@ -126,8 +140,65 @@ class Fit:
 
         return plot_fit(self)
 
-    def _repr_html_(self) -> str:
-        return fit_summary(self).html()
+    def _write(self, file: Path) -> None:
+        if len(self.devices) > 1:
+            raise InputError(
+                f"{file} is one file, but there are {len(self.devices)} devices. Save each of fit.devices."
+            )
+        self.device.save(file)
+
+    def _summary(self) -> Report:
+        rows = [(name, f"{each.voltage:.4f}", f"{each.error:.2g}") for name, each in self.predictions.items()]
+        return fit_summary(self).table(["predicted", "pinch-off (V)", "error (V)"], rows)
+
+    def _data(self) -> dict[str, Any]:
+        return {
+            "parameters": self.parameters,
+            "errors": self.errors,
+            "uncertainties": self.errors,
+            "chi_squared": self.chi_squared,
+            "hall_density": self.hall_density,
+            "rivals": self.rivals,
+            "scatter": self.scatter,
+            "covariance": self.covariance,
+            "residuals": self.residuals,
+            "left_out": {
+                name: each._asdict() | {"error": each.error} for name, each in self.left_out.items()
+            },
+            "predictions": {name: each.to_dict() for name, each in self.predictions.items()},
+        }
+
+
+def on_wafer(fit: Fit, drawn: Device, parameters: dict[str, float]) -> Device:
+    """A device with these values of the fit's parameters."""
+    return with_values(drawn, values_for(drawn, _first_as_drawn(fit), parameters))
+
+
+def warn_of_other_wafer(fit: Fit, drawn: Device) -> None:
+    warn_of_other_stack(_first_as_drawn(fit), drawn, fit.parameters)
+
+
+def _first_as_drawn(fit: Fit) -> Device:
+    return fit._reference or fit.device  # noqa: SLF001 - this module's own class
+
+
+def with_predictions(
+    fit: Fit, devices: Mapping[str, Device], sweep: str | None, voltages: Voltages, **place: Any
+) -> Fit:
+    """The fit with the pinch-offs of other `devices`: at the `place`, or else where its points lie."""
+    predictions = {}
+    for name, device in devices.items():
+        with within(name):
+            where = place if any(place.values()) else _measured_place(fit, device)
+            predictions[name] = fit.predict(device, sweep, voltages=voltages, **where)
+    return dataclasses.replace(fit, predictions=predictions)
+
+
+def _measured_place(fit: Fit, device: Device) -> dict[str, Any]:
+    """The keywords for the place that all points name, if the device has that too."""
+    place, *others = {place for data in fit.points.values() for place in data.probes}
+    probes = [place] if isinstance(place, str) else place
+    return {} if others or not set(probes) <= set(device.probes) else place_keywords(place)
 
 
 def warn_of_other_stack(first: Device, other: Device, free: dict[str, float]) -> None:

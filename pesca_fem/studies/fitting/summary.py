@@ -17,9 +17,9 @@ def fit_summary(fit: "Fit") -> Report:
     is_shared = len(fit.points) > 1
     report = Report(f"Fit of {len(fit.points)} devices" if is_shared else f"Fit of {fit.device.name}")
     report.table(
-        ["parameter", "value", "uncertainty", "unit"],
+        ["parameter", "value", "error", "unit"],
         [
-            (name, value, f"{fit.uncertainties[name]:.2g}", unit_of(name).replace("^-2", "⁻²"))
+            (name, value, f"{fit.errors[name]:.2g}", unit_of(name).replace("^-2", "⁻²"))
             for name, value in fit.parameters.items()
         ],
     )

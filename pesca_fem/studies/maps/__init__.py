@@ -1,5 +1,5 @@
-"""The probes on a grid of voltages or fields.
+"""The probes, or any quantities, on a grid of voltages or fields.
 
-`sweep.py` is the study. `grid.py` cuts its points into segments, `leg_solver.py` solves one, and
-`checkpoints.py` keeps what is done. `result.py` is the `Sweep` that comes of it.
+`sweep.py` is the study. `probes.py` and `quantities.py` each read one segment of its route, and `series.py`
+exports the points for ParaView.
 """

@@ -4,7 +4,8 @@ import itertools
 import string
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import shapely
 
@@ -13,13 +14,15 @@ from ...arrays import Floats
 from ...device import Device
 from ...device.parts.gas import is_ambipolar
 from ...device.parts.lookup import gas_named, probe_names
-from ...device.parts.terminals import Voltages
+from ...device.parts.terminals import Carriers, Voltages
 from ...errors import InputError
 from ...model.model import Model
+from ...model.pinch_off import solution_at_pinch_off
 from ...polygons import areas
 from ...problem.places import Channel, Place, channel_name, place_of
+from ...results import Result
 from ...results.report import Report
-from ..pinch_off.voltage import solution_at_pinch_off
+from ...tables import write_csv
 from .lines import Plane, trace_all
 
 if TYPE_CHECKING:
@@ -28,9 +31,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Phase:
-    """A region: the probes that are `depleted` in it, its `outline`, and a `point` in it (V).
+    """A region of a phase diagram.
 
-    `state` says in words what the gas is like there.
+    Attributes:
+        depleted: the probes and channels that are empty in it.
+        outline: in V.
+        point: the voltages of one inside it, in V.
+        state: what the gas is like there, in words.
     """
 
     depleted: tuple[str, ...]
@@ -40,27 +47,58 @@ class Phase:
 
 
 @dataclass(frozen=True, eq=False)
-class PhaseDiagram:
-    """`lines` holds for each probe rows of the two voltages (V), in the order of `axes`.
+class PhaseDiagram(Result):
+    """Pinch-off lines in the plane of two voltages. `save` writes them as a table (.csv).
 
-    `regions` are lettered: first the one with gas at every probe, next the one with gas at none, then the
-    others by how many probes are depleted. In graphene the lines are those of neutrality, and a probe counts
-    as depleted where it has holes. If a reduced model traced the lines, `reduction_error` is the most by
-    which full solves moved the middle of any, as a share of the ranges.
+    In graphene the lines are those of neutrality, and a probe counts as depleted where it has holes.
+
+    Attributes:
+        axes: the range of each, in V.
+        lines: for each probe, rows of the two voltages in V.
+        regions: by their letters. First comes that with gas at every probe, next that with gas at none, and
+            then the others by how many probes are depleted.
+        reduction_error: if a reduced model traced the lines, the most by which full solves moved the middle
+            of any, as a share of the ranges.
     """
 
     axes: dict[str, tuple[float, float]]
     lines: dict[str, Floats]
     regions: dict[str, Phase]
     reduction_error: float | None = None
+    _formats: ClassVar = {".csv": "the lines"}
 
     def plot(self) -> "Figure":
+        """Draw the lines and the lettered regions."""
         from .figure import plot_phases
 
         return plot_phases(self)
 
-    def _repr_html_(self) -> str:
-        return phases_summary(self).html()
+    def _write(self, file: Path) -> None:
+        rows = [[name, *point] for name, line in self.lines.items() for point in line.tolist()]
+        write_csv(file, ["probe", *(f"{name} (V)" for name in self.axes)], rows)
+
+    def _summary(self) -> Report:
+        rows = [(letter, phase.state, *phase.point.values()) for letter, phase in self.regions.items()]
+        report = Report("Pinch-off phase diagram").table(
+            ["region", "state", *(f"{name} (V)" for name in self.axes)], rows
+        )
+        if self.reduction_error is not None:
+            report.note(
+                f"From a reduced model, within {self.reduction_error:.3%} of the ranges where checked."
+            )
+        return report
+
+    def _data(self) -> dict[str, Any]:
+        regions = {
+            letter: {"depleted": phase.depleted, "point": phase.point}
+            for letter, phase in self.regions.items()
+        }
+        return {
+            "axes": self.axes,
+            "lines": self.lines,
+            "regions": regions,
+            "reduction_error": self.reduction_error,
+        }
 
 
 @progress.step("tracing the lines")
@@ -74,29 +112,37 @@ def phase_diagram(
     tolerance: float = 1e-3,
     between: Sequence[Any] | None = None,
     exact: bool = False,
+    carriers: Carriers = None,
 ) -> PhaseDiagram:
-    """Trace where each probe pinches off, in the plane of two gates given with their ranges (V).
+    """Trace where each probe pinches off, in the plane of two voltages. In 3D a reduced model does that.
 
-    Every vertex lies on the line. The chords between them follow it to about `tolerance` of the ranges.
-    `between`, two probes, traces where the channel between them closes, under the name "A to B". Of the
-    probes, only those that are named are then traced too. In 3D a reduced model traces the lines, unless
-    `exact` is set.
+    Args:
+        model: the device, meshed.
+        axes: two gates, or groups joined by commas, each with the two ends of its range in V.
+        probes: the names of those to trace. By default that is all, or with `between` none.
+        voltages: in V, on the other gates and contacts.
+        field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+        tolerance: the fraction of the ranges to which the chords follow each line. Every vertex lies on it.
+        between: two probes. The channel that joins them is traced under the name "A to B".
+        exact: whether to solve every point in full, with no short cut.
+        carriers: the number in each dot that is closed, by its name. The others are open to the leads.
     """
     if not 1e-6 <= tolerance <= 0.1:
         raise InputError(f"tolerance = {tolerance!r} is out of range. Give a fraction from 1e-6 to 0.1.")
     plane = Plane(model, axes, voltages)
-    problem = model.discrete.gas_problem(field)
+    problem = model.discrete.gas_problem(field, carriers=carriers)
     lines = {}
     depleted = {}
     names = probe_names(model.device, probes if between is None else probes or ())
     places = {name: place_of(problem, name) for name in names}
-    places |= {} if between is None else {channel_name(between): place_of(problem, between=between)}
+    if between is not None:
+        places[channel_name(between)] = place_of(problem, between=between)
     traced, error = trace_all(model, problem, list(places.values()), plane, tolerance, exact)
     for (name, place), line in zip(places.items(), traced, strict=True):
         lines[name] = plane.low + plane.span * line.points
         depleted[name] = line.below if place.sign > 0 else shapely.box(0, 0, 1, 1) - line.below
         if line.middle:
-            solution_at_pinch_off(model, problem, place, line.middle)
+            solution_at_pinch_off(model.discrete, problem, place, line.middle)
     losses = {name: _loss(model.device, place) for name, place in places.items()}
     return PhaseDiagram(plane.axes, lines, _regions(depleted, plane, tolerance, losses), error)
 
@@ -139,15 +185,3 @@ def _state(depleted: tuple[str, ...], losses: dict[str, str]) -> str:
     states = [f"{loss} {', '.join(names)}" for loss, names in kinds.items() if names]
     whole = {"depleted at": "depleted nowhere", "holes at": "electrons everywhere", "closed from": "open"}
     return "; ".join(states or [whole[loss] for loss in kinds])
-
-
-def phases_summary(diagram: PhaseDiagram) -> Report:
-    rows = [(key, phase.state, *phase.point.values()) for key, phase in diagram.regions.items()]
-    report = Report("Pinch-off phase diagram").table(
-        ["region", "state", *(f"{a} (V)" for a in diagram.axes)], rows
-    )
-    if diagram.reduction_error is not None:
-        report.note(
-            f"From a reduced model, within {diagram.reduction_error:.3%} of the ranges where checked."
-        )
-    return report

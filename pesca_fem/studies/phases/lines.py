@@ -11,21 +11,29 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ... import progress
-from ...arrays import Floats
+from ...arrays import Floats, Indices
 from ...device.parts.fields import volts
-from ...device.parts.terminals import Voltages, applied_voltages, gate_direction
+from ...device.parts.terminals import Voltages, applied_voltages, gate_direction, terminals_of
 from ...errors import InputError
 from ...model.model import Model
 from ...problem.crossing import Crossing, find_crossing
 from ...problem.gas_problem import GasProblem
 from ...problem.nonlinear import NonlinearProblem
-from ...problem.places import Channel, Place, with_deciding_nodes
-from ...reduced.checks import can_be_reduced, checked_reduction
+from ...problem.places import Channel, Place
+from ...reduced import ReductionSpec, VoltageBox, reduced_model
 from ...reduced.problem import ReducedProblem
-from ...reduced.spec import VoltageBox, job_in_box
 from ...solution.readings import ProbeReader
 from ...threads import one_thread
+
+_CORNERS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]], dtype=float)
+_LOWEST, _UPPER_LEFT, _LOWER_RIGHT, _HIGHEST = range(4)
+
+
+class _Vertex(NamedTuple):
+    """A `point` of a line in the unit square, and the `partition` there."""
+
+    point: Floats
+    partition: Indices
 
 
 class Plane:
@@ -42,7 +50,7 @@ class Plane:
         self.span = ends[:, 1] - ends[:, 0]
         self._directions = np.array([gate_direction(model.device, name, voltages) for name in axes])
         self._base = applied_voltages(model.device, voltages) * ~self._directions.any(axis=0)
-        if self._directions[:, len(model.device.gates) :].any():
+        if self._directions[:, terminals_of(model.device).reservoirs].any():
             raise InputError(
                 "a contact fills one part of the gas and empties another. Sweep two gates, or use a map."
             )
@@ -76,23 +84,19 @@ def trace_all(
         """Returns how far the middles lie from the lines."""
         lines.clear()
         for place in places:
-            own = place.lumped(problem) if isinstance(problem, ReducedProblem) else place
+            own = problem.lumped_place(place) if isinstance(problem, ReducedProblem) else place
             points, below = trace(problem, own, plane, tolerance)
             lines.append(Line(points, below, _middle(full, problem, place, plane, points)))
         return max((abs(line.middle.step) for line in lines if line.middle), default=0.0)
 
-    if places and not exact and can_be_reduced(model.discrete):
-        with progress.step("reducing the model"):
-            box = VoltageBox(
-                plane.voltages(np.zeros(2)), np.array([plane.direction(step) for step in np.eye(2)])
-            )
-            probes = [
-                ProbeReader(place.sampling, place.sign) for place in places if not isinstance(place, Channel)
-            ]
-            job = with_deciding_nodes(job_in_box(full, box, probes), places)
-            reduced = checked_reduction(model.discrete, job, traced)
-            if reduced:
-                return lines, reduced.error
+    if places and not exact:
+        box = VoltageBox(plane.voltages(np.zeros(2)), np.array([plane.direction(step) for step in np.eye(2)]))
+        probes = [
+            ProbeReader(place.sampling, place.sign) for place in places if not isinstance(place, Channel)
+        ]
+        reduced = reduced_model(model.discrete, full, ReductionSpec(box, probes, places, error=traced))
+        if reduced:
+            return lines, reduced.error
     with one_thread():
         traced(full)
     return lines, None
@@ -119,33 +123,34 @@ def trace(
     Raising either voltage raises the potential, so the line crosses each diagonal once, and each of the
     two ways round the square from its lowest corner to its highest.
     """
-    corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]], dtype=float)
-    states = [problem.settle_afresh(plane.voltages(corner)) for corner in corners]
-    below = [
-        (place.overdrive(problem.overdrive(state.shifted_potential)) > 0) != (place.sign > 0)
-        for state in states
-    ]
-    if not below[0] or below[3]:
-        return np.empty((0, 2)), shapely.box(0, 0, 1, 1) if below[3] else shapely.Polygon()
+    states = [problem.settle_afresh(plane.voltages(corner)) for corner in _CORNERS]
+    is_open = [place.overdrive(problem.overdrive(state.shifted_potential)) > 0 for state in states]
+    is_below = [each != (place.sign > 0) for each in is_open]
+    if is_below[_HIGHEST]:
+        return np.empty((0, 2)), shapely.box(0, 0, 1, 1)
+    if not is_below[_LOWEST]:
+        return np.empty((0, 2)), shapely.Polygon()
 
-    def cross(point: Floats, step: Floats, start: Any) -> tuple[Floats, Any]:
+    def onto_line(point: Floats, step: Floats, start: Indices | None) -> _Vertex:
         found = find_crossing(problem, place, plane.voltages(point), plane.direction(step), 2, start)
-        return point + found.step * step, found.settled.solved
+        return _Vertex(point + found.step * step, found.settled.solved)
 
-    ends = []
-    for corner in (1, 2):
-        first, last = (corner, 3) if below[corner] else (0, corner)
+    def end_beside(corner: int) -> _Vertex:
+        first, last = (corner, _HIGHEST) if is_below[corner] else (_LOWEST, corner)
         start = states[first].solved if isinstance(problem, ReducedProblem) else None
-        ends.append(cross(corners[first], corners[last] - corners[first], start))
+        return onto_line(_CORNERS[first], _CORNERS[last] - _CORNERS[first], start)
 
-    def between(left: Any, right: Any, depth: int) -> list[Floats]:
-        chord = (left[0] + right[0]) / 2
-        middle = cross(chord, np.ones(2), left[1])
-        straight = depth >= 2 and abs(middle[0] - chord).max() <= tolerance
-        if straight or abs(left[0] - right[0]).max() <= 4 * tolerance:
-            return [middle[0]]
-        return [*between(left, middle, depth + 1), middle[0], *between(middle, right, depth + 1)]
+    def between(left: _Vertex, right: _Vertex, depth: int) -> list[Floats]:
+        mid_chord = (left.point + right.point) / 2
+        middle = onto_line(mid_chord, np.ones(2), left.partition)
+        is_straight = depth >= 2 and abs(middle.point - mid_chord).max() <= tolerance
+        is_short = abs(left.point - right.point).max() <= 4 * tolerance
+        if is_straight or is_short:
+            return [middle.point]
+        return [*between(left, middle, depth + 1), middle.point, *between(middle, right, depth + 1)]
 
-    line = np.clip([ends[0][0], *between(ends[0], ends[1], 0), ends[1][0]], 0, 1)
-    rim = [corners[corner] for corner in (2, 0, 1) if below[corner]]
+    first = end_beside(_UPPER_LEFT)
+    last = end_beside(_LOWER_RIGHT)
+    line = np.clip([first.point, *between(first, last, 0), last.point], 0, 1)
+    rim = [_CORNERS[corner] for corner in (_LOWER_RIGHT, _LOWEST, _UPPER_LEFT) if is_below[corner]]
     return line, shapely.make_valid(shapely.Polygon([*line, *rim]), method="structure", keep_collapsed=False)

@@ -1,4 +1,1 @@
-"""The voltage at which a place loses its last carriers.
-
-`voltage.py` is the study. `places.py` says which node decides, and `search.py` finds where that empties.
-"""
+"""The voltage at which a probe or a channel loses its last carriers."""

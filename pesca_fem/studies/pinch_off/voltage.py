@@ -6,33 +6,49 @@ from dataclasses import dataclass
 from typing import Any
 
 from ... import progress
-from ...arrays import Floats, Indices
 from ...device.parts.fields import volts
-from ...device.parts.terminals import Voltages, applied_voltages, gate_direction
-from ...errors import InputError, SolveError, warn
-from ...model.model import Model, slider_of
-from ...problem.crossing import Crossing, breakdown_voltage, find_crossing
-from ...problem.gas_problem import GasProblem
-from ...problem.places import Channel, Place, place_of
-from ...problem.walls import Shift
-from ...reduced.cache import Slider
-from ...solution import Solution
-from ...solver.problem import State
+from ...device.parts.terminals import Carriers, Voltages, gate_direction
+from ...model.model import Model, operating_point
+from ...model.pinch_off import find_pinch_off, last_carriers, solution_at_pinch_off
+from ...results import Report
+from ...solution import AtSolution, Solution
+from ...solution.summary import position_text, solution_data
 from ...threads import one_thread
-
-_LEAST_VOLTAGE = 0.2  # V; a pinch-off nearer to zero is judged as if it were this large
+from ..common.spelling import gates_text
 
 
 @dataclass(frozen=True)
-class PinchOff:
-    """A pinch-off's `voltage` (V), the `position` (nm) of its last carriers, and the `solution` there."""
+class PinchOff(AtSolution):
+    """A pinch-off. `plot` and `save` take its solution.
+
+    Attributes:
+        voltage: in V, on the swept gates.
+        position: that of the last carriers in nm, to about one element. In a channel it is the saddle's.
+        solution: the state at that voltage.
+        error: that of the voltage in V, if the mesh was refined to a tolerance.
+    """
 
     voltage: float
     position: tuple[float, ...]
     solution: Solution = dataclasses.field(repr=False, compare=False)
+    error: float | None = None
+    _gates: str = dataclasses.field(default="", repr=False, compare=False)
+    _is_neutrality: bool = dataclasses.field(default=False, repr=False, compare=False)
 
     def __float__(self) -> float:
         return self.voltage
+
+    def _summary(self) -> Report:
+        voltage = f"{self.voltage:.5g}" if self.error is None else f"{self.voltage:.7g} ± {self.error:.2g}"
+        setting = f"{self._gates} = {voltage} V"
+        position = position_text(self.position)
+        if self._is_neutrality:
+            return self._summary_with(f"Neutral at {setting}, at {position}.")
+        return self._summary_with(f"Pinch-off at {setting}; the last carriers are at {position}.")
+
+    def _data(self) -> dict[str, Any]:
+        own = {"voltage": self.voltage, "error": self.error, "position": self.position}
+        return own | solution_data(self.solution)
 
 
 @one_thread()
@@ -46,93 +62,32 @@ def pinch_off(
     voltages: Voltages = None,
     field: float | str | None = None,
     limit: float | None = None,
+    carriers: Carriers = None,
 ) -> PinchOff:
-    """The voltage on the gates in `sweep` at which a probe loses its last carriers.
+    """The voltage at which a probe loses its last carriers, or at which no path of gas joins two.
 
-    With `between`, two probes, it is the voltage at which no path of gas joins them, and the position is
-    the saddle's. Other gates are at `voltages` (V), or 0 V. The search spans ±`limit` (V): by default
-    1 V for each nm from the gates to the gas. It raises `SolveError` if there is no pinch-off within that.
+    Args:
+        model: the device, meshed.
+        sweep: the gates that share the swept voltage, as a list or joined by commas.
+        probe: the name of a probe, or a position in nm.
+        between: two probes, for the channel that joins them.
+        voltages: in V, on the other gates and contacts.
+        field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+        limit: the search spans ± this, in V. By default that is 1 V for each nm from the gates to the gas.
+        carriers: the number in each dot that is closed, by its name. The others are open to the leads.
+
+    Raises:
+        SolveError: if there is no pinch-off within the limit.
     """
-    place, found = find_pinch_off(model, sweep, probe, between, voltages, field, limit)
-    solution = solution_at_pinch_off(model, model.discrete.gas_problem(field), place, found)
-    return PinchOff(found.step, tuple((place.points[found.sample].round(6) + 0.0).tolist()), solution)
-
-
-def solution_at_pinch_off(model: Model, problem: GasProblem, place: Place, found: Crossing) -> Solution:
-    """The solution at a pinch-off, after any warning about the voltage."""
-
-    def shift(change: State) -> Shift:
-        volts = abs(
-            (place.sampling[[found.sample]] @ problem.curves.shifted_potential(change)).item() / found.slope
-        )
-        scale = max(abs(found.voltages).max(), _LEAST_VOLTAGE)
-        return Shift(volts / scale, f"the pinch-off by about {volts:.2g} V")
-
-    solution = model.discrete.solution(problem, found.voltages, found.settled)
-    solution.nodal.warn_if_rough(place.points[[found.sample]])
-    if isinstance(place, Channel) and model.device.dimension == 3 and place.is_an_end(found.sample):
-        warn(
-            f"{place.label} are parted only when one of them empties, so this is no channel's pinch-off. "
-            "If gas passes round the gates, run those to the walls or to an etch. Otherwise move the probes "
-            "further into the leads."
-        )
-    if found.slope > 0:
-        model.discrete.diagnostics.weigh_walls(problem, found.settled, solution.nodal, shift)
-    return solution
-
-
-def find_pinch_off(
-    model: Model,
-    sweep: str | Sequence[str],
-    probe: Any,
-    between: Sequence[Any] | None,
-    voltages: Voltages,
-    field: float | str | None,
-    limit: float | None = None,
-) -> tuple[Place, Crossing]:
-    direction = gate_direction(model.device, sweep, voltages)
-    base = applied_voltages(model.device, voltages) * (direction == 0)
-    problem = model.discrete.gas_problem(field)
-    place = place_of(problem, probe, between)
-    reach = breakdown_voltage(problem, direction, place.gas) if limit is None else abs(volts(limit, "limit"))
-    is_own = place.sampling @ (problem.nodes.reservoirs @ direction) > 0
-    if is_own.any():
-        # A contact empties its own gas as a gate of the other sign would.
-        if not is_own.all() or direction[: len(model.device.gates)].any():
-            raise InputError(
-                f"sweeping {sweep} both fills and empties {place.label}. Sweep gates alone, or use a map."
-            )
-        found = find_crossing(problem, place, base, -direction, reach)
-        return place, found._replace(step=-found.step)
-    near = _by_reduced_model(slider_of(model), problem, place, base, direction, reach)
-    if near:
-        step, start = near
-        found = find_crossing(problem, place, base + step * direction, direction, reach - abs(step), start)
-        return place, found._replace(step=found.step + step)
-    return place, find_crossing(problem, place, base, direction, reach)
-
-
-def _by_reduced_model(
-    slider: Slider, problem: GasProblem, place: Place, base: Floats, direction: Floats, reach: float
-) -> tuple[float, Indices] | None:
-    """If the model has a reduced one that holds there: nearly the step, and the partition at it."""
-    reduced = slider.covering(problem)
-    if reduced is None:
-        return None
-    box = reduced.job.box
-    middle = (box.lowest + box.highest) @ direction / direction.sum() / 2
-    voltages = base + middle * direction
-    if not box.holds(voltages):
-        return None
-    try:
-        found = find_crossing(
-            reduced, place.lumped(reduced), voltages, direction, reach, reduced.settle_afresh(voltages).solved
-        )
-    except SolveError:
-        return None
-    step = middle + found.step
-    return (
-        (step, reduced.on_nodes(found.settled).solved)
-        if box.holds(found.voltages) and abs(step) < reach / 2
-        else None
+    gate_direction(model.device, sweep, voltages)  # refuses a gate that is also set
+    point = operating_point(model, voltages, field, carriers)
+    reach = None if limit is None else abs(volts(limit, "limit"))
+    place, found = find_pinch_off(point, sweep, probe, between, reach)
+    solution = solution_at_pinch_off(model.discrete, point.problem, place, found)
+    return PinchOff(
+        found.step,
+        last_carriers(place, found).position,
+        solution,
+        _gates=gates_text(sweep),
+        _is_neutrality=solution.nodal.gas(place.gas).is_ambipolar,
     )

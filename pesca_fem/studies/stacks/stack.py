@@ -1,7 +1,8 @@
 """Schrödinger-Poisson along z, for a device's layers under a wide gate or the free surface."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -17,14 +18,14 @@ from ...device.parts.shapes import has_shape
 from ...device.parts.terminals import (
     Voltages,
     applied_voltages,
+    by_terminal,
     driven_gates,
     named_terminals,
-    terminal_names,
 )
 from ...device.wells.extent import FURTHEST
 from ...device.wells.stack import QuantumStack, StackState
 from ...errors import InputError, choose, warn
-from ...files import PathLike, destination
+from ...results import Result
 from ...results.report import MOST_ROWS, Report
 from ...tables import write_csv
 from ...threads import one_thread
@@ -37,15 +38,24 @@ _STRAY = 0.05  # of the centroid's distance from the gas
 
 
 @dataclass(frozen=True, eq=False)
-class Stack:
-    """The state of a wafer `under` a gate, or if that is None its free surface.
+class Stack(Result):
+    """The quantum state of a wafer along z. `save` writes its profiles as a table (.csv).
 
-    `density` (m⁻²) is the sum of the `occupations` of the `subbands`, which rise in eV from the Fermi level.
-    `centroid` is the carriers' mean z in nm, or in an empty well that of the first subband. `threshold` (V)
-    is the voltage at which that subband reaches the Fermi level, on the `gate` that is nearest.
-
-    The profiles are over `z`, which repeats each interface: the electric `potential` (V), the carriers'
-    `band_edge` (eV; NaN where unknown), their `concentration` (m⁻³), and the subbands' `waves` (nm^−½).
+    Attributes:
+        density: in m⁻², the sum of the occupations.
+        centroid: the carriers' mean z in nm, or in an empty well that of the first subband.
+        subbands: their rising edges, in eV from the Fermi level.
+        occupations: their densities, in m⁻².
+        threshold: the voltage at which the first reaches the Fermi level, in V.
+        gate: the nearest one, on which that voltage is.
+        under: the gate that covers the stack, or None for the free surface.
+        z: the heights of the profiles in nm, with each interface twice.
+        potential: the electric one, in V.
+        band_edge: that of the carriers in eV, or NaN where it is unknown.
+        concentration: theirs, in m⁻³.
+        waves: a row for each subband, in nm^−½.
+        layers: the name, bottom and top of each, in nm.
+        device: that which was solved.
     """
 
     density: float
@@ -62,13 +72,13 @@ class Stack:
     waves: Floats = field(repr=False)
     layers: tuple[tuple[str, float, float], ...] = field(repr=False)
     device: Device = field(repr=False)
+    _formats: ClassVar = {".csv": "the profiles along z"}
 
-    def save(self, path: PathLike) -> None:
-        """Write the profiles as a table (.csv)."""
+    def _write(self, file: Path) -> None:
         header = ["z (nm)", "potential (V)", "band edge (eV)", "concentration (m^-3)"]
         header += [f"wave {number} (nm^-1/2)" for number in range(len(self.waves))]
         rows = np.column_stack([self.z, self.potential, self.band_edge, self.concentration, *self.waves])
-        write_csv(destination(path, ".csv"), header, rows[::-1].tolist())
+        write_csv(file, header, rows[::-1].tolist())
 
     def plot(self) -> "Figure":
         """Draw the band diagram, and the well with its wave functions."""
@@ -76,8 +86,12 @@ class Stack:
 
         return plot_stack(self)
 
-    def _repr_html_(self) -> str:
-        return stack_summary(self).html()
+    def _summary(self) -> Report:
+        return _stack_summary(self)
+
+    def _data(self) -> dict[str, Any]:
+        keys = "density", "centroid", "subbands", "occupations", "threshold", "gate", "under"
+        return {key: getattr(self, key) for key in keys}
 
 
 @one_thread()
@@ -85,16 +99,19 @@ class Stack:
 def stack(
     device: Device, voltages: Voltages = None, *, under: str | None = None, gas: str | None = None
 ) -> Stack:
-    """Solve Schrödinger's and Poisson's equations along z, for the carriers of a `gas` at its temperature.
+    """Solve Schrödinger's and Poisson's equations along z, for the carriers of a gas at its temperature.
 
-    The gate that `under` names is taken to be wide. By default that is the one patterned gate that `voltages`
-    (V) names, and if there is none the surface is free. Gates that cover the device count in any case.
-    A contact that is set is taken to be wide too, and gives its gas its Fermi level.
+    Args:
+        device: the device.
+        voltages: in V. A contact that is set is taken to be wide, and gives its gas its Fermi level.
+        under: the gate that is taken to be wide. By default that is the one patterned gate that is set, and
+            if there is none the surface is free. Gates that cover the device count in any case.
+        gas: the name of the gas, by default the first.
     """
     if not isinstance(device, Device):
         raise InputError(f"a stack is solved for a Device, not {device!r}. Read a file with load(...).")
     own = gas_named(device, gas)
-    applied = dict(zip(terminal_names(device), applied_voltages(device, voltages), strict=False))
+    applied = by_terminal(device, applied_voltages(device, voltages))
     under = (
         _covering_gate(device, applied, voltages)
         if under is None
@@ -260,7 +277,7 @@ def _review(result: Stack, quantum: QuantumStack, state: StackState) -> None:
         )
 
 
-def stack_summary(result: Stack) -> Report:
+def _stack_summary(result: Stack) -> Report:
     place = f"the gate {result.under!r}" if result.under else "the free surface"
     report = Report(f"Stack of {result.device.name}, under {place}")
     rows = enumerate(zip(result.subbands[:MOST_ROWS], result.occupations, strict=False))

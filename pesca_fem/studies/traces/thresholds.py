@@ -7,14 +7,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ... import progress, units
 from ...arrays import Indices
 from ...errors import InputError, warn, within
-from ...files import PathLike, destination
+from ...files import PathLike
+from ...results import Notice, Result
 from ...results.report import MOST_ROWS, Report
 from ...tables import write_csv
 from .onset import Onset, find_onset
@@ -30,9 +31,13 @@ _LIKE_A_GATE = re.compile(r"(?i)(v_?)?(sd|ds|ac|[tbn])")
 
 
 class Threshold(NamedTuple):
-    """A `device` closes at `voltages` (V), with an `uncertainty` (V) on the one that was `swept`.
+    """One measured pinch-off.
 
-    Gates that were swept together are joined by commas. `probe` is empty unless the file names one.
+    Attributes:
+        device: the name of that which was measured.
+        probe: the place, if the file names one.
+        voltages: in V, at which it closes. Gates that were swept together are joined by commas.
+        swept: the one of those that has the error.
     """
 
     device: str
@@ -40,6 +45,11 @@ class Threshold(NamedTuple):
     voltages: dict[str, float]
     uncertainty: float
     swept: str
+
+    @property
+    def error(self) -> float:
+        """The standard error of the swept voltage, in V."""
+        return self.uncertainty
 
 
 class Reading(NamedTuple):
@@ -51,13 +61,22 @@ class Reading(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Traces:
-    """The pinch-off `points` that were found. `flagged` says, for each trace that has none, why."""
+class Traces(Result):
+    """The pinch-offs in some measurements.
+
+    `save` writes them as a table (.csv) for `fit`. Conditions that were stepped get columns too.
+
+    Attributes:
+        points: those that were found.
+        flagged: for each trace that has none, why.
+        readings: the traces themselves, for the figure. Their type may change in any release.
+    """
 
     points: list[Threshold]
     flagged: dict[str, str]
     readings: list[Reading] = dataclasses.field(repr=False)
     _read_for: "Callable[[Sequence[str]], Traces]" = dataclasses.field(repr=False)
+    _formats: ClassVar = {".csv": "the points, for fit"}
 
     @property
     def conditions(self) -> list[dict[str, float]]:
@@ -70,8 +89,7 @@ class Traces:
 
         return plot_traces(self.readings)
 
-    def save(self, path: PathLike) -> None:
-        """Write the points as a .csv table for `fit`. Conditions that were stepped get columns too."""
+    def _write(self, file: Path) -> None:
         for name, largest in _set_aside(self).items():
             if largest > _LARGEST_BIAS and _LIKE_A_GATE.fullmatch(name):
                 warn(
@@ -80,7 +98,7 @@ class Traces:
                 )
         doubt = mixed_conditions(self)
         if doubt:
-            warn(f"{path} is not yet fit for `fit`: {doubt}")
+            warn(f"{file} is not yet fit for `fit`: {doubt}")
         rows = [
             {f"{gate} (V)": value for gates, value in point.voltages.items() for gate in gates.split(",")}
             | stepped
@@ -88,7 +106,7 @@ class Traces:
         ]
         headings = list(dict.fromkeys(heading for row in rows for heading in row))
         write_csv(
-            destination(path, ".csv"),
+            file,
             ["device", "probe", *headings, "uncertainty (V)"],
             [
                 [point.device, point.probe, *(row.get(heading) for heading in headings), point.uncertainty]
@@ -96,8 +114,15 @@ class Traces:
             ],
         )
 
-    def _repr_html_(self) -> str:
-        return traces_summary(self).html()
+    def _summary(self) -> Report:
+        return _traces_summary(self)
+
+    def _data(self) -> dict[str, Any]:
+        points = [
+            point._asdict() | {"error": point.error, "conditions": conditions}
+            for point, conditions in zip(self.points, self.conditions, strict=True)
+        ]
+        return {"points": points, "flagged": self.flagged}
 
 
 def list_runs(file: PathLike) -> list[dict[str, str]]:
@@ -109,6 +134,15 @@ def list_runs(file: PathLike) -> list[dict[str, str]]:
         file: any that `read_traces` reads.
     """
     return [{"key": run.key, "name": run.name, "about": run.about} for run in runs_in(file)]
+
+
+def listing_of_runs(files: Sequence[str]) -> Notice:
+    """What the command shows of `list_runs`."""
+    runs = {file: list_runs(file) for file in files}
+    report = Report("Pick runs with --run, by their keys or their names.")
+    for file, own in runs.items():
+        report.table([file, "name", "about"], [list(run.values()) for run in own])
+    return Notice(report, {"runs": runs})
 
 
 def read_traces(
@@ -227,7 +261,8 @@ def _reading(record: Record, offset: float) -> Reading:
             flag = flag or onset.flag
             if not onset.flag:
                 voltages = dict(zip(record.gates, record.voltages[passes[0][0]].tolist(), strict=True))
-                voltages[swept := record.gates[axis]] = onset.voltage
+                swept = record.gates[axis]
+                voltages[swept] = onset.voltage
                 points.append(Threshold(record.device, record.probe, voltages, onset.uncertainty, swept))
         best = max(best, points, key=len)
         if len(best) > len(cuts) / 2:
@@ -245,7 +280,7 @@ def _joint_onset(record: Record, axis: int, passes: list[Indices], offset: float
     return Onset(float(voltages.mean()), float(np.hypot(errors.mean(), voltages.std())))
 
 
-def traces_summary(traces: Traces) -> Report:
+def _traces_summary(traces: Traces) -> Report:
     report = Report(f"Pinch-off points: {len(traces.points)}")
     titled = [(reading.record.title, point) for reading in traces.readings for point in reading.points]
     rows = [
@@ -256,7 +291,7 @@ def traces_summary(traces: Traces) -> Report:
         )
         for title, point in titled[:MOST_ROWS]
     ]
-    report.table(["device", "pinch-off (V)", "uncertainty (mV)"], rows)
+    report.table(["device", "pinch-off (V)", "error (mV)"], rows)
     report.table(["without a value", "why"], traces.flagged.items())
     unused = _set_aside(traces)
     if unused:

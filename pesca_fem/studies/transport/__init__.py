@@ -1,5 +1,5 @@
-"""Ballistic conductance. `conductance.py` is the study.
+"""Ballistic conductance. `conductance.py` is the study, and `quantity.py` offers it to the others.
 
-`channel.py` finds what scatters between two probes: the `passages.py` through the `sea.py`, and the
-`leads.py` at their ends. `window.py` lays a lattice over that.
+Both use the `meter.py`. `channel.py` finds what scatters between two probes: the `passages.py` through the
+`sea.py`, and the `leads.py` at their ends. `window.py` lays a lattice over that.
 """

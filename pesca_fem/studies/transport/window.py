@@ -28,6 +28,23 @@ _INTO_BARRIER = 25  # radians of that largest wave number, from the last gas to 
 _MOST_POINTS = 700
 _MOST_COLUMNS = 20_000
 _LEAST_ENERGY = 1e-3  # eV
+_SURVEY_PITCH = 1 / 5  # gas depths
+_MOST_SURVEYED = 400  # points along each axis
+
+
+class _Spacings(NamedTuple):
+    """In nm."""
+
+    along: float
+    across: float
+
+
+class _Waves(NamedTuple):
+    """The largest `fermi` wave number, and the `cutoff` up to which those across are resolved, in 1/nm."""
+
+    fermi: float
+    cutoff: float
+    meet_hard_wall: bool
 
 
 class _Sampled(NamedTuple):
@@ -57,34 +74,68 @@ def strip_for(
         mass: that of the carriers, in electron masses.
     """
     band_edge_at = _band_edge_in(channel, gas, geometry, fermi)
-    depth = geometry.depth
-    pitch = depth / 5
-    coarse_spacings = max(pitch, channel.length / 400), max(pitch, np.ptp(channel.sides) / 400)
-    coarse = _sample(channel, band_edge_at, channel.sides, coarse_spacings)
-    sea = _sea(channel, coarse, highest)
 
-    inertia = KINETIC / mass
-    fastest = np.sqrt(max(highest - coarse.edge[sea].min(), _LEAST_ENERGY) / inertia)
-    shore = _narrow_shore(sea)
-    slopes = abs(np.gradient(np.where(np.isinf(coarse.edge), np.nan, coarse.edge), coarse.across, axis=1))
-    airy = np.cbrt(np.nanmax(slopes[shore], initial=0) / inertia)
-    largest = _ACROSS * max(fastest, airy)
-    is_etched = np.isinf(coarse.edge[shore]).any()
-    spacings = min(_ALONG / fastest, depth / 8), np.pi / largest / (1 + is_etched)
+    # A coarse survey shows where the gas is, and how short its waves are.
+    pitch = _SURVEY_PITCH * geometry.depth
+    survey_spacings = _Spacings(
+        along=max(pitch, channel.length / _MOST_SURVEYED),
+        across=max(pitch, np.ptp(channel.sides) / _MOST_SURVEYED),
+    )
+    survey = _sample(channel, band_edge_at, channel.sides, survey_spacings)
+    sea = _sea(channel, survey, highest)
+    waves = _waves(survey, sea, highest, mass)
 
-    sides = _extent(coarse, sea, max(_INTO_BARRIER / largest, 2 * pitch))
-    sides = sides.clip(*_extent(coarse, np.isfinite(coarse.edge), np.diff(coarse.across)[0] / 2))
-    if np.ptp(sides) / spacings[1] > _MOST_POINTS or channel.length / spacings[0] > _MOST_COLUMNS:
-        raise InputError(
-            f"the channel is {channel.length:.0f} by {np.ptp(sides):.0f} nm, too many wavelengths for a "
-            "lattice. Put the probes nearer to the constriction."
-        )
+    # The lattice resolves those waves, and ends where they have died away in the barriers.
+    spacings = _lattice_spacings(waves, geometry.depth)
+    sides = _lattice_sides(survey, sea, padding=max(_INTO_BARRIER / waves.cutoff, 2 * pitch))
+    _require_lattice_to_fit(channel.length, np.ptp(sides), spacings)
     edge, along, across = _sample(channel, band_edge_at, sides, spacings)
+
+    # Hard walls close off other gas beside each lead, and barriers that are too high to matter.
     for column, lead in (0, channel.source), (-1, channel.drain):
         start = _nearest_gas(edge[column], across - channel.coordinates(lead.point)[1], highest)
         edge[column, ~joined_stretch(edge[column], start, highest)] = np.inf
-    edge[edge > highest + inertia * largest**2] = np.inf
+    cutoff_energy = highest + KINETIC / mass * waves.cutoff**2
+    edge[edge > cutoff_energy] = np.inf
     return Strip(edge, (along[1] - along[0], across[1] - across[0]), mass)
+
+
+def _waves(survey: _Sampled, sea: Mask, highest: float, mass: float) -> _Waves:
+    energy_per_k_squared = KINETIC / mass  # ħ² / 2m
+    largest_kinetic_energy = max(highest - survey.edge[sea].min(), _LEAST_ENERGY)
+    fermi_wavenumber = np.sqrt(largest_kinetic_energy / energy_per_k_squared)
+
+    # On a wall of slope F a wave is Airy's function, whose wave number is (2m F / ħ²)^⅓.
+    shore = _narrow_shore(sea)
+    finite_edge = np.where(np.isinf(survey.edge), np.nan, survey.edge)
+    steepest_wall = np.nanmax(abs(np.gradient(finite_edge, survey.across, axis=1))[shore], initial=0)
+    airy_wavenumber = np.cbrt(steepest_wall / energy_per_k_squared)
+
+    cutoff = _ACROSS * max(fermi_wavenumber, airy_wavenumber)
+    return _Waves(fermi_wavenumber, cutoff, meet_hard_wall=bool(np.isinf(survey.edge[shore]).any()))
+
+
+def _lattice_spacings(waves: _Waves, depth: float) -> _Spacings:
+    """Along the channel they also follow the potential, which varies over the `depth` of the gas."""
+    along = min(_ALONG / waves.fermi, depth / 8)
+    half_shortest_wavelength = np.pi / waves.cutoff
+    across = half_shortest_wavelength / 2 if waves.meet_hard_wall else half_shortest_wavelength
+    return _Spacings(along, across)
+
+
+def _lattice_sides(survey: _Sampled, sea: Mask, padding: float) -> Floats:
+    """They lie a `padding` (nm) beyond the sea, unless the gas itself ends before that."""
+    half_spacing = (survey.across[1] - survey.across[0]) / 2
+    ends_of_gas = _extent(survey, np.isfinite(survey.edge), half_spacing)
+    return _extent(survey, sea, padding).clip(*ends_of_gas)
+
+
+def _require_lattice_to_fit(length: float, width: float, spacings: _Spacings) -> None:
+    if width / spacings.across > _MOST_POINTS or length / spacings.along > _MOST_COLUMNS:
+        raise InputError(
+            f"the channel is {length:.0f} by {width:.0f} nm, too many wavelengths for a lattice. Put the "
+            "probes nearer to the constriction."
+        )
 
 
 def _band_edge_in(
@@ -112,18 +163,15 @@ def _band_edge_in(
 
 
 def _sample(
-    channel: ScatteringRegion,
-    band_edge_at: Callable[[Floats], Floats],
-    sides: Floats,
-    spacings: tuple[float, float],
+    channel: ScatteringRegion, band_edge_at: Callable[[Floats], Floats], sides: Floats, spacings: _Spacings
 ) -> _Sampled:
     """On the points between two walls at these `sides`."""
-    along = np.linspace(0, channel.length, int(np.ceil(channel.length / spacings[0])) + 1)
-    across = np.linspace(sides[0], sides[1], int(np.ceil(np.ptp(sides) / spacings[1])) + 2)[1:-1]
-    points = (
-        channel.source.point + np.stack(np.meshgrid(along, across, indexing="ij"), axis=-1) @ channel.axes
-    )
-    return _Sampled(band_edge_at(points), along, across)
+    columns = int(np.ceil(channel.length / spacings.along)) + 1
+    rows = int(np.ceil(np.ptp(sides) / spacings.across))
+    along = np.linspace(0, channel.length, columns)
+    across = np.linspace(sides[0], sides[1], rows + 2)[1:-1]  # the walls themselves hold no wave
+    coordinates = np.stack(np.meshgrid(along, across, indexing="ij"), axis=-1)
+    return _Sampled(band_edge_at(channel.source.point + coordinates @ channel.axes), along, across)
 
 
 def _sea(channel: ScatteringRegion, sampled: _Sampled, highest: float) -> Mask:

@@ -1,0 +1,120 @@
+"""Where a quantity is read, and what comes of reading it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from ..arrays import Floats, Indices
+from ..device import Device
+from ..fem.indicators import Indicators
+from ..problem.adjoint import Functional, goal_indicators
+from ..problem.discrete import DiscreteDevice
+from ..problem.gas_problem import GasProblem
+from ..problem.wires import QuantumState, with_wires
+from ..reduced.cache import ReducedModelCache
+from ..solution import Solution
+from ..solver.agreement import Settled
+
+
+class Start(NamedTuple):
+    """The `voltages` at which a quantity was last read, and the `partition` there."""
+
+    voltages: Floats
+    partition: Indices
+
+
+@dataclass(eq=False)
+class OperatingPoint:
+    """A problem at some voltages. It is solved when first asked, since a pinch-off lies elsewhere.
+
+    Attributes:
+        discrete: the device on its mesh.
+        problem: its gas, with the field, the closed dots and any random dopants.
+        voltages: on all terminals, in V.
+        start: a neighbouring point, from which solves and searches begin.
+        is_checked: whether to look for reasons to doubt the state. That is too slow for every point of a map.
+        reduced_models: any that the user has prepared.
+        known: the state, if a search has found it already.
+    """
+
+    discrete: DiscreteDevice
+    problem: GasProblem
+    voltages: Floats
+    start: Start | None = None
+    is_checked: bool = True
+    reduced_models: ReducedModelCache | None = None
+    known: Settled | None = None
+
+    @property
+    def device(self) -> Device:
+        return self.discrete.device
+
+    @cached_property
+    def settled(self) -> Settled:
+        """The state of the gas, with any quantum patch taken as Thomas-Fermi."""
+        if self.known is not None:
+            return self.known
+        if self.start is None:
+            return self.problem.settle_afresh(self.voltages)
+        return self.problem.settle(self.voltages, self.start.partition)
+
+    @cached_property
+    def state(self) -> QuantumState:
+        """The same with the quantum patches solved, and the problem whose curves then hold."""
+        if self.known is not None:
+            return QuantumState(self.problem, self.known, ())
+        return with_wires(self.problem, self.voltages, self.settled)
+
+    @cached_property
+    def solution(self) -> Solution:
+        """All that `Model.solve` knows of the gas and the gates. It gives its warnings once."""
+        problem, settled, _ = self.state
+        if self.is_checked:
+            return self.discrete.reviewed_solution(problem, self.voltages, settled)
+        return self.discrete.solution(problem, self.voltages, settled)
+
+    def check(self) -> None:
+        """Give the warnings of this state, if it `is_checked`."""
+        if self.is_checked:
+            self.solution  # noqa: B018 - making it gives them
+
+    @cached_property
+    def as_start(self) -> Start:
+        return Start(self.voltages, self.settled.solved)
+
+
+class Spot(NamedTuple):
+    """A `position` (nm) in the `gas` of that name."""
+
+    gas: str
+    position: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What a quantity makes of an operating point.
+
+    Attributes:
+        value: in the quantity's unit.
+        point: that at which it was read. A search ends at another than it was given.
+        functional: gives its change with the state of the gas, from which the adjoint finds where the mesh
+            matters. Without one, a mesh is refined uniformly.
+        spot: where in the gas it is decided, if that is one place.
+        own_indicators: gives the error indicators of a quantity that is no function of one state.
+    """
+
+    value: float
+    point: OperatingPoint
+    functional: Callable[[], Functional] | None = None
+    spot: Spot | None = None
+    own_indicators: Callable[[], Indicators] | None = None
+
+    def indicators(self) -> Indicators | None:
+        """Each cell's share of the error of the value, if that can be told. It costs further solves."""
+        if self.own_indicators:
+            return self.own_indicators()
+        if self.functional is None:
+            return None
+        problem, settled, _ = self.point.state
+        return goal_indicators(self.point.discrete, problem, settled, self.functional())
