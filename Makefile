@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-long test-lowest lint wheel notebooks benchmarks
+.PHONY: demo test test-long test-lowest lint docs wheel notebooks benchmarks
 
 demo: .venv/.base
 	mkdir -p out
@@ -29,6 +29,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/.dev
+	$(BIN)/sphinx-build -q -W --keep-going -E docs out/manual
+
 wheel: .venv/.base
 	sh .ci/check-install $(BIN)/python
 
@@ -53,5 +56,5 @@ benchmarks: .venv/.benchmarks
 # qarray pins NumPy to one release, which the other tests should not be held to.
 .venv/.qarray: .venv/.base
 	$(PYTHON) -m venv .venv/qarray
-	.venv/qarray/bin/pip install --quiet "qarray>=1.6,<2"
+	.venv/qarray/bin/pip install --quiet --no-compile "qarray>=1.6,<2"
 	touch $@

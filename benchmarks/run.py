@@ -111,8 +111,8 @@ def adaptivity(folder: Path) -> Rows:
     def is_close(value: float) -> bool:
         return abs(value / study.value - 1) <= 5e-4
 
-    misses = [number for number, level in enumerate(study.levels) if not is_close(level.value)]
-    adaptive = study.levels[max(misses, default=-1) + 1].unknowns
+    misses = [number for number, level in enumerate(study.trials) if not is_close(level.value)]
+    adaptive = study.trials[max(misses, default=-1) + 1].unknowns
     model = coarse_model(device)
     while not is_close(quantity(model)):
         model = on_mesh(model, refined(model.mesh.tagged))

@@ -4,6 +4,7 @@ The quick tests run the first few of each kind. The exit status is 1 if a survey
 """
 
 import sys
+import tempfile
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -15,9 +16,12 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 
+import cooldown
 import random_arrays
+import random_devices
 import random_domains
 import random_levels
+import random_strips
 import random_traces
 import random_wafers
 import random_wells
@@ -25,14 +29,15 @@ from invariance import trial as invariance
 from invariance.settings import CONTACT, DOTS, SECTION
 from invariance.studies import in_turn
 
-from pesca_fem.studies.common.executors import cores, outcomes
+import pesca_fem as pf
+from pesca_fem.studies.common.executors import cores, workers_for
 from pesca_fem.studies.traces.onset import find_onset
 
 
 def each(trial: Callable[..., Any], *arguments: Any) -> list[Any]:
     """The outcomes of the trials that did not fail, from a process for each core. The others are printed."""
     tasks, found = list(zip(*arguments, strict=True)), {}
-    for number, outcome in outcomes(partial(_quietly, trial), tasks, cores()):
+    for number, outcome in workers_for(cores()).outcomes(partial(_quietly, trial), tasks):
         if isinstance(outcome, Exception):
             print(f"{trial.__module__}{tasks[number]} failed: {outcome!r}", flush=True)
         else:
@@ -142,8 +147,45 @@ def invariances() -> tuple[str, bool]:
     return text, len(trials) == 200 and not silent
 
 
+def awkward() -> tuple[str, bool]:
+    def trial(seed: int, dimension: int) -> None:
+        warnings.simplefilter("ignore", pf.PescaWarning)
+        random_devices.check(seed, dimension)
+
+    passed = each(trial, [*range(200), *range(60)], [2] * 200 + [3] * 60)
+    return f"{len(passed)} of 260 awkward devices conserve charge, or are refused.", len(passed) == 260
+
+
+def bars() -> tuple[str, bool]:
+    methods = random_strips.METHODS
+    ratios = each(random_strips.bars_over_errors, methods, [60] * len(methods))
+    lines = [
+        f"{method}: {np.sum(own >= 1)} of 60 errors lie inside the bar, whose median is {np.median(own):.1f} "
+        "times them."
+        for method, own in zip(methods, ratios, strict=True)
+    ]
+    return "\n".join(lines), all(map(random_strips.bars_are_good, ratios))
+
+
+def contacts() -> tuple[str, bool]:
+    """The traces are made on a finer mesh than the fit uses."""
+    with tempfile.TemporaryDirectory() as folder:
+        wafer = pf.fit(*cooldown.write(folder, refine=1.3))
+    sigmas = [
+        abs(wafer.parameters[name] - truth) / wafer.errors[name] for name, truth in cooldown.TRUTH.items()
+    ]
+    are_tight = all(2 * wafer.errors[name] < 0.03 * abs(truth) for name, truth in cooldown.TRUTH.items())
+    predicted = wafer.predict(cooldown.contact(*cooldown.THIRTEENTH))
+    miss = abs(predicted.voltage - cooldown.true_pinch_off(cooldown.THIRTEENTH, 1.3))
+    text = (
+        f"Twelve point contacts give their wafer to {max(sigmas):.1f} σ, and miss a thirteenth by "
+        f"{1e3 * miss:.1f} mV, with a bar of {1e3 * predicted.error:.1f} mV."
+    )
+    return text, max(sigmas) < 2 and are_tight and miss < predicted.error < 0.01
+
+
 if __name__ == "__main__":
-    every = levels, domains, wafers, stacks, wires, traces, arrays, invariances
+    every = levels, domains, wafers, stacks, wires, traces, arrays, invariances, awkward, bars, contacts
     surveys = {survey.__name__: survey for survey in every}
     passed = True
     for name in sys.argv[1:] or surveys:

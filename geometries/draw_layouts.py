@@ -27,6 +27,28 @@ def double_dot() -> None:
     drawing.saveas(HERE / "double_dot.dxf")
 
 
+def two_dots() -> None:
+    """The tutorial's chip: six labelled gates on layer 1, which fan out to pads, and a write field on 9."""
+    library = gdstk.Library()
+    cell = library.new_cell("two_dots")
+    centre_lines = {
+        "wall": [(0, 3), (0, 0.24)],
+        "CB": [(0, -3), (0, 0.06)],
+        "LB": [(-2.5, -3), (-0.55, -0.7), (-0.32, -0.22), (-0.32, 0.12)],
+        "RB": [(2.5, -3), (0.55, -0.7), (0.33, -0.22), (0.33, 0.12)],
+        "LP": [(-1.2, -3), (-0.27, -0.7), (-0.16, -0.32), (-0.16, -0.15)],
+        "RP": [(1.2, -3), (0.27, -0.7), (0.165, -0.32), (0.165, -0.15)],
+    }
+    for name, line in centre_lines.items():
+        x, y = line[0]
+        cell.add(*gdstk.FlexPath(line, 0.05, layer=1).to_polygons())
+        cell.add(gdstk.rectangle((x - 0.4, y - 0.4), (x + 0.4, y + 0.4), layer=1))
+        cell.add(gdstk.Label(name, (x, y), layer=1))
+    cell.add(gdstk.rectangle((-0.33, 0.21), (0.34, 0.26), layer=1))
+    cell.add(gdstk.rectangle((-5, -5), (5, 5), layer=9))
+    library.write_gds(HERE / "two_dots.gds", timestamp=datetime.datetime(2026, 1, 1))
+
+
 def silicon_dot() -> None:
     """Screening gates on layer 1, the plunger and the reservoirs on 2, the barriers on 3."""
     library = gdstk.Library()
@@ -85,5 +107,6 @@ def ten_dots() -> None:
 
 if __name__ == "__main__":
     double_dot()
+    two_dots()
     silicon_dot()
     ten_dots()

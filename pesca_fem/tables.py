@@ -76,7 +76,8 @@ def read_table(path: PathLike, columns: Sequence[str], either: Sequence[str] = (
         row = cells_of(line, delimiter)
         if not any(row) or row[0].startswith("#") or row == header:
             continue
-        if not rows and (given := _units_row(row)):
+        given = {} if rows else _units_row(row)
+        if given:
             named = {index: (name, given.get(index, unit)) for index, (name, unit) in named.items()}
             continue
         if any(cell and not title for cell, title in itertools.zip_longest(row, header)):

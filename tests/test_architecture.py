@@ -1,26 +1,18 @@
 """Imports flow one way. One inside a function counts too, and between parts so does one for types alone."""
 
 import ast
+import collections
+import functools
 import graphlib
+import re
 import subprocess
 import sys
 
 import pytest
 from builders import ROOT
 
-PARTS = [
-    "drawing",
-    "layouts",
-    "solver",
-    "quantum",
-    "device",
-    "meshing",
-    "fem",
-    "solution",
-    "model",
-    "studies",
-    "cli",
-]
+PARTS = ["drawing", "results", "layouts", "solver", "quantum", "device", "meshing", "fem", "solution"]
+PARTS += ["problem", "reduced", "model", "studies", "cli"]
 OWNERS = {
     "matplotlib": "drawing",
     "klayout": "layouts",
@@ -35,8 +27,13 @@ FILES = {
 }
 
 
+@functools.cache
 def imports(module, with_types=True):
     """The full name of each module that one imports."""
+    return set(_imports(module, with_types))
+
+
+def _imports(module, with_types):
     file = FILES[module]
     tree, package = ast.parse(file.read_text("utf-8")), file.relative_to(ROOT).parts[:-1]
     if not with_types:
@@ -71,6 +68,26 @@ def test_a_part_imports_only_the_parts_before_it():
 def test_no_files_import_each_other_in_a_circle():
     graph = {module: set(imports(module, with_types=False)) & set(FILES) for module in FILES}
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(FILES)
+
+
+def test_no_folders_import_each_other_in_a_circle():
+    """At run time, and with each sub-folder counted by itself. The package's own entry points stand apart."""
+    graph = collections.defaultdict(set)
+    for module in FILES.keys() - {"pesca_fem", "pesca_fem.__main__"}:
+        others = {FILES[name].parent for name in imports(module, with_types=False) if name in FILES}
+        graph[FILES[module].parent] |= others - {FILES[module].parent}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > len(PARTS)
+
+
+def test_no_two_classes_share_a_name():
+    trees = [ast.parse(file.read_text("utf-8")) for file in FILES.values()]
+    names = [node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert [name for name, count in collections.Counter(names).items() if count > 1] == []
+
+
+def test_the_manual_draws_the_rooms_in_their_order():
+    rooms = re.findall(r"(?m)^\| `(\w+)", (ROOT / "docs" / "architecture.md").read_text("utf-8"))
+    assert [room for room in dict.fromkeys(rooms) if room.islower()] == PARTS
 
 
 @pytest.mark.parametrize(("library", "part"), OWNERS.items())

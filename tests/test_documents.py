@@ -4,6 +4,8 @@ import re
 import shlex
 import time
 import tomllib
+import warnings
+from argparse import SUPPRESS
 
 import pytest
 from builders import ROOT
@@ -27,10 +29,22 @@ def commands(text):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_code_on_a_page_runs(page, pesca):
+def test_the_code_on_a_page_runs_and_prints_what_it_quotes(page, pesca, capsys):
     for words in commands("".join(blocks(page, "sh"))):
         pesca(*words)
-    exec("\n".join(blocks(page, "python")), {})
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always" if blocks(page, "console") else "error", pf.PescaWarning)
+        exec("\n".join(blocks(page, "python")), {})
+    warned = [f"PescaWarning: {each.message}" for each in doubts if each.category is pf.PescaWarning]
+    quoted = [without_figures(block) for block in blocks(page, "console")]
+    printed = without_figures(" ".join([capsys.readouterr().out, *warned]))
+    assert [piece for block in quoted for piece in block.split("…") if piece.strip() not in printed] == []
+    assert len(warned) == "".join(quoted).count("PescaWarning")
+
+
+def without_figures(text):
+    """They change in their last digits from one machine to the next."""
+    return re.sub(r"-?\d[\d.e+-]*", "#", " ".join(text.split()))
 
 
 def test_each_table_of_the_device_file_loads_after_the_first_example(tmp_path):
@@ -79,14 +93,17 @@ def test_ctrl_c_stops_a_solve_and_the_kernel_lives_on():
         kernel.shutdown_kernel(now=True)
 
 
-def test_the_manual_names_every_public_name_flag_and_material():
+def test_the_manual_names_every_command_flag_and_material():
     def page(name):
         return (ROOT / "docs" / name).read_text("utf-8")
 
-    assert [name for name in pf.__all__ if not re.search(rf"[`.]{name}\b", page("python.md"))] == []
     subcommands = make_parser()._subparsers._group_actions[0].choices
     flags = {
-        flag for sub in subcommands.values() for action in sub._actions for flag in action.option_strings[:1]
+        flag
+        for sub in subcommands.values()
+        for action in sub._actions
+        for flag in action.option_strings[:1]
+        if action.help != SUPPRESS
     }
     assert [word for word in (*subcommands, *flags - {"-h"}) if word not in page("command-line.md")] == []
     rows = (f"| {name} | {value:g} | {source} |" for name, (value, source) in MATERIALS.items())

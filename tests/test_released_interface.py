@@ -14,6 +14,13 @@ NEW_DEFAULTS = {("sweep", "progress"), ("batch", "progress")}
 ONE_FILE_TO_SEVERAL = ("_StoreAction, None, True", "_StoreAction, +, True")
 
 
+def takes_as_much(old, new):
+    """An attribute may be of any kind, and a flag may stop being required."""
+    if old is None or old == new or (old, new) == ONE_FILE_TO_SEVERAL:
+        return True
+    return new == old.replace("True", "False")
+
+
 def breaks(name, old, new):
     """The ways in which a call that fitted the `old` parameters could fail, or mean something else."""
     by_name = {each[0]: each for each in new}
@@ -33,8 +40,7 @@ def test_every_name_argument_and_flag_is_still_there(release):
     old, new = json.loads(release.read_text("utf-8")), interface.describe()
     calls = {name for name, entry in old.items() if isinstance(entry, list)}
     assert [name for name in old if name not in new] == []
-    changed = {(old[name], new[name]) for name in old.keys() - calls if new[name] != old[name]}
-    assert changed <= {ONE_FILE_TO_SEVERAL}
+    assert [name for name in old.keys() - calls if not takes_as_much(old[name], new[name])] == []
     assert [fault for name in calls for fault in breaks(name, old[name], new[name])] == []
 
 

@@ -31,7 +31,8 @@ def keep_memory() -> None:
     """Reuse the pages of large temporary arrays. Asking the system for new ones is a tenth of a 3D solve."""
     gc.set_threshold(100_000)  # importing makes many objects, and none of them is garbage
     atexit.register(gc.freeze)  # nor need they be taken apart one by one at the end
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" else None
+    if mallopt:
         for key, value in (_TRIM_THRESHOLD, 2**30), (_TOP_PAD, 2**26), (_MMAP_MAX, 0), (_ARENA_MAX, 1):
             mallopt(key, value)
 

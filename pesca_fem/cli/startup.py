@@ -1,6 +1,7 @@
 """Put off the imports that libraries make for features that the command seldom uses.
 
-They are a quarter of its start-up. Like `memory`, this is only for a process that is the command's own.
+They are inside those libraries, where a lazy import of ours cannot reach. docs/performance.md has the gain.
+Like `memory`, this is only for a process that is the command's own.
 """
 
 import importlib

@@ -56,10 +56,25 @@ def _probes(value: Any, key: str) -> _Probes:
 
 @dataclass(frozen=True)
 class Device(Part):
-    """A layer stack with its gases and gates. Lengths are in nm; `layers` run from the top down.
+    """A layer stack with its gases and gates. It is frozen: `edit` and `replace` give changed copies.
 
-    `levels` are in the order of deposition.
-    `probes` maps names to points (-225, or (0, 0) in 3D) or to windows ({"x": (-400, 400)}).
+    Any length, voltage or density of its parts may be text with a unit, such as "0.4 um".
+
+    Args:
+        layers: from the top down.
+        gases: the sheets of carriers.
+        gates: the metals.
+        levels: the steps of the process, in the order of deposition.
+        surface: the free one. Without it, z = 0 is an uncharged interface.
+        regions: volumes of other materials or dopants.
+        etches: trenches and mesas.
+        charges: sheets of fixed charge.
+        probes: by name, points in nm such as -225 or (0, 0), or windows such as {"x": (-400, 400)}.
+        domain: the simulated box.
+        mesh: the settings of the automatic mesh.
+        name: for summaries and figures.
+        contacts: the parts of a gas whose Fermi level can be set.
+        dots: those whose number of carriers can be fixed.
     """
 
     layers: tuple[Layer, ...] = entry(fields.parts(Layer))
@@ -106,7 +121,10 @@ class Device(Part):
 
     @cached_property
     def geometry(self) -> Geometry:
-        """The parts as bodies in a box. This is what the rest of the package reads of a device."""
+        """The parts as bodies in a box, as the rest of the package reads them.
+
+        It may change in any release.
+        """
         geometry = place(self, {})
         if any(gas.model == "well" for gas in self.gases):
             from .wells.curve import sheet_heights
@@ -121,32 +139,49 @@ class Device(Part):
         return 2 if self.domain.y is None and not any(part.y for part in shaped_parts(self)) else 3
 
     def replace(self, **changes: Any) -> "Device":
-        """A copy with other values for some fields, as in `device.replace(surface=None)`."""
+        """A copy with other values for some fields, as in `device.replace(surface=None)`.
+
+        Args:
+            changes: the new values, by the arguments of `Device`.
+        """
         known = fields.spelt(changes, (field.name for field in dataclasses.fields(self)))
         return dataclasses.replace(self, **known)
 
     def edit(self, changes: Mapping[str, Any]) -> "Device":
-        """A copy with keys of the device file changed, as in `{"layer.spacer.thickness": 30}`.
+        """A copy with some keys of the device file changed, as in `{"layer.spacer.thickness": 30}`.
 
-        A path is TABLE.NAME.KEY for named tables, where the name `*` means all, and otherwise TABLE.KEY.
+        Args:
+            changes: the new values, in each key's own unit, by their paths. A path is TABLE.NAME.KEY for a
+                table that has names, and else TABLE.KEY or probe.NAME. A NAME may hold `*` for any text and
+                `?` for a character, as in "gate.P*.offset". A later path overrides an earlier one.
         """
         return edited(self, changes)
 
     def cut(self, start: Any, end: Any) -> "Device":
-        """The 2D device seen in a vertical cut from `start` to `end`, both (x, y) in nm.
+        """The 2D device that is seen in a vertical cut. Probes that lie on the cut are kept.
 
-        Its x is the distance from the middle of the cut. Probes that lie on the cut are kept.
+        Args:
+            start: one end of the cut, (x, y) in nm.
+            end: the other, in nm. The section's x is the distance from the middle between them.
         """
         ends = fields.point(start, "start"), fields.point(end, "end")
         with collecting_warnings():  # the section's parts are not the user's own
             return section_of(self, *ends)
 
     def save(self, path: PathLike) -> None:
-        """Write a device file that needs no other file: layouts and tables are written into it."""
+        """Write a device file that needs no other file: layouts and tables are written into it.
+
+        Args:
+            path: a .toml file.
+        """
         write_device(self, path)
 
     def plot(self, cut: Any = None) -> "Figure":
-        """Draw the section. In 3D, draw the top view and a `cut` between two points (x, y), in nm."""
+        """Draw the section, or in 3D the view from above and a vertical cut.
+
+        Args:
+            cut: its two ends, each (x, y) in nm.
+        """
         from .figure import plot_device
 
         if cut is not None and not (fields.is_list(cut) and len(cut) == 2):
@@ -154,6 +189,9 @@ class Device(Part):
         return plot_device(
             self, cut if cut is None else (fields.point(cut[0], "cut"), fields.point(cut[1], "cut"))
         )
+
+    def __str__(self) -> str:
+        return device_summary(self).text()
 
     def _repr_html_(self) -> str:
         return device_summary(self).html()

@@ -3,9 +3,11 @@
 import copy
 import dataclasses
 from collections.abc import Mapping
+from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, choose, within
+from ..typography import folded
 from .parts import fields
 from .parts.fields import part_label
 from .parts.lookup import GROUPS
@@ -45,7 +47,13 @@ def _named(parts: tuple[Any, ...], table: str, path: str) -> tuple[list[str], st
     if not name:
         raise InputError(f"say which {table}: write {table}.NAME.{key or 'KEY'}, with * as the name for all.")
     names = [part.name for part in parts]
-    return names if name == "*" else [choose(name, names, table)], key
+    is_pattern = set(name) & set("*?") and folded(name) not in map(folded, names)
+    if not is_pattern:
+        return [choose(name, names, table)], key
+    matches = [each for each in names if fnmatchcase(folded(each), folded(name).replace("[", "[[]"))]
+    if names and not matches:
+        raise InputError(f"no {table}'s name matches {name!r}. Choose from: {', '.join(names)}.")
+    return matches, key
 
 
 def _edit(part: Any, values: dict[str, Any]) -> Any:

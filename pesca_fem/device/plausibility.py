@@ -45,7 +45,8 @@ def implausible_input(device: "Device", geometry: Geometry) -> Iterator[str]:
                 yield f'{part_label(gas)}: field = {keys.field:g} T is beyond any magnet. Did you mean "mT"?'
             if keys.table and (most := abs(np.array(keys.table)[:, 1]).max()) < 1e13:
                 yield f"{part_label(gas)}: its table reaches only {most:.3g} m^-2. Is its unit cm^-2?"
-    if device.surface and abs(potential := device.surface.potential) > _HIGHEST_SURFACE:
+    potential = device.surface.potential if device.surface else 0.0
+    if abs(potential) > _HIGHEST_SURFACE:
         yield f'surface: potential = {potential:g} V is beyond any band gap. For millivolts, write "mV".'
 
 

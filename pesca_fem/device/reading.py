@@ -23,7 +23,11 @@ _QUOTED_OR_NOT = re.compile(r"""("[^"\n]*"|'[^'\n]*'|“[^“”\n]*”)|[^\x20-
 
 @progress.step("reading the device")
 def load(path: PathLike) -> Device:
-    """Read a device from a TOML file. Files that it names are found relative to it."""
+    """Read a device file.
+
+    Args:
+        path: a .toml file. The layouts and tables that it names are sought beside it.
+    """
     text = read_text(path, as_typed=True)
     with within(path):
         return from_tables(_parse(text), Path(path).resolve().parent)

@@ -26,7 +26,8 @@ def to_tables(device: "Device") -> dict[str, Any]:
     tables: dict[str, Any] = {"format": FORMAT, "name": device.name}
     for key in ("domain", "mesh", "surface"):
         part = getattr(device, key)
-        if part and (table := _table(part, device)):
+        table = _table(part, device) if part else None
+        if table:
             tables[key] = table
     for key, group in GROUPS.items():
         parts = getattr(device, group)
@@ -81,7 +82,8 @@ def _value(key: str, value: Any, device: "Device") -> Any:
 
 
 def _shortest(density: float) -> str:
-    return next(text for digits in range(17) if float(text := f"{density:.{digits}e}") == density)
+    ever_longer = (f"{density:.{digits}e}" for digits in range(17))
+    return next(text for text in ever_longer if float(text) == density)
 
 
 def _polygon(polygon: shapely.Polygon) -> Any:

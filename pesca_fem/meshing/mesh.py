@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..arrays import Floats, Indices
 from ..files import PathLike
+from ..results import older_spelling
 from .tagged import TaggedMesh
 
 if TYPE_CHECKING:
@@ -13,16 +14,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Mesh:
-    """Triangles or tetrahedra; or, with `levels`, triangles in (x, y) extruded through those heights.
+    """Triangles or tetrahedra, or triangles in (x, y) that are extruded along z. Get one from `Model.mesh`.
 
-    Get one from `Model.mesh`. `tagged` is the same mesh as the rest of the package reads it.
+    Attributes:
+        tagged: the same mesh as the rest of the package reads it. It may change in any release.
     """
 
     tagged: TaggedMesh
+    levels = older_spelling("z_planes")
 
     @property
     def points(self) -> Floats:
-        """In nm."""
+        """The vertices, in nm."""
         return self.tagged.points
 
     @property
@@ -31,16 +34,21 @@ class Mesh:
         return self.tagged.cells
 
     @property
-    def levels(self) -> Floats | None:
-        """In nm."""
+    def z_planes(self) -> Floats | None:
+        """The heights through which the triangles are extruded, in nm, if they are."""
         return self.tagged.z_planes
 
     @property
     def dimension(self) -> int:
+        """2 or 3."""
         return self.tagged.dimension
 
     def save(self, path: PathLike) -> None:
-        """Write a Gmsh file (.msh) with a named group for each zone and each sheet."""
+        """Write the mesh, with a named group for each zone and each sheet.
+
+        Args:
+            path: a Gmsh file (.msh).
+        """
         from .gmsh_files import write_mesh
 
         write_mesh(self.tagged, path)

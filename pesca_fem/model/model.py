@@ -10,7 +10,7 @@ from ..device import Device
 from ..device.parts.terminals import Carriers, Voltages, applied_voltages
 from ..errors import InputError, choose, collecting_warnings
 from ..files import PathLike
-from ..meshing.automatic.make import make_mesh
+from ..meshing.automatic import make_mesh
 from ..meshing.mesh import Mesh
 from ..meshing.periodic import with_matching_walls
 from ..meshing.tagged import TaggedMesh

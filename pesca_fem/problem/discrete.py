@@ -149,6 +149,8 @@ class DiscreteDevice:
             gases[name] = dataclasses.replace(gas, history=tuple(step[name] for step in history))
         if exactly:
             nodal = NodalSolution(self.space, gases, lambda: self._volume(problem, exactly()))
+        elif problem.cooldown.extra_charge is not None:
+            nodal = NodalSolution(self.space, gases, lambda: self._volume_with_extra_charge(problem, settled))
         else:
             volume = self._volume(problem, settled)
             nodal = NodalSolution(self.space, gases, lambda: volume)
@@ -175,6 +177,18 @@ class DiscreteDevice:
                     self._floating_voltage(gate, potential) + gate.offset
                 )
         return self.space.filled_in(potential), balance
+
+    def _volume_with_extra_charge(self, problem: GasProblem, settled: Settled) -> tuple[Floats, Balance]:
+        """Only the gas knows of that charge so far. The volume needs equations that hold it."""
+        system = dataclasses.replace(
+            self.system, fixed_charge=self.system.fixed_charge + problem.cooldown.extra_charge
+        )
+        linear = LinearDevice(self.device, self.space, system, problem.nodes.orbits, self.backend)
+        charged = GasProblem(linear, problem.ildos_map, carriers=problem.carriers)
+        voltages = problem.terminal_voltages(settled.loads) - problem.terminal_voltages(
+            problem.cooldown.at_zero
+        )
+        return self._volume(charged, charged.settle(voltages, settled.solved))
 
     def _floating_voltage(self, gate: Gate, potential: Floats) -> float:
         dofs = self.system.gates[gate.name]

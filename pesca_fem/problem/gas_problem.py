@@ -63,11 +63,11 @@ class GasProblem(NonlinearProblem):
 
     def with_charge(self, load: Floats) -> Self:
         """The same device with a small further fixed charge on each dof, which is there as it cools down."""
-        at_zero, freezing = self.cooldown
+        at_zero, freezing, _ = self.cooldown
         all_empty = NodeConditions.grounded(np.zeros(len(self.signs), dtype=bool))
         response = self.linear.warm.respond(freezing.conditions if freezing else all_empty, load)
         charged = at_zero._replace(origin=at_zero.absolute(response))
-        return self._with_cooldown(Cooldown(charged, freezing))
+        return self._with_cooldown(Cooldown(charged, freezing, load))
 
     def _with_cooldown(self, cooldown: Cooldown) -> Self:
         other = copy.copy(self)

@@ -37,10 +37,14 @@ class Freezing(NamedTuple):
 
 
 class Cooldown(NamedTuple):
-    """The loads with all gates at 0 V, and for a frozen surface the state in which it froze."""
+    """The loads with all gates at 0 V, and for a frozen surface the state in which it froze.
+
+    The loads already hold the effect on the gas of any `extra_charge`, which has a value for each dof.
+    """
 
     at_zero: Loads
     freezing: Freezing | None
+    extra_charge: Floats | None = None
 
     def loads(self, voltages: Floats) -> Loads:
         coefficients = self.at_zero.coefficients.copy()

@@ -43,9 +43,6 @@ class Strip:
         points = self._points[number]
         return self._kinetic[np.ix_(points, points)] + np.diag(self._potential[number, points])
 
-    def open_modes(self, number: int, energy: float = 0) -> int:
-        return int((np.linalg.eigvalsh(self._column(number)) < energy).sum())
-
     def transmission(self, energy: float = 0) -> float:
         """For one spin and valley, at an `energy` in eV."""
         if not all(len(points) for points in self._points):

@@ -9,9 +9,12 @@ from ..arrays import Floats
 class Island:
     """A connected piece of gas.
 
-    `carriers` is their number, per metre of length in 2D. Unless it lies in a closed dot, the
-    number is not an integer. `centre` is the centre of charge and `peak` the densest point, in nm. A
-    `lead` reaches a wall of the domain.
+    Attributes:
+        gas: the name of that which it is a piece of.
+        carriers: their number, per metre of length in 2D. It is whole only in a closed dot.
+        centre: that of its charge, in nm.
+        peak: its densest point, in nm.
+        lead: whether it reaches a wall of the domain.
     """
 
     gas: str
@@ -23,11 +26,14 @@ class Island:
 
 @dataclass(frozen=True)
 class DotState:
-    """A dot's number of `carriers`, and its Fermi level as a `voltage` (V).
+    """The state of one dot.
 
-    If it is not `fixed` it is open to its leads, and its number is not an integer. A dot of electrons whose
-    voltage is above that of its leads would take more from them. An empty one has that at which it would
-    fill.
+    Attributes:
+        carriers: their number. It is whole only if it is fixed.
+        voltage: its Fermi voltage in V, which is what a voltmeter would read. A dot of electrons whose
+            voltage is above that of its leads would take more from them, and one of holes would lose some. An
+            empty dot has that at which it would begin to fill.
+        fixed: whether its number was given. Otherwise it is open to its leads.
     """
 
     carriers: float
@@ -37,10 +43,14 @@ class DotState:
 
 @dataclass(frozen=True)
 class Stripe:
-    """A "compressible", "incompressible" or "depleted" stretch from `start` to `end` (nm).
+    """A stretch of a section's gas in a magnetic field.
 
-    `filling` is its mean filling factor. An incompressible stripe is `resolved` if it covers enough nodes
-    for its width to be good to about 15 %.
+    Attributes:
+        kind: "compressible", "incompressible" or "depleted".
+        start: in nm.
+        end: in nm.
+        filling: its mean filling factor.
+        resolved: whether it covers enough nodes for its width to be good to about 15 %.
     """
 
     kind: str
@@ -57,11 +67,18 @@ class Stripe:
 
 @dataclass(frozen=True, eq=False)
 class QuantumWire:
-    """A quantum patch of a `gas` from `start` to `end` (nm), in a `magnetic_field` (T).
+    """A quantum patch. The field points along +z, and the gauge is zero in its middle.
 
-    `subbands` are the rising band edges in eV from its Fermi level: those that are filled, and a few more.
-    `probabilities` holds |ψ|² (1/nm) at each edge over `x` (nm), and `dispersion` each band (eV) over `k`
-    (1/nm), along +y. The field points along +z, and the gauge is zero in the middle of the patch.
+    Attributes:
+        gas: the name of that which it lies in.
+        start: in nm.
+        end: in nm.
+        magnetic_field: in T.
+        subbands: their rising edges, in eV from the Fermi level: those that are filled, and a few more.
+        x: in nm.
+        probabilities: ψ² in 1/nm, at the edge of each subband, over x.
+        k: wave numbers along +y, in 1/nm.
+        dispersion: the energy of each subband in eV, over k.
     """
 
     gas: str

@@ -11,12 +11,18 @@ from .nodal_gas import NodalGas
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GasSheet:
-    """The `potential` (V) and `density` (m⁻²) on the `points` of one gas: rows of (x,) or (x, y) in nm, by x.
+    """The values on the nodes of one gas, in order of x.
 
-    `carriers` is their number, per metre of length in 2D. `partition` is each node's piece of its ILDOS,
-    counted from the depleted one: under PESCA 0 or 1, and with Landau levels even on a plateau and odd on a
-    level. `role` is 0 for Neumann, 1 for Dirichlet and 2 for Robin. `history` holds the same for each
-    iteration, if it was kept, and `ildos` the curves in use.
+    Attributes:
+        points: rows of (x,) or (x, y), in nm.
+        potential: in V.
+        density: in m⁻².
+        partition: each node's piece of its ILDOS, counted from the depleted one. Under PESCA it is 0 or 1.
+            With Landau levels it is even on a plateau, and odd on a level.
+        role: 0 for Neumann, 1 for Dirichlet and 2 for Robin.
+        carriers: their number, per metre of length in 2D.
+        history: the same for each iteration, if that was kept.
+        ildos: the curves in use.
     """
 
     points: Floats

@@ -9,9 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, largest
 
 _REMEMBERED = 16  # solutions
+_LEAST_SHARE = 1e-6  # of the earlier loads
 
 Linear = Callable[[Floats], Floats]
 
@@ -37,6 +38,9 @@ class Guesses:
         images = np.empty_like(basis)
         for row, vector in enumerate(basis):
             images[row] = apply(vector)
+        # After solutions many orders larger than this one, a guess would be mostly their round-off.
+        if largest(load) < _LEAST_SHARE * largest(images):
+            return np.zeros(len(load)), load.copy()
         shares = _least_energy(basis @ images.T, basis @ (load - images[0]))
         shares[0] += 1
         return shares @ basis, load - shares @ images

@@ -58,12 +58,15 @@ class Polyline(NamedTuple):
 
 
 class Ildos:
-    """The carrier density (m⁻²) against the potential (V) that attracts the carriers.
+    """An integrated local density of states: the carrier density against the potential that attracts them.
 
-    That potential is U for electrons and −U for holes. Neither array may decrease, and either may
-    repeat a value, which makes a step or a plateau. The last piece continues without end. Below the
-    first point the gas is empty, unless the density there is negative: such a curve is ambipolar, and
-    its first piece continues too.
+    That potential is U for electrons, and −U for holes. The last piece continues without end. Below the first
+    point the gas is empty, unless the density there is negative: such a curve is ambipolar, and its first
+    piece continues too.
+
+    Args:
+        potential: that of each vertex, in V. It may not decrease, and a repeated value makes a step.
+        density: that of each, in m⁻². It may not decrease, and a repeated value makes a plateau.
     """
 
     def __init__(self, potential: ArrayLike, density: ArrayLike) -> None:
@@ -97,9 +100,12 @@ class Ildos:
 
     @classmethod
     def thomas_fermi(cls, mass: float, degeneracy: float = 2, temperature: float = 0) -> "Ildos":
-        """A parabolic band of `mass` (in electron masses) at `temperature` (K).
+        """A parabolic band. Its thermal tail is resolved to 1e-4 of the density, and cut off at eU = −12 kT.
 
-        The thermal tail is resolved to 1e-4 of the density, and cut off at eU = −12 kT.
+        Args:
+            mass: in electron masses.
+            degeneracy: the number of spins times valleys.
+            temperature: in K.
         """
         slope = density_of_states(mass, degeneracy)
         if not 0 <= temperature < math.inf:
@@ -112,9 +118,13 @@ class Ildos:
 
     @classmethod
     def landau(cls, mass: float, field: float, degeneracy: float = 2, g_factor: float = 0) -> "Ildos":
-        """The staircase of Landau levels in a `field` (T), each split by g μ_B B if `g_factor` is given.
+        """The staircase of Landau levels. Above 20,000 levels or 5 V it merges into the Thomas-Fermi line.
 
-        Above 20,000 levels or 5 V the steps merge into the Thomas-Fermi line.
+        Args:
+            mass: in electron masses.
+            field: in T.
+            degeneracy: the number of spins times valleys.
+            g_factor: a pure number. Each level is split by g μ_B B.
         """
         smooth = cls.thomas_fermi(mass, degeneracy)
         if not math.isfinite(field * g_factor):
@@ -138,9 +148,11 @@ class Ildos:
 
     @classmethod
     def graphene(cls, velocity: float = 1e6, degeneracy: float = 4) -> "Ildos":
-        """A Dirac cone with Fermi `velocity` (m/s), resolved to 1e-4 from 0.1 mV to 3 V.
+        """A Dirac cone, resolved to 1e-4 from 0.1 mV to 3 V. Holes count as a negative density.
 
-        Holes count as a negative density.
+        Args:
+            velocity: Fermi's, in m/s.
+            degeneracy: the number of spins times valleys.
         """
         _require_positive(velocity=velocity, degeneracy=degeneracy)
         energy = np.geomspace(1e-4, 3, math.ceil(math.log(3e4) / (2 * math.sqrt(POLYLINE_ERROR))) + 10)
@@ -151,9 +163,13 @@ class Ildos:
     def from_function(
         cls, function: Callable[[float], float], low: float, high: float, tolerance: float = POLYLINE_ERROR
     ) -> "Ildos":
-        """Sample `function` (V → m⁻²) from `low` to `high` (V).
+        """A curve that follows a function. Its pieces are halved until they do, and a jump becomes a step.
 
-        Pieces are halved until they follow it to `tolerance` times its range. A jump becomes a step.
+        Args:
+            function: from a potential in V to a density in m⁻².
+            low: the least potential, in V.
+            high: the largest, in V.
+            tolerance: as a fraction of the densities' range.
         """
         _require_positive(tolerance=tolerance, **{"high - low": high - low})
         sample = np.vectorize(function, otypes=[float])
@@ -181,7 +197,11 @@ class Ildos:
         return cls(potential, density)
 
     def plot(self, up_to: float | None = None) -> "Figure":
-        """Draw the curve, up to a density of `up_to` (m⁻²)."""
+        """Draw the curve.
+
+        Args:
+            up_to: the largest density that is shown, in m⁻².
+        """
         from .ildos_figure import plot_ildos
 
         return plot_ildos(self, up_to)

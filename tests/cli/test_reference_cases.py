@@ -4,9 +4,10 @@ import functools
 import itertools
 import json
 import operator
+import re
 
 import pytest
-from builders import CASES
+from builders import CASES, ROOT, case
 
 EXPECTED = [row for file in sorted(CASES.glob("expected*.json")) for row in json.loads(file.read_text())]
 RUNS = [
@@ -14,10 +15,16 @@ RUNS = [
 ]
 
 
+def stated_accuracy(dimension):
+    """That which the README claims for a pinch-off voltage."""
+    (percent,) = re.findall(rf"([\d.]+) %\s+in\s+{dimension}D", (ROOT / "README.md").read_text("utf-8"))
+    return float(percent) / 100
+
+
 def marked(name, run, rows):
-    """The double dot takes over a minute in all."""
+    """The double dot and the row of gates take over a minute in all."""
     return pytest.param(
-        name, run, rows, id=f"{name} {run}", marks=[pytest.mark.slow] * (name == "dot-double")
+        name, run, rows, id=f"{name} {run}", marks=[pytest.mark.slow] * (name in ("dot-double", "wafer-row"))
     )
 
 
@@ -30,3 +37,6 @@ def test_reference_value(pesca, name, run, rows):
         assert functools.reduce(operator.getitem, keys, answer) == pytest.approx(
             row["value"], abs=row["tolerance"]
         ), row["key"]
+        if verb == "pinch-off" and row["key"] == "voltage":
+            dimension = case(name).dimension
+            assert answer["voltage"] == pytest.approx(row["value"], rel=stated_accuracy(dimension))

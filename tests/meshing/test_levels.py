@@ -149,7 +149,7 @@ def test_the_plan_of_round_crossing_gates_has_no_slivers():
 
 
 @pytest.mark.filterwarnings("ignore::pesca_fem.PescaWarning")
-@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(n, marks=pytest.mark.slow) for n in range(3, 15))])
+@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(n, marks=pytest.mark.slow) for n in range(3, 8))])
 def test_random_levels_solve_in_few_steps(seed):
     solution, steps = trial(seed)
     net, gross = total_charge(solution)

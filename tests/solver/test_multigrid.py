@@ -112,3 +112,11 @@ def test_a_cooldown_on_borrowed_grids_is_nearly_as_fast_when_gates_cover_most_of
     expected = own.potential(conditions, loads.coefficients)
     assert borrowed.potential(conditions, loads.coefficients)[free] == pytest.approx(expected, abs=1e-7)
     assert sum(borrowed.steps) <= 1.3 * sum(own.steps)
+
+
+def test_a_solve_is_as_precise_after_one_that_was_many_orders_larger(dots):
+    conditions = NodeConditions.grounded(np.ones(len(dots.gas), bool))
+    coefficients = np.linspace(0, -1, dots.load_vectors.shape[1])
+    backend = Multigrid(dots)
+    expected = backend.potential(conditions, 1e18 * coefficients) / 1e18
+    assert backend.potential(conditions, coefficients) == pytest.approx(expected, abs=1e-7)

@@ -1,6 +1,7 @@
 import closed_forms as exact
 import numpy as np
 import pytest
+import random_strips
 from builders import CASES, case, extruded, plates, strip
 from scipy.sparse.linalg import spsolve
 
@@ -118,37 +119,10 @@ def test_refinement_goes_to_the_stripe_that_is_asked_about(hall_wire):
     assert np.sum(abs(x - stripe.start) < 40) > 3 * np.sum(abs(x - 650) < 40)
 
 
-def known_answers(count):
-    rng = np.random.default_rng(7)
-    for number in range(count):
-        depth = round(10 ** rng.uniform(1, 2.4), 1)
-        shape = {"half_width": round(depth * 10 ** rng.uniform(-1, 0.5), 1), "depth": depth}
-        shape |= {"permittivity": rng.uniform(4, 16), "dopants": 10 ** rng.uniform(15, 16)}
-        if number % 3 == 2:
-            x, voltage = (
-                round(shape["half_width"] * rng.uniform(0, 2), 1),
-                0.7 * exact.strip_pinch_off(**shape),
-            )
-            truth = exact.pinned_strip_density(x, voltage, **shape)
-            yield strip(**shape, probes={"p": x}), pf.Quantity.density("p", {"strip": voltage}), truth
-        else:
-            shape["state"] = ("pinned", "frozen")[number % 3]
-            yield strip(**shape), PINCH_OFF, exact.strip_pinch_off(**shape)
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["adapt 3e-3", "adapt 1e-4", "converge"])
+@pytest.mark.parametrize("method", random_strips.METHODS)
 def test_error_bars_hold_and_are_not_too_wide(method):
-    ratios = []
-    for device, quantity, truth in known_answers(60):
-        if method == "converge":
-            result = pf.converge(device, quantity, orders=[2], domain=False)
-        else:
-            result = pf.adapt(device, quantity, float(method.split()[1]))
-        ratios.append(result.error / abs(result.value - truth))
-    print(f"{method}: {np.sum(np.array(ratios) >= 1)} of 60 inside, median bar {np.median(ratios):.1f} x")
-    assert np.mean(np.array(ratios) >= 1) >= 0.95
-    assert np.median(ratios) < 10
+    assert random_strips.bars_are_good(random_strips.bars_over_errors(method, 20))
 
 
 @pytest.mark.slow

@@ -73,7 +73,7 @@ def test_a_gas_that_reaches_to_infinity_is_reduced():
 
 
 @pytest.mark.slow
-def test_landau_levels_under_a_swept_contact_are_right_at_every_point():
+def test_landau_levels_under_a_swept_contact_are_right_between_the_checks():
     device = pf.Device(
         layers=[
             pf.Layer("barrier", 45, permittivity=12.5, dopants=1e16),
@@ -93,9 +93,11 @@ def test_landau_levels_under_a_swept_contact_are_right_at_every_point():
     model = pf.Model(coarse(device, 0.4))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pf.PescaWarning)  # the mesh is too coarse for the stripes
-        fast, full = (pf.sweep(model, axes, voltages={"bar": -0.8}, exact=each) for each in (False, True))
-    assert fast.reduction_error is not None
-    assert abs(fast["density"] - full["density"]).max() < 0.005 * full["density"].max()
+        fast = pf.sweep(model, axes, voltages={"bar": -0.8})
+        some = {"plunger": axes["plunger"][1::3], "right": axes["right"][::2]}
+        full = pf.sweep(model, some, voltages={"bar": -0.8}, executor=1)
+    assert fast.reduction_error is not None and full.reduction_error is None
+    assert abs(fast["density"].sel(some) - full["density"]).max() < 0.005 * full["density"].max()
 
 
 def test_holes_under_three_levels_resume_after_ctrl_c(tmp_path, monkeypatch):

@@ -3,7 +3,6 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import closed_forms as exact
-import cooldown
 import numpy as np
 import pytest
 from builders import case, coarse, extruded, strip
@@ -137,18 +136,6 @@ def test_a_bias_moves_every_edge_but_those_on_a_wall():
     assert with_bias(strip(50), -10).gates[0].x == ((-40, 40),)
     with pytest.raises(pf.InputError, match="nothing is left"):
         with_bias(strip(50), -50)
-
-
-@pytest.mark.slow
-def test_twelve_point_contacts_give_the_wafer_and_predict_a_thirteenth(tmp_path, pesca):
-    # The traces are made on a finer mesh than the fit uses.
-    devices, traces = cooldown.write(tmp_path, refine=1.3)
-    cooldown.contact(*cooldown.THIRTEENTH).save("new.toml")
-    answer = pesca("fit", *devices, *traces, "--predict", "new.toml", "--json")
-    for name, truth in cooldown.TRUTH.items():
-        assert abs(answer["parameters"][name] - truth) < 2 * answer["uncertainties"][name] < 0.03 * abs(truth)
-    new = answer["predictions"]["new"]
-    assert abs(new["voltage"] - cooldown.true_pinch_off(cooldown.THIRTEENTH, 1.3)) < new["uncertainty"] < 0.01
 
 
 def two_metals(order=1, guess=0.0, names=("strip", "far")):

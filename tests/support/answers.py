@@ -9,7 +9,8 @@ import tempfile
 import numpy as np
 from builders import CASES, case, coarse, small_dots
 
-from pesca_fem.cli import main
+from pesca_fem.cli.main import main, make_parser
+from pesca_fem.errors import collecting_warnings
 
 DOTS = "dots.toml --set P1=0.3 --set P2=0.32"
 CONTACT = "contact.toml --between source drain"
@@ -51,6 +52,8 @@ COMMANDS = [
 
 def write_inputs():
     """Into the current folder."""
+    for name in "double_dot", "single_gate", "split_wire", "hall_edge", "quantum_wire":
+        answer(f"example {name}")
     small_dots(refine=0.3).save("dots.toml")
     coarse(case("quantum-contact"), 0.3).save("contact.toml")
     for file in CASES.glob("wafer-*"):
@@ -66,6 +69,13 @@ def answer(command):
         status = main([*command.split(), "--json"])
     assert status == 0, err.getvalue()
     return json.loads(out.getvalue())
+
+
+def result_of(command):
+    """What `main` would show."""
+    arguments = make_parser(command.split()[0]).parse_args(command.split())
+    with collecting_warnings():
+        return arguments.run(arguments)
 
 
 def keys(value, path=""):

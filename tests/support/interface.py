@@ -13,7 +13,7 @@ import pesca_fem as pf
 RETURNED = {
     *("Capacitances", "Charging", "Conductance", "Convergence", "Design", "DotState", "Drawing", "Estimate"),
     *("Fit", "Focus", "GasSheet", "Island", "LeftOut", "LeverArms", "Limit", "Measurements", "Mesh", "Ohmic"),
-    *("Orbitals", "Phase", "PhaseDiagram", "PinchOff", "Prediction", "Quantity", "QuantumWire", "Result"),
+    *("Orbitals", "Phase", "PhaseDiagram", "PinchOff", "Prediction", "Quantity", "QuantumWire"),
     *("Rung", "Solution", "Spread", "Stack", "Stripe", "Sweep", "Threshold", "Traces", "Transition", "Trial"),
 }
 

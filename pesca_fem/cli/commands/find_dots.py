@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ...studies.dots.no_island import NoIslandError
+from ...studies.dots.advice import NoIslandError
 from ...studies.dots.proposal import DotProposal, propose_dots
 from ..shared import flags
 from ..shared.arguments import (

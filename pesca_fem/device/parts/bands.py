@@ -69,7 +69,8 @@ def mass_along_z(layer: Layer, carrier: str) -> float:
     if layer.mass is not None:
         return layer.mass
     for rule in MASSES if layer.material else ():
-        if rule.carrier == carrier and (share := _share(rule, layer)) is not None:
+        share = _share(rule, layer) if rule.carrier == carrier else None
+        if share is not None:
             return rule.start + rule.slope * share
     raise InputError(
         f"{_unlisted(layer, f'the mass of its {carrier}s')} Add mass = ..., along z, in electron masses."

@@ -93,8 +93,21 @@ def _require_complete(keys: IldosKeys) -> None:
 class Patch(Shaped, IldosKeys):
     """A part of a gas with its own ILDOS. It takes the keys that it does not give from the gas.
 
-    In a section its `model` may be "quantum": a wire between hard walls, with a `mass`, `temperature` and
-    `field`.
+    Args:
+        x: a span, or several, in nm. In 3D each is a strip along y, unless `y` bounds it.
+        y: spans along y, in nm. Giving any makes the device 3D.
+        polygons: lists of corners in nm, or shapely geometries: in (x, z) for 2D, and in (x, y) for 3D.
+        layout: shapes from a GDSII, OASIS or DXF file.
+        rounding: a radius for the corners, in nm.
+        model: as for a `Gas`. In a section it may also be "quantum": a wire with subbands, between hard
+            walls.
+        mass: in the plane, in electron masses. All models need it but "pesca", "graphene" and "table".
+        degeneracy: the number of spins times valleys: by default 2, and 4 for graphene.
+        field: in T, for "landau" and "quantum".
+        g_factor: a pure number, which splits each Landau level.
+        temperature: in K, for "thomas-fermi", "well" and "quantum".
+        velocity: Fermi's, in m/s, for "graphene". By default it is 1e6.
+        table: rows of a potential in V and a density in m⁻², for "table".
     """
 
     def _check(self) -> None:
@@ -105,12 +118,28 @@ class Patch(Shaped, IldosKeys):
 
 @dataclass(frozen=True)
 class Gas(Placed, IldosKeys):
-    """A sheet of electrons or holes at `z` (nm) or `below` a layer. Without a shape it spans the domain.
+    """A sheet of electrons or holes. Without a shape it spans the domain.
 
-    `model` is "pesca", "thomas-fermi" (needs `mass`, in electron masses; `temperature` in K), "landau" (needs
-    `mass` and `field` in T; `g_factor`), "graphene" (`velocity` in m/s), "table" (rows of potential in V and
-    density in m⁻²) or "well" (as "thomas-fermi", with the subbands of the layers). `degeneracy` is 2 unless
-    given, and 4 for graphene.
+    Args:
+        name: by which probes, contacts and dots refer to it.
+        z: its height, in nm.
+        below: or else the layer on whose underside it lies.
+        carrier: "electron" or "hole".
+        x: a span, or several, in nm. In 3D each is a strip along y, unless `y` bounds it.
+        y: spans along y, in nm. Giving any makes the device 3D.
+        polygons: lists of corners in nm, or shapely geometries: in (x, z) for 2D, and in (x, y) for 3D.
+        layout: shapes from a GDSII, OASIS or DXF file.
+        rounding: a radius for the corners, in nm.
+        model: its ILDOS: "pesca", "thomas-fermi", "landau", "graphene", "table", or "well" for the subbands
+            of the layers.
+        mass: in the plane, in electron masses. All models need it but "pesca", "graphene" and "table".
+        degeneracy: the number of spins times valleys: by default 2, and 4 for graphene.
+        field: in T, for "landau" and "quantum".
+        g_factor: a pure number, which splits each Landau level.
+        temperature: in K, for "thomas-fermi", "well" and "quantum".
+        velocity: Fermi's, in m/s, for "graphene". By default it is 1e6.
+        table: rows of a potential in V and a density in m⁻², for "table".
+        patch: the parts that have their own ILDOS.
     """
 
     name: str = entry(fields.text, "2deg", kw_only=False)

@@ -14,7 +14,13 @@ def _reach(value: Any, key: str) -> float | tuple[float, float]:
 
 @dataclass(frozen=True)
 class Probe(Part):
-    """A point or window in the plane of a gas. `x` and `y` are each a position or a span, in nm."""
+    """A point or a window in the plane of a gas.
+
+    Args:
+        x: a position or a span, in nm.
+        y: the same along y, in nm, in a 3D device.
+        gas: the name of the gas, by default the first.
+    """
 
     x: float | tuple[float, float] = entry(_reach, kw_only=False)
     y: float | tuple[float, float] | None = entry(_reach, None, kw_only=False)

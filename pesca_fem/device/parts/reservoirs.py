@@ -10,7 +10,15 @@ from .shapes import Shaped, has_shape
 
 @dataclass(frozen=True)
 class Ohmic(Shaped):
-    """The outline of a contact's metal, seen from above."""
+    """The outline of a contact's metal, seen from above.
+
+    Args:
+        x: a span, or several, in nm. In 3D each is a strip along y, unless `y` bounds it.
+        y: spans along y, in nm. Giving any makes the device 3D.
+        polygons: lists of corners in nm, or shapely geometries: in (x, z) for 2D, and in (x, y) for 3D.
+        layout: shapes from a GDSII, OASIS or DXF file.
+        rounding: a radius for the corners, in nm.
+    """
 
     def _check(self) -> None:
         super()._check()
@@ -35,8 +43,16 @@ class Reservoir(Shaped):
 class Contact(Reservoir):
     """A part of a gas, or without a shape all of it, whose Fermi level is set like a gate's voltage.
 
-    `ohmic` is a table with the keys of a shape, in which metal at that voltage reaches from the surface down
-    to the gas.
+    Args:
+        name: by which its voltage is set.
+        gas: the name of the gas, by default the first.
+        x: a span, or several, in nm. In 3D each is a strip along y, unless `y` bounds it.
+        y: spans along y, in nm. Giving any makes the device 3D.
+        polygons: lists of corners in nm, or shapely geometries: in (x, z) for 2D, and in (x, y) for 3D.
+        layout: shapes from a GDSII, OASIS or DXF file.
+        rounding: a radius for the corners, in nm.
+        ohmic: a dictionary with the keys of a shape, in which metal at that voltage reaches from the surface
+            down to the gas.
     """
 
     ohmic: Ohmic | None = entry(fields.part(Ohmic), None)
@@ -47,4 +63,13 @@ class Dot(Reservoir):
     """A part of a 3D device's gas whose number of carriers can be fixed.
 
     Its outline should run through the depleted gas round it. Without a shape it is all of that gas.
+
+    Args:
+        name: by which its number is set.
+        gas: the name of the gas, by default the first.
+        x: a span, or several, in nm. In 3D each is a strip along y, unless `y` bounds it.
+        y: spans along y, in nm. Giving any makes the device 3D.
+        polygons: lists of corners in nm, or shapely geometries: in (x, z) for 2D, and in (x, y) for 3D.
+        layout: shapes from a GDSII, OASIS or DXF file.
+        rounding: a radius for the corners, in nm.
     """

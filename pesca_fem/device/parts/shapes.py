@@ -39,10 +39,14 @@ def _file(value: Any, key: str) -> str:
 
 @dataclass(frozen=True)
 class Layout(Part):
-    """Shapes taken from a GDSII, OASIS or DXF file.
+    """Shapes that are taken from a layout file.
 
-    `layer` is a number, "number/datatype", a DXF layer's name, or a list of those. `unit` overrides
-    the file's own. `at` (x, y in nm) keeps only the connected piece under that point, or each of several.
+    Args:
+        file: GDSII, OASIS or DXF.
+        layer: a number, "number/datatype", a DXF layer's name, or a list of those.
+        cell: the cell or block, by default the only top one.
+        unit: such as "um". It overrides the file's own.
+        at: a point (x, y) in nm, or several. Only the connected piece under each is kept.
     """
 
     file: str = entry(_file, kw_only=False)

@@ -80,11 +80,19 @@ def relative_permittivity(part: Dielectric) -> float | None:
 
 @dataclass(frozen=True)
 class Layer(Dielectric):
-    """One layer of the stack, `thickness` nm thick.
+    """One layer of the stack.
 
-    `dopants` are ionised donors (negative: acceptors), spread evenly through the layer: a number in
-    m⁻², or a string with a unit per area or per volume. Schrödinger's equation along z takes the height
-    of the carriers' band edge, `band_offset` (eV), and their `mass` along z, or else those of the `material`.
+    Args:
+        name: by which other parts refer to it.
+        thickness: in nm.
+        permittivity: the relative one.
+        material: a name from the table, such as "GaAs" or "Al0.3Ga0.7As", which gives the permittivity.
+        in_plane_permittivity: relative. It makes the part anisotropic, and leaves the other as that along z.
+        dopants: ionised donors, or if negative acceptors, spread evenly: in m⁻², or as text with a unit per
+            area or per volume.
+        band_offset: the height of the carriers' band edge in eV, for Schrödinger's equation along z. By
+            default it is the material's.
+        mass: theirs along z, in electron masses, likewise.
     """
 
     name: str = entry(fields.text, kw_only=False)
@@ -106,7 +114,14 @@ class Layer(Dielectric):
 
 @dataclass(frozen=True)
 class Oxide(Dielectric):
-    """A film `thickness` nm thick: on a gate's top and sides, or for a `Level` over the whole chip."""
+    """A film on a gate's top and sides, or for a `Level` over the whole chip.
+
+    Args:
+        thickness: in nm.
+        permittivity: the relative one.
+        material: a name from the table, such as "GaAs" or "Al0.3Ga0.7As", which gives the permittivity.
+        in_plane_permittivity: relative. It makes the part anisotropic, and leaves the other as that along z.
+    """
 
     thickness: float = entry(fields.thickness, kw_only=False)
 
@@ -117,9 +132,12 @@ class Oxide(Dielectric):
 
 @dataclass(frozen=True)
 class Level(Part):
-    """One step of the process: metal `thickness` nm thick for its gates, then perhaps a blanket `oxide`.
+    """One step of the process. Its films are conformal, so a gate climbs over all that was deposited before.
 
-    Both films are conformal, so a gate climbs over all that was deposited before it.
+    Args:
+        name: by which its gates refer to it.
+        thickness: that of their metal, in nm.
+        oxide: a film over the whole chip, grown after that metal.
     """
 
     name: str = entry(fields.text, kw_only=False)
@@ -146,12 +164,23 @@ class Placed(Shaped):
 
 @dataclass(frozen=True)
 class Gate(Placed):
-    """A metal at `offset` + the applied voltage (V), cooled down under `cooldown_bias` (V).
+    """A metal at its offset plus the applied voltage. With a height but no shape, it spans the domain.
 
-    Its underside is at z = 0 unless placed otherwise, and it rises by `thickness` (nm). A gate that
-    has a height but no shape spans the domain, as a back gate does. A gate that names a `level` takes
-    its height, thickness and oxide from that. A `floating` one holds no charge, and takes the voltage that
-    this asks for.
+    Args:
+        name: by which its voltage is set.
+        x: a span, or several, in nm. In 3D each is a strip along y, unless `y` bounds it.
+        y: spans along y, in nm. Giving any makes the device 3D.
+        polygons: lists of corners in nm, or shapely geometries: in (x, z) for 2D, and in (x, y) for 3D.
+        layout: shapes from a GDSII, OASIS or DXF file.
+        rounding: a radius for the corners, in nm.
+        z: the height of its underside in nm, by default 0.
+        below: or else the layer on whose underside it lies.
+        thickness: in nm.
+        offset: its potential at 0 V applied, in V.
+        cooldown_bias: the voltage that is applied while a frozen surface cools, in V.
+        oxide: a coat on its top and sides.
+        level: the name of a `Level`, which gives its height, thickness and oxide.
+        floating: whether it holds no charge, and takes the voltage that this asks for.
     """
 
     name: str = entry(fields.text, kw_only=False)
@@ -167,7 +196,8 @@ class Gate(Placed):
         if self.floating and self.cooldown_bias:
             raise InputError("a floating gate cannot be given a cooldown_bias. Remove one of the two.")
         own = {"z": self.z, "below": self.below, "thickness": self.thickness or None, "oxide": self.oxide}
-        if self.level and (given := [key for key, value in own.items() if value is not None]):
+        given = [key for key, value in own.items() if value is not None]
+        if self.level and given:
             raise InputError(
                 f"level = {self.level!r} gives its height, thickness and oxide. Remove {' and '.join(given)}."
             )
@@ -181,8 +211,22 @@ class Gate(Placed):
 class Region(Placed, Dielectric):
     """A volume whose material or dopants differ from the stack's. Later regions cover earlier ones.
 
-    With a permittivity it replaces what was there, dopants included. With `dopants` alone (m⁻², or a
-    string with a unit) it keeps the permittivity. Without a shape it spans the domain.
+    With a permittivity it replaces what was there, dopants included. Without a shape it spans the domain.
+
+    Args:
+        name: for messages and figures.
+        x: a span, or several, in nm. In 3D each is a strip along y, unless `y` bounds it.
+        y: spans along y, in nm. Giving any makes the device 3D.
+        polygons: lists of corners in nm, or shapely geometries: in (x, z) for 2D, and in (x, y) for 3D.
+        layout: shapes from a GDSII, OASIS or DXF file.
+        rounding: a radius for the corners, in nm.
+        z: the height of its underside, in nm.
+        below: or else the layer on whose underside it lies.
+        thickness: in nm.
+        permittivity: the relative one.
+        material: a name from the table, such as "GaAs" or "Al0.3Ga0.7As", which gives the permittivity.
+        in_plane_permittivity: relative. It makes the part anisotropic, and leaves the other as that along z.
+        dopants: in m⁻², or as text with a unit per area or per volume.
     """
 
     name: str = entry(fields.text, kw_only=False)
@@ -197,9 +241,17 @@ class Region(Placed, Dielectric):
 
 @dataclass(frozen=True)
 class Etch(Shaped):
-    """A trench `depth` nm deep, which removes dielectric, dopants and gas. Its walls are surface.
+    """A trench, which removes dielectric, dopants and gas. Its walls are surface.
 
-    With `outside=True` everything but the shape is etched, which leaves a mesa.
+    Args:
+        name: for messages and figures.
+        x: a span, or several, in nm. In 3D each is a strip along y, unless `y` bounds it.
+        y: spans along y, in nm. Giving any makes the device 3D.
+        polygons: lists of corners in nm, or shapely geometries: in (x, z) for 2D, and in (x, y) for 3D.
+        layout: shapes from a GDSII, OASIS or DXF file.
+        rounding: a radius for the corners, in nm.
+        depth: in nm.
+        outside: whether all but the shape is etched, which leaves a mesa.
     """
 
     name: str = entry(fields.text, kw_only=False)
@@ -214,7 +266,19 @@ class Etch(Shaped):
 
 @dataclass(frozen=True)
 class Charge(Placed):
-    """A horizontal sheet of fixed charge. `density` is in m⁻² and counts positive charges e."""
+    """A horizontal sheet of fixed charge. Without a shape it spans the domain.
+
+    Args:
+        name: for messages and figures.
+        density: of positive charges e, in m⁻².
+        x: a span, or several, in nm. In 3D each is a strip along y, unless `y` bounds it.
+        y: spans along y, in nm. Giving any makes the device 3D.
+        polygons: lists of corners in nm, or shapely geometries: in (x, z) for 2D, and in (x, y) for 3D.
+        layout: shapes from a GDSII, OASIS or DXF file.
+        rounding: a radius for the corners, in nm.
+        z: its height, in nm.
+        below: or else the layer on whose underside it lies.
+    """
 
     name: str = entry(fields.text, kw_only=False)
     density: float = entry(units.sheet_density)
@@ -227,7 +291,12 @@ class Charge(Placed):
 
 @dataclass(frozen=True)
 class Surface(Part):
-    """The free surface, `pinned` at `potential` (V), or `frozen` with the charge it cooled down with."""
+    """The free surface: z = 0 where no gate covers it, and the walls of etches.
+
+    Args:
+        potential: in V.
+        state: "pinned" holds it there. "frozen" does so during the cooldown, and then keeps its charge.
+    """
 
     potential: float = entry(fields.volts, kw_only=False)
     state: str = entry(fields.one_of("frozen", "pinned"), "frozen", kw_only=False)
@@ -247,11 +316,16 @@ def _sides(*known: str) -> fields.Reader:
 
 @dataclass(frozen=True)
 class Domain(Part):
-    """The simulated box, in nm. `vacuum` is its height above z = 0. What is left out is as if at infinity.
+    """The simulated box. What is left out is as if at infinity.
 
-    Giving `y`, as a span or as "open", makes the device 3D. So does any part that has a `y`. Walls and the
-    floor act as mirrors, and a solve warns if that shifts it. `mirrors` lists those of "x", "y" and "floor"
-    that are meant to be. Along the axes in `periodic` the device repeats instead.
+    Walls and the floor act as mirrors, and a solve warns if that shifts it.
+
+    Args:
+        x: the two side walls, in nm.
+        y: the front and back walls in nm, or "open" for none. Giving it makes the device 3D.
+        vacuum: the height of the ceiling above z = 0, in nm.
+        mirrors: those of "x", "y" and "floor" that are meant to be mirrors, and so get no warning.
+        periodic: those of "x" and "y" along which the device repeats.
     """
 
     x: tuple[float, float] | None = entry(fields.span, None)
@@ -276,7 +350,15 @@ def _order(value: Any, key: str) -> int:
 
 @dataclass(frozen=True)
 class Focus(Shaped):
-    """A region of interest in a 3D device, seen from above. The mesh is at its finest in all of it."""
+    """A region of interest in a 3D device, seen from above. The mesh is at its finest in all of it.
+
+    Args:
+        x: a span, or several, in nm. In 3D each is a strip along y, unless `y` bounds it.
+        y: spans along y, in nm. Giving any makes the device 3D.
+        polygons: lists of corners in nm, or shapely geometries: in (x, z) for 2D, and in (x, y) for 3D.
+        layout: shapes from a GDSII, OASIS or DXF file.
+        rounding: a radius for the corners, in nm.
+    """
 
     def _check(self) -> None:
         super()._check()
@@ -286,10 +368,13 @@ class Focus(Shaped):
 
 @dataclass(frozen=True)
 class Meshing(Part):
-    """Mesh settings. `refine` divides the automatic element sizes; `order` is the elements' degree.
+    """The settings of the automatic mesh.
 
-    In 3D the order is that along z, and elements are linear in the plane. A large device is meshed finely
-    only round its probes, the tips of its gates, and each `focus`: a table with the keys of a shape.
+    Args:
+        refine: a factor that divides the elements' sizes.
+        order: their degree, 1 or 2. In 3D it is that along z, and they are linear in the plane.
+        focus: regions of interest, each a dictionary with the keys of a shape. A large 3D device is meshed
+            finely only there, round its probes, and at the tips of its gates.
     """
 
     refine: float = entry(fields.bounded(units.number, 0.1, 100), 1.0)

@@ -78,7 +78,7 @@ def _core(device: Device) -> BaseGeometry:
     boxes = [np.transpose(probe_box(probe)) for probe in device.probes.values()]
     probes = [shapely.MultiPoint(corners).envelope.convex_hull for corners in boxes]
     pieces = [piece for body in geometry.gates.values() for piece in areas(body.shape)]
-    tips = [] if geometry.foci else [spot for piece in pieces if (spot := tip(piece, walls)) is not None]
+    tips = [] if geometry.foci else [*filter(None, (tip(piece, walls) for piece in pieces))]
     # A channel closes somewhere between the probes at its ends.
     spots = np.array([corners.mean(axis=0) for corners in boxes] or tips).reshape(-1, 2)
     dots = [body.shape.point_on_surface() for body in geometry.dots.values()]

@@ -18,7 +18,7 @@ from ...device.editing import with_mesh_settings
 from ...errors import InputError, collecting_warnings, warn, warn_once_each
 from ...fem.elements import count_unknowns
 from ...fem.indicators import Indicators
-from ...meshing.automatic.make import make_mesh
+from ...meshing.automatic import make_mesh
 from ...meshing.mesh import Mesh
 from ...meshing.refinement import refined
 from ...meshing.tagged import TaggedMesh

@@ -19,7 +19,7 @@ from ...results import Report, Result
 from ...solution import Solution
 from ...solution.nodal_gas import NodalGas
 from ...solution.summary import position_text
-from .no_island import NoIslandError, why_no_island
+from .advice import NoIslandError, why_no_island
 
 if TYPE_CHECKING:
     from ...drawing import Figure

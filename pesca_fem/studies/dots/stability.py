@@ -29,8 +29,8 @@ from ...threads import one_thread
 from ..common.checkpoints import Checkpoints, Readings, Variable, default_executor
 from ..common.grid import Grid
 from ..common.sweep import Sweep
+from .advice import first_carrier_doubt
 from .charging import charging
-from .first_carrier import first_carrier_doubt
 from .reduction import reduced_for_diagram
 from .tiles import GroundStates, Tile
 

@@ -25,7 +25,7 @@ from ...solver.problem import Accuracy, loosened
 from ...solver.roots import RootSearch
 from ...threads import one_thread
 from ..common.spelling import gates_text
-from .first_carrier import first_carrier_doubt
+from .advice import first_carrier_doubt
 
 _MOST_STEPS = 40
 _SETTLED = 2e-4  # V; the error that a last step of this size leaves is a hundred times smaller

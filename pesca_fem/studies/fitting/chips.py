@@ -22,8 +22,7 @@ from ..common.mesh_error import comparison_for
 from .calibration import HallBar
 from .measurements import Measurements
 from .misfit import HallMisfit, Misfit
-from .offsets import values_for
-from .parameters import Parameter, on_same_mesh, value_in, with_values
+from .parameters import Parameter, on_same_mesh, value_in, values_for, with_values
 
 Values = Mapping[str, float]
 

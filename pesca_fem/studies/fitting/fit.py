@@ -25,8 +25,7 @@ from .chips import Chip, HallChip
 from .errors import left_out, require_determined
 from .measurements import Measurements, Points, read_measurements
 from .minima import Landscape
-from .offsets import values_for
-from .parameters import Parameter, described, free_parameters, with_values
+from .parameters import Parameter, described, free_parameters, values_for, with_values
 from .result import Fit, warn_of_other_stack
 from .search import RIVAL, Search, worst_chi_squared
 from .wafer import WaferMisfit

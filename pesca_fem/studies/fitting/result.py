@@ -27,8 +27,7 @@ from ..common.mesh_error import usual_mesh_error
 from .chips import Chip
 from .errors import LeftOut
 from .measurements import Measurements
-from .offsets import has_matching_offsets, values_for
-from .parameters import Parameter, described, with_values
+from .parameters import Parameter, described, has_matching_offsets, values_for, with_values
 from .prediction import Prediction
 from .summary import fit_summary
 

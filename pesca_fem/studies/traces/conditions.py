@@ -108,7 +108,8 @@ def _in_unit_of(column: Column, written: float | str) -> float:
         return amount
     for kind in _KINDS:
         ours = kind.scale(column.unit)
-        if ours and (theirs := kind.scale(unit)):
+        theirs = kind.scale(unit)
+        if ours and theirs:
             return amount * theirs / ours
     raise InputError(
         f"{column.name} = {written!r} is not in the column's unit. Give a bare number, in that unit."

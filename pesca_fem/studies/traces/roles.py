@@ -63,7 +63,8 @@ def assign_roles(table: Table, choices: Choices, file: str) -> ColumnRoles:
     numeric = [
         each for each in table if each.name.casefold() not in LABELS and np.isfinite(each.values).any()
     ]
-    if choices.signal is None and not any(map(is_signal, numeric)) and (blank := [*filter(is_signal, table)]):
+    blank = [*filter(is_signal, table)]
+    if choices.signal is None and blank and not any(map(is_signal, numeric)):
         raise InputError(f"the column {blank[0].name!r} holds no numbers. Export the measurement again.")
     names = [column.name for column in numeric]
     given = {

@@ -161,8 +161,8 @@ def read_traces(
         files: tables of text, workbooks, netCDF or HDF5 files, or databases of QCoDeS.
         signal: the name of the measured column, if that is not clear.
         gates: the gates that a column drives, by its name, as in {"dac_ch1": "left,right"}.
-        offset: the signal of a closed channel, in its own unit. It is needed only if it is so large that the
-            trace is flagged.
+        offset: the signal of a closed channel, in that column's unit. It is needed only if it is so large
+            that the trace is flagged.
         unit: that of the gates whose numbers are bare, such as "mV". Or any column's unit, by its name.
         where: the value to keep of each column that was stepped, in that column's unit, as in {"field": 0}.
             Without it, each value gives points of its own.

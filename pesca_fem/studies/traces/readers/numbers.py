@@ -31,7 +31,7 @@ _BELOW_A_THOUSAND = re.compile(r"[-+]?\d{1,3}(\.\d*)?")
 _LONGEST_CELL = 80
 
 
-class Cell(NamedTuple):
+class NumberCell(NamedTuple):
     """A cell's `value` and `unit`, and its `digits` with any marks that are in doubt."""
 
     value: complex
@@ -40,21 +40,21 @@ class Cell(NamedTuple):
 
 
 @lru_cache(maxsize=1000)
-def quantity(cell: str) -> Cell | None:
+def quantity(cell: str) -> NumberCell | None:
     """What a cell holds, if that is just a number and perhaps a unit."""
     cell = cell.strip().lstrip("'")
     if len(cell) > _LONGEST_CELL or UNIT.fullmatch(cell):
         return None
     if cell.endswith(("j", "j)")) and _COMPLEX.fullmatch(cell):
-        return Cell(complex(cell.strip("()").replace(",", ".")), "", "")
+        return NumberCell(complex(cell.strip("()").replace(",", ".")), "", "")
     for grouped, mark in (_POINTS_FOR_THOUSANDS, "."), (_COMMAS_FOR_THOUSANDS, ","):
         if grouped.fullmatch(cell):
-            return Cell(float(cell.replace(mark, "").replace(",", ".")), "", cell.replace(mark, ""))
+            return NumberCell(float(cell.replace(mark, "").replace(",", ".")), "", cell.replace(mark, ""))
     match = _NUMBER.match(cell)
     unit = cell[match.end() :].strip() if match else ""
     if not match or (unit and not UNIT.fullmatch(unit)):
         return None
-    return Cell(float(match[0].replace(",", ".")), unit, match[0])
+    return NumberCell(float(match[0].replace(",", ".")), unit, match[0])
 
 
 class Parsed(NamedTuple):

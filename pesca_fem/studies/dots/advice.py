@@ -1,4 +1,4 @@
-"""Why a solution has no island, and which gates would make one.
+"""What to tell a user whose dots are not as meant: why there is no island, and where the mean field fails.
 
 A dot is meant to lie at a probe, or else between the tips of the gates. Gas that is there must be cut off
 from the leads. If none is there, it must be drawn in.
@@ -7,8 +7,9 @@ from the leads. If none is there, it must be drawn in.
 import numpy as np
 import shapely
 
-from ...arrays import Floats
+from ...arrays import Floats, Mask
 from ...device import Device
+from ...device.parts.gas import is_ambipolar
 from ...device.parts.lookup import gas_named
 from ...device.parts.shapes import tip
 from ...errors import InputError
@@ -75,3 +76,23 @@ def _heart(device: Device) -> Floats:
 def _listed(places: list[str]) -> str:
     more = f" and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else ""
     return ", ".join(places[:_MOST_NAMED]) + more
+
+
+def first_carrier_doubt(device: Device, gains_first: Mask) -> str | None:
+    """The warning, if any dot that `gains_first` marks can be empty at all. Neutral graphene is not.
+
+    In the mean field a carrier repels itself, so N of them cost N² E_C / 2 in place of N (N − 1) E_C / 2. The
+    zero-point energy, which it leaves out, makes up for part of that.
+    """
+    names = [
+        dot.name
+        for dot, gains in zip(device.dots, gains_first, strict=True)
+        if gains and not is_ambipolar(gas_named(device, dot.gas))
+    ]
+    if not names:
+        return None
+    return (
+        f"the first carrier of {' and '.join(map(repr, names))} repels itself in the mean field, which can "
+        "put its transition half a cell or more too late. It enters where the lowest orbital of the empty "
+        f"dot crosses zero: see orbitals, with the carriers {names[0]}=0."
+    )
