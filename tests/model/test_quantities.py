@@ -32,7 +32,9 @@ def test_a_map_of_several_quantities(pesca):
     threshold = -DOPANTS / 2 / PER_VOLT
     assert answer["density:centre"] == pytest.approx([0, DOPANTS / 2, DOPANTS / 2 + PER_VOLT], rel=1e-6)
     assert answer["potential:centre"] == pytest.approx([-1 - threshold, 0, 0], abs=1e-6)
-    assert "density:centre (m^-2)" in pesca(*words)
+    assert "density:centre (m^-2)" in pesca(*words, "-o", "both.nc")
+    labels = [axes.get_ylabel() for axes in pf.load_sweep("both.nc").plot().axes]
+    assert labels == ["density at centre (m^-2)", "potential at centre (V)"]
 
 
 def test_a_map_of_a_pinch_off_is_its_line(wire, tmp_path):

@@ -1,5 +1,6 @@
 """Pictures of a sweep or a batch."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,6 +31,8 @@ def plot_sweep(sweep: "Sweep", variable: str | None) -> Figure:
     """Curves for one axis, or for two if one is short; otherwise a map for each probe."""
     names = [str(name) for name in sweep.data.data_vars]
     device = sweep.device
+    if variable is None and "quantities" in sweep.settings and len(names) > 1 and len(sweep.data.dims) == 1:
+        return _stacked_curves(sweep)
     name = names[0] if variable is None else choose(variable, names, "variable")
     values = sweep[name]
     if name == "density" and "channel_density" in names:
@@ -85,6 +88,19 @@ def _curves(values: Any, along: Any, title: str) -> Figure:
     return figure
 
 
+def _stacked_curves(sweep: "Sweep") -> Figure:
+    """A panel for each quantity, over one axis."""
+    (along,) = sweep.data.dims
+    count = len(sweep.data)
+    figure, panels = new_figure((6.5, 1 + 2.4 * count), count, sharex=True)
+    for panel, values in zip(panels, sweep.data.values(), strict=True):
+        panel.plot(values[along], values, marker="o" if values.size <= 25 else "", markersize=4)
+        panel.set_ylabel(literal(with_unit(values.attrs["long_name"], values.attrs["units"])))
+    panels[-1].set_xlabel(_axis_label(sweep.data, along))
+    figure.suptitle(literal(sweep.device.name))
+    return figure
+
+
 def _maps(values: Any, axes: list[Any], title: str, device: Device) -> Figure:
     """A quantity that has either sign gets a scale that diverges from white at zero."""
     maps = list(values) if "probe" in values.dims else [values]
@@ -99,7 +115,7 @@ def _maps(values: Any, axes: list[Any], title: str, device: Device) -> Figure:
     signed = any(ambipolar) or min(-low, high) > 1e-3 * max(-low, high)
     scale = diverging(max(-low, high) or 1) if signed else {"vmin": low, "vmax": high}
     columns = min(len(maps), 3)
-    rows = -(-len(maps) // columns)
+    rows = math.ceil(len(maps) / columns)
     figure, panels = new_figure((0.8 + 3.4 * columns, 0.4 + 3.2 * rows), rows, columns)
     for panel, shown, probe, has_either_sign in zip(panels, maps, probes, ambipolar, strict=False):
         x = shown[axes[0]]

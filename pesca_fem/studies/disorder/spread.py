@@ -1,7 +1,8 @@
 """The distribution of a quantity over devices that differ only in where their dopants lie.
 
-All samples share one mesh, matrix and multigrid hierarchy. Their shifts from the smooth device need far fewer
-digits than its own value does, so that mesh may be coarser than the model's.
+All samples share one mesh, matrix and multigrid hierarchy. The shifts of a threshold need far fewer digits
+than the smooth device's own does, so for those that mesh may be coarser than the model's. Other quantities
+are not linear enough for that: a density would be shifted below zero.
 """
 
 from collections.abc import Sequence
@@ -83,24 +84,26 @@ def spread(
     if sweep is not None and quantity.sweep is None:
         raise InputError(f"the swept gates have no effect on the {quantity.name}. Leave them out.")
 
+    is_threshold = quantity.sweep is not None
     smooth = quantity.assess(model)
     for gas in [smooth.spot.gas] if smooth.spot else model.discrete.space.gases:
         warn_if_touching(model.device, gas)
-    sampler = _Sampler(_model_for_samples(model, smooth.spot, exact), quantity, seed)
+    sampler = _Sampler(_model_for_samples(model, smooth.spot, exact or not is_threshold), quantity, seed)
     if executor is None:
         executor = cores() if samples >= _WORTH_PROCESSES else 1
 
-    shifts = np.zeros(samples)
+    values = np.zeros(samples)
     doubts = []
     with progress.counting(samples, "sample") as count:
         for number, outcome in workers_for(executor).outcomes(sampler, range(samples)):
             if isinstance(outcome, Exception):
                 raise SolveError(f"sample {number + 1} of the random dopants failed: {outcome}")
-            shifts[number], warnings = outcome
+            sample, smooth_on_its_mesh, warnings = outcome
+            values[number] = smooth.value + (sample - smooth_on_its_mesh) if is_threshold else sample
             doubts += [f"in some samples, {message}" for message in warnings]
             count(1)
     warn_once_each(doubts)
-    return Spread(smooth.value + shifts, smooth.value, *name_and_unit(quantity, model.device))
+    return Spread(values, smooth.value, *name_and_unit(quantity, model.device))
 
 
 def _model_for_samples(model: Model, spot: Spot | None, exact: bool) -> Model:
@@ -135,22 +138,19 @@ class _Smooth(NamedTuple):
 
 @dataclass
 class _Sampler:
-    """From a sample's number to its value less the smooth device's, and its warnings.
-
-    Each worker sets up once.
-    """
+    """From a sample's number to its value, the smooth device's and its warnings. Each worker sets up once."""
 
     model: Model
     quantity: Quantity
     seed: int
 
     @one_thread()
-    def __call__(self, number: int) -> tuple[float, list[str]]:
+    def __call__(self, number: int) -> tuple[float, float, list[str]]:
         smooth = self._smooth
         with loosened(smooth.problem.linear.cold.backend, _PRECISION), collecting_warnings() as warnings:
             disordered = smooth.problem.with_charge(self._dopants.load(self.seed, number))
             value = self._assess(disordered, smooth.start).value
-        return value - smooth.value, [each for each in warnings if gist(each) not in smooth.warnings]
+        return value, smooth.value, [each for each in warnings if gist(each) not in smooth.warnings]
 
     @cached_property
     def _dopants(self) -> RandomDopants:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -75,76 +75,127 @@ def fit(
     drawn = {name: each.device if isinstance(each, Model) else each for name, each in sources.items()}
     first = next(iter(drawn.values()))
     parameters = free_parameters(first, free)
-    guess = {each.name: each.start for each in parameters}
-    data, is_raw = read_measurements(drawn, points, tuple(between) if between else probe)  # type: ignore[arg-type]
-    for name in list(data)[1:]:
+    place: Any = tuple(between) if between else probe
+    measured, is_raw = read_measurements(drawn, points, place)
+    for name in list(measured)[1:]:
         with within(name):
-            warn_of_other_stack(first, drawn[name], guess)
-    chips: list[Any] = [Chip(sources[name], own, parameters, first) for name, own in data.items()]
-
-    # Bars from a trace say nothing of the model's error, or of how like devices differ.
-    has_bars = next(iter(data.values())).uncertainties is not None
-    may_scatter = has_bars and (is_raw or len(data) > 1)
-    spread = np.concatenate([_spread(drawn[name], own, may_scatter) for name, own in data.items()])
-    count = len(spread)
+            warn_of_other_stack(first, drawn[name], {each.name: each.start for each in parameters})
     hall = _hall(hall_density, hall_uncertainty, hall_probe)
+    rows = _Rows(drawn, measured, is_raw, hall)
+
+    chips: list[Any] = [Chip(sources[name], own, parameters, first) for name, own in measured.items()]
     if hall:
-        chips.append(HallChip(first, hall_probe, hall[0], parameters))
-        spread = np.append(spread, hall[1])
-    is_dear = any(drawn[name].dimension == 3 for name in data)
+        chips.append(HallChip(first, hall_probe, hall.density, parameters))
+    is_dear = any(drawn[name].dimension == 3 for name in measured)
     if executor is None:
-        executor = cores() if len(data) > (1 if is_dear else 5) else 1
+        executor = cores() if len(measured) > (1 if is_dear else 5) else 1
 
     with worker_objects(chips, executor) as workers:
         misfit = WaferMisfit(workers, parameters, all(chip.is_exact for chip in chips))
-        search = Search(misfit, spread, (np.arange(len(spread)) < count) & may_scatter, is_dear)
+        search = Search(misfit, rows.uncertainties, rows.may_scatter, is_dear)
         landscape = search.landscape()
-        best, *others = landscape.minima
+        best, *other_minima = landscape.minima
         require_determined(parameters, best.jacobian)
+        # The search has them in units of each row's uncertainty.
         residuals = best.residuals * search.spread
         jacobian = best.jacobian * search.spread[:, None]
-        measured_error = misfit.mesh_errors(best.parameters, residuals)
-    chi_squared = float(np.sum((residuals / spread) ** 2)) / search.freedom if search.freedom else np.nan
-    variance = 1.0 if has_bars else chi_squared  # of a weighted residual
+        mesh_errors = misfit.mesh_errors(best.parameters, residuals)
+
+    # Without bars on the points, the variance of a weighted residual is taken from their scatter.
+    chi_squared = (
+        float(np.sum((residuals / rows.uncertainties) ** 2)) / search.freedom if search.freedom else np.nan
+    )
+    variance = 1.0 if rows.have_bars else chi_squared
+    shared_errors = np.column_stack([mesh_errors, rows.usual_mesh_errors]) / search.spread[:, None]
+    covariance = _covariance(landscape, parameters, variance, shared_errors)
     rivals = [
-        other for other in others if other.chi_squared - best.chi_squared < RIVAL * np.fmax(variance, 1)
+        each for each in other_minima if each.chi_squared - best.chi_squared < RIVAL * np.fmax(variance, 1)
     ]
 
     values = misfit.values(best.parameters)
-    owners = np.repeat(list(data), [len(d.probes) for d in data.values()])
     with collecting_warnings():
         devices = {
             name: with_values(device, values_for(device, first, values)) for name, device in drawn.items()
         }
-    usual_error = np.concatenate(
-        [_mesh_error(drawn[name], own) for name, own in data.items()] + [[0]] * bool(hall)
-    )
-    shared_errors = np.column_stack([measured_error, usual_error]) / search.spread[:, None]
-    covariance = _covariance(landscape, parameters, variance, shared_errors)
-    weights = search.spread * np.sqrt(variance if variance > 0 else 1)
+    scaled_uncertainties = search.spread * np.sqrt(variance if variance > 0 else 1)
+    by_the_others = {
+        name: left_out(residuals, jacobian, scaled_uncertainties, rows.of_device[name])
+        for name in (measured if len(measured) > 1 else ())
+    }
+    first_measured = next(iter(measured))
     result = Fit(
         parameters=values,
         errors=dict(zip(values, np.sqrt(covariance.diagonal()).tolist(), strict=True)),
         covariance=covariance,
-        residuals=residuals[:count],
-        hall_density=float(hall[0] * (1 + residuals[-1])) if hall else None,
-        chi_squared=chi_squared if search.freedom and has_bars else None,
-        device=devices[next(iter(data))],
-        measurements=next(iter(data.values())),
+        residuals=residuals[rows.is_pinch_off],
+        hall_density=float(hall.density * (1 + residuals[-1])) if hall else None,
+        chi_squared=chi_squared if search.freedom and rows.have_bars else None,
+        device=devices[first_measured],
+        measurements=measured[first_measured],
         rivals=tuple(misfit.values(rival.parameters) for rival in rivals),
         devices=devices,
-        points=data,
-        scatter=search.scatter if has_bars else float(_VOLTAGE_UNCERTAINTY * np.sqrt(variance)),
-        left_out={
-            name: left_out(residuals, jacobian, weights, np.append(owners == name, [False] * bool(hall)) > 0)
-            for name in (data if len(data) > 1 else ())
-        },
+        points=measured,
+        scatter=search.scatter if rows.have_bars else float(_VOLTAGE_UNCERTAINTY * np.sqrt(variance)),
+        left_out=by_the_others,
         _free=tuple(parameters),
         _reference=first,
     )
     _review(result, search.freedom, [rival.chi_squared - best.chi_squared for rival in rivals])
-    _repeat_warnings(list(data), misfit.warnings)
+    _repeat_warnings(list(measured), misfit.warnings)
     return result
+
+
+class _Hall(NamedTuple):
+    """A measured `density` in m⁻², and its relative `uncertainty`."""
+
+    density: float
+    uncertainty: float
+
+
+class _Rows:
+    """The rows of the least-squares problem: each device's points in turn, and then any Hall density.
+
+    Attributes:
+        have_bars: whether the points came with uncertainties.
+        uncertainties: that of each row.
+        usual_mesh_errors: about how far each point's line is from that of a perfect mesh, in V.
+        may_scatter: the rows that may differ from the model by more than their bars say.
+        of_device: the rows of each device.
+    """
+
+    def __init__(
+        self,
+        drawn: Mapping[str, Device],
+        measured: Mapping[str, Measurements],
+        is_raw: bool,
+        hall: _Hall | None,
+    ) -> None:
+        self.have_bars = next(iter(measured.values())).uncertainties is not None
+        # Bars from a trace say nothing of the model's error, or of how like devices differ.
+        are_bars_too_small = self.have_bars and (is_raw or len(measured) > 1)
+
+        owners: list[str | None] = []
+        uncertainties: list[float] = []
+        mesh_errors: list[float] = []
+        for name, points in measured.items():
+            voltages = abs(points.columns(drawn[name])).max(axis=1)
+            own_errors = np.array([usual_mesh_error(drawn[name], voltage) for voltage in voltages])
+            owners += [name] * len(voltages)
+            mesh_errors += own_errors.tolist()
+            if points.uncertainties is None:
+                uncertainties += [_VOLTAGE_UNCERTAINTY] * len(voltages)
+            else:  # Most of a mesh's error is common to all points. About a third differs between meshes.
+                uncertainties += np.hypot(points.uncertainties, are_bars_too_small * own_errors / 3).tolist()
+        if hall:
+            owners.append(None)
+            uncertainties.append(hall.uncertainty)
+            mesh_errors.append(0.0)
+
+        self.uncertainties = np.array(uncertainties)
+        self.usual_mesh_errors = np.array(mesh_errors)
+        self.of_device = {name: np.array([owner == name for owner in owners]) for name in measured}
+        self.is_pinch_off = np.array([owner is not None for owner in owners])
+        self.may_scatter = self.is_pinch_off & are_bars_too_small
 
 
 def _named(model: Any) -> dict[str, Model | Device]:
@@ -168,28 +219,15 @@ def _named(model: Any) -> dict[str, Model | Device]:
     return sources
 
 
-def _hall(density: Any, uncertainty: Any, probe: Any) -> tuple[float, float] | None:
-    """The density in m⁻², and its relative uncertainty."""
+def _hall(density: Any, uncertainty: Any, probe: Any) -> _Hall | None:
     if density is None:
         if uncertainty is not None or probe is not None:
             warn("the Hall uncertainty and probe have no effect without a Hall density. Give that too.")
         return None
     measured = read_hall_density(density)
     if uncertainty is None:
-        return measured, _HALL_UNCERTAINTY
-    return measured, read_hall_density(uncertainty, "hall_uncertainty") / measured
-
-
-def _mesh_error(device: Device, data: Measurements) -> Floats:
-    """About how far each point's line is from that of a perfect mesh, in V."""
-    return np.array([usual_mesh_error(device, voltage) for voltage in abs(data.columns(device)).max(axis=1)])
-
-
-def _spread(device: Device, data: Measurements, with_mesh: bool) -> Floats:
-    if data.uncertainties is None:
-        return np.full(len(data.probes), _VOLTAGE_UNCERTAINTY)
-    # Most of a mesh's error is common to all points. About a third differs from one mesh to the next.
-    return np.hypot(data.uncertainties, with_mesh * _mesh_error(device, data) / 3)
+        return _Hall(measured, _HALL_UNCERTAINTY)
+    return _Hall(measured, read_hall_density(uncertainty, "hall_uncertainty") / measured)
 
 
 def _covariance(landscape: Landscape, parameters: list[Parameter], variance: float, shared: Floats) -> Floats:
@@ -239,4 +277,4 @@ def _repeat_warnings(names: list[str], warnings: list[list[str]]) -> None:
             kinds.setdefault(gist(message), []).append((name, message))
     for (name, message), *others in kinds.values():
         where = f"{name} and {len(others)} more: " if others else f"{name}: "
-        warn(where * (len(names) > 1) + message)
+        warn(where + message if len(names) > 1 else message)

@@ -133,26 +133,32 @@ def stack(
     potentials = np.add([each.potential for each in column.conductors], settings) - fermi
     state = quantum.solve(potentials)
 
-    gates = [number for number, each in enumerate(column.conductors) if each.gate]
-    nearest = min(
-        gates,
-        key=lambda n: (column.conductors[n].name != under, abs(column.conductors[n].z - column.z)),
-        default=None,
-    )
-    threshold = (
-        None if nearest is None else float(settings[nearest] + quantum.empty_at(0, potentials, nearest)[0])
-    )
-    gate = None if nearest is None else column.conductors[nearest].name
-    covered = gate if nearest is not None and column.conductors[nearest].z > column.z else None
+    nearest = _nearest_gate(column, under)
+    threshold = gate = None
+    if nearest is not None:
+        gate = column.conductors[nearest].name
+        threshold = float(settings[nearest] + quantum.empty_at(0, potentials, nearest)[0])
+        is_above = column.conductors[nearest].z > column.z
+        under = under or (gate if is_above else None)
     result = Stack(
         threshold=threshold,
         gate=gate,
-        under=under or covered,
+        under=under,
         device=device,
         **_profiles(quantum, state, own, fermi),
     )
     _review(result, quantum, state)
     return result
+
+
+def _nearest_gate(column: LayerColumn, under: str | None) -> int | None:
+    """The number among the conductors of the gate `under`, or else of the gate that is nearest to the gas."""
+    distances = {
+        number: (each.name != under, abs(each.z - column.z))
+        for number, each in enumerate(column.conductors)
+        if each.gate
+    }
+    return min(distances, key=distances.__getitem__, default=None)
 
 
 def _covering_gate(device: Device, applied: dict[str, float], voltages: Voltages) -> str | None:
@@ -212,16 +218,15 @@ def _profiles(quantum: QuantumStack, state: StackState, gas: Gas, fermi: float) 
     energies = subbands.energies
     density = subbands.densities.sum()
     filled = int((subbands.densities > 1e-3 * density).sum())
-    count = max(
-        filled,
-        1,
-        min(max(filled + 1, _FEWEST_SUBBANDS), int((energies < quantum.rim(state.attraction)).sum())),
-    )
+    confined = int((energies < quantum.rim(state.attraction)).sum())
+    wanted = max(filled + 1, _FEWEST_SUBBANDS)
+    count = max(filled, min(wanted, confined), 1)
     cloud = subbands.charge / density if density > 1e-12 else subbands.waves[:, 0] ** 2
     waves = np.zeros((count, len(quantum.z)))
     concentration = np.zeros(len(quantum.z))
     waves[:, quantum.nodes] = subbands.waves.T[:count] / np.sqrt(well.widths)
-    waves *= np.sign(np.take_along_axis(waves, abs(waves).argmax(axis=1, keepdims=True), 1))
+    peaks = np.take_along_axis(waves, abs(waves).argmax(axis=1, keepdims=True), 1)
+    waves *= np.sign(peaks)
     concentration[quantum.nodes] = 1e27 * subbands.charge / well.widths
 
     # Each film lists the nodes at both of its ends.
