@@ -53,11 +53,14 @@ def _quietly() -> Iterator[None]:
     logger = logging.getLogger("ezdxf")
     handler = logging.NullHandler()
     logger.addHandler(handler)
+    did_propagate = logger.propagate
+    logger.propagate = False  # it quotes damaged bytes, which the user's own handlers cannot encode
     try:
         with np.errstate(over="raise", invalid="raise"):
             yield
     finally:
         logger.removeHandler(handler)
+        logger.propagate = did_propagate
 
 
 def _open(file: Path) -> Any:
