@@ -83,6 +83,7 @@ def test_a_reading_that_is_exactly_zero_does_not_force_uniform_refinement(pesca)
     assert solved["unknowns"] == alone.model.unknowns
 
 
+@pytest.mark.slow
 def test_map_phases_and_fit_follow_on_from_each_other(pesca, tmp_path):
     pesca(
         "map",

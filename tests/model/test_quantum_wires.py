@@ -15,7 +15,7 @@ def wire():
     return pf.Model(case("quantum-wire"))
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [0, 1, pytest.param(2, marks=pytest.mark.slow)])
 def test_a_random_wire_converges_near_thomas_fermi(seed):
     assert random_wells.wire_trial(seed) == pytest.approx(1, abs=0.1)
 

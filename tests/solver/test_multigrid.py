@@ -101,6 +101,7 @@ def test_noise_does_not_leave_the_smallest_nodes_on_the_wrong_landau_level(volta
     assert found.sheet().density == pytest.approx(expected, abs=2e-4 * expected.max())
 
 
+@pytest.mark.slow
 def test_a_cooldown_on_borrowed_grids_is_nearly_as_fast_when_gates_cover_most_of_the_surface():
     linear = pf.Model(random_device(11)[0]).discrete.gas_problem().linear
     (conditions, loads), borrowed = linear.cooldown.freezing, linear.warm.backend

@@ -60,6 +60,7 @@ def test_a_channel_without_a_probe_in_it_closes_alike_at_any_angle():
     assert slanted == pytest.approx(straight, rel=5e-3)
 
 
+@pytest.mark.slow
 def test_a_sweep_is_stored_and_a_temperature_smears_it(pesca):
     case("quantum-contact").edit({"mesh.refine": 0.5}).save("contact.toml")
     words = "conductance", "contact.toml", "--between", "source", "drain", "--json"

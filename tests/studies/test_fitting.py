@@ -89,7 +89,7 @@ def test_calibration_gives_the_hall_density(dopants, state):
     )
 
 
-@pytest.mark.parametrize("seed", [4, 6, 14])
+@pytest.mark.parametrize("seed", [14, *(pytest.param(n, marks=pytest.mark.slow) for n in (4, 6))])
 def test_a_random_wafer_is_recovered_or_its_rival_named(seed):
     fit, truth, at_truth = random_wafers.trial(seed)
     assert random_wafers.holds_truth(fit, truth)

@@ -100,6 +100,7 @@ def test_landau_levels_under_a_swept_contact_are_right_between_the_checks():
     assert abs(fast["density"].sel(some) - full["density"]).max() < 0.005 * full["density"].max()
 
 
+@pytest.mark.slow
 def test_holes_under_three_levels_resume_after_ctrl_c(tmp_path, monkeypatch):
     model, held = pf.Model(coarse(case("levels-round"), 0.3)), {"S": 0.1, "B1": 0.4, "B2": 0.8, "B3": 0.4}
     axes, solve = (
