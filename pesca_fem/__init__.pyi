@@ -57,6 +57,11 @@ from .studies.dots.proposal import find_dots as find_dots
 from .studies.dots.stability import stability as stability
 from .studies.dots.transition import Transition as Transition
 from .studies.dots.transition import transition as transition
+from .studies.few.coupling import coupling as coupling
+from .studies.few.results import Coupling as Coupling
+from .studies.few.results import Spectrum as Spectrum
+from .studies.few.spectrum import spectrum as spectrum
+from .studies.few.sweep import spectrum_sweep as spectrum_sweep
 from .studies.fitting.calibration import calibrate as calibrate
 from .studies.fitting.fit import fit as fit
 from .studies.fitting.prediction import Prediction as Prediction

@@ -75,7 +75,7 @@ def _if_unused(label: str, key: str, value: Any, takers: list[IldosKeys]) -> Ite
     if not value or any(keys.model != "pesca" or keys.mass for keys in users):
         return
     model = takers[0].model
-    written = key if key == "table" else f"{key} = {value:g}"
+    written = key if isinstance(value, tuple) else f"{key} = {value:g}"
     remedy = f'Remove it, or use model = "{_USED_BY[key][0]}".'
     if (model, key) in _GRAPHENE_IN_A_FIELD:
         remedy = f"Remove it: {NO_DIRAC_LEVELS}."

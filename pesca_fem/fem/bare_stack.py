@@ -15,6 +15,7 @@ import numpy as np
 from scipy import linalg
 
 from ..arrays import Floats, Sparse
+from ..solver.direct import factorise
 from ..solver.many_loads import ManyLoads
 from .extruded import ExtrudedSpace
 
@@ -25,34 +26,41 @@ class BareStack:
     """G at the height `gas`, for charges on the nodes of the base mesh.
 
     `permittivity` is that of each z cell, along z and across. The planes at the heights `held` are grounded.
+    It is right for lengths up to `reach` times the `depth`.
     """
 
     def __init__(
-        self, space: ExtrudedSpace, permittivity: Floats, held: Floats, gas: float, depth: float
+        self,
+        space: ExtrudedSpace,
+        permittivity: Floats,
+        held: Floats,
+        gas: float,
+        depth: float,
+        reach: float = 1,
     ) -> None:
         mass, lateral = space.in_plane(0, np.ones(len(space.mesh.cells)))
-        decays, self._weights = _vertical_modes(space, permittivity, held, gas, depth)
+        decays, self._weights = _vertical_modes(space, permittivity, held, gas, depth, reach)
         with ThreadPoolExecutor(2) as pool:
-            self._modes = list(pool.map(lambda decay: ManyLoads(lateral + decay * mass), decays))
+            self._modes = list(pool.map(lambda decay: factorise(lateral + decay * mass), decays))
 
     def energies(self, charges: Sparse) -> Floats:
         """Bᵀ G B, for the columns B of `charges`."""
         green = np.zeros((charges.shape[1],) * 2)
         with ThreadPoolExecutor(2) as pool:
-            terms = pool.map(lambda mode: mode.energies(charges), self._modes)
+            terms = pool.map(lambda mode: ManyLoads(mode).energies(charges), self._modes)
             for weight, term in zip(self._weights, terms, strict=True):
                 green += weight * term
         return green
 
     def potential(self, charge: Floats) -> Floats:
-        """G q."""
-        return self._weights @ [mode.factors.solve(charge) for mode in self._modes]
+        """G q, for one charge or for columns of them."""
+        return np.tensordot(self._weights, [mode.solve(charge) for mode in self._modes], 1)
 
 
 def _vertical_modes(
-    space: ExtrudedSpace, permittivity: Floats, held: Floats, gas: float, depth: float
+    space: ExtrudedSpace, permittivity: Floats, held: Floats, gas: float, depth: float, reach: float
 ) -> tuple[Floats, Floats]:
-    """μ and φ(gas)² for a few modes, which span the profiles of ripples from the depth's scale down."""
+    """μ and φ(gas)² for a few modes, which span the profiles of ripples from the longest scale down."""
     stiffness, mass = space.along_z(permittivity)
     low = held[held < gas].max(initial=-np.inf)
     high = held[held > gas].min(initial=np.inf)
@@ -63,8 +71,9 @@ def _vertical_modes(
     distances = abs(heights - gas)
     source = np.eye(len(free))[distances.argmin()]
     finest = 2 / np.sort(distances)[min(1, len(free) - 1)].clip(depth / 100)
-    numbers = np.geomspace(0.5 / depth, finest, int(np.log(2 * finest * depth) / np.log(_RATIO)) + 2)
+    longest = reach * depth
+    numbers = np.geomspace(0.5 / longest, finest, int(np.log(2 * finest * longest) / np.log(_RATIO)) + 2)
     profiles = np.array([np.linalg.solve(stiffness + k**2 * mass, source) for k in numbers] + [source])
     basis = linalg.orth((profiles / np.linalg.norm(profiles, axis=1, keepdims=True)).T, 1e-8)
     decays, shapes = linalg.eigh(basis.T @ stiffness @ basis, basis.T @ mass @ basis)
-    return np.maximum(decays, 1 / (20 * depth) ** 2), (source @ basis @ shapes) ** 2
+    return np.maximum(decays, 1 / (20 * longest) ** 2), (source @ basis @ shapes) ** 2

@@ -56,6 +56,7 @@ class TaggedMesh:
     thinning: Thinning | None = None
     rough: Mask | None = None  # the nodes of the base mesh that were meshed coarsely, to save unknowns
     made_for: Geometry | None = None  # the geometry that it is known to fit
+    is_for_waves: bool = False  # whether it was made for the few carriers of the dots
 
     @property
     def dimension(self) -> int:

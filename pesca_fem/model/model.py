@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .. import progress
-from ..arrays import Indices
+from ..arrays import Floats, Indices
 from ..device import Device
 from ..device.parts.terminals import Carriers, Voltages, applied_voltages
 from ..errors import InputError, choose, collecting_warnings
@@ -17,7 +17,7 @@ from ..meshing.tagged import TaggedMesh
 from ..problem.diagnostics import warn_of_kappa
 from ..problem.discrete import DiscreteDevice
 from ..problem.donors import warn_of_overfilled_wafer
-from ..problem.gas_problem import STARTS
+from ..problem.gas_problem import STARTS, GasProblem
 from ..problem.ildos_map import IldosChoice
 from ..problem.wires import with_wires
 from ..reduced.cache import ReducedModelCache
@@ -153,15 +153,14 @@ class Model:
         reduced = self._reduced_models.prepare(self.discrete.gas_problem(field, carriers=carriers), box)
         return None if reduced is None else reduced.error
 
-    def _operating_point(
-        self, voltages: Voltages, field: float | str | None, carriers: Carriers
-    ) -> OperatingPoint:
+    def _operating_point(self, problem: GasProblem, applied: Floats, field: float | None) -> OperatingPoint:
         """The latest is kept, since several quantities may read one state."""
-        applied = applied_voltages(self.device, voltages)
-        problem = self.discrete.gas_problem(field, carriers=carriers)
         latest = self._latest_point
-        if latest is None or not latest.problem.is_same_as(problem) or (latest.voltages != applied).any():
-            latest = OperatingPoint(self.discrete, problem, applied, reduced_models=self._reduced_models)
+        is_same = latest and latest.problem.is_same_as(problem) and latest.field == field
+        if latest is None or not is_same or (latest.voltages != applied).any():
+            latest = OperatingPoint(
+                self.discrete, problem, applied, reduced_models=self._reduced_models, field=field
+            )
             self._latest_point = latest
         return latest
 
@@ -184,10 +183,10 @@ def on_mesh(model: Model, mesh: TaggedMesh, device: Device | None = None) -> Mod
 
 
 def operating_point(
-    model: Model, voltages: Voltages, field: float | str | None, carriers: Carriers
+    model: Model, problem: GasProblem, applied: Floats, field: float | None = None
 ) -> OperatingPoint:
-    """That of a user's settings, as `Model.solve` takes them."""
-    return model._operating_point(voltages, field, carriers)  # noqa: SLF001 - this module's own class
+    """That of one of the model's problems, at the `applied` voltages (V) and in a `field` (T)."""
+    return model._operating_point(problem, applied, field)  # noqa: SLF001 - this module's own class
 
 
 def has_automatic_mesh(model: Model) -> bool:

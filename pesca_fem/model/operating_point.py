@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..arrays import Floats, Indices
 from ..device import Device
@@ -36,6 +36,8 @@ class OperatingPoint:
         is_checked: whether to look for reasons to doubt the state. That is too slow for every point of a map.
         reduced_models: any that the user has prepared.
         known: the state, if a search has found it already.
+        field: in T, for a quantity that `feels_field`.
+        memory: what a quantity keeps from one point of a map to the next.
     """
 
     discrete: DiscreteDevice
@@ -45,6 +47,8 @@ class OperatingPoint:
     is_checked: bool = True
     reduced_models: ReducedModelCache | None = None
     known: Settled | None = None
+    field: float | None = None
+    memory: dict[str, Any] | None = None
 
     @property
     def device(self) -> Device:

@@ -7,7 +7,10 @@ from functools import partial
 from typing import Any
 
 from ..device import Device
-from ..device.parts.terminals import Carriers, Voltages, gate_direction
+from ..device.parts.gas import optional_tesla
+from ..device.parts.lookup import field_on_gases
+from ..device.parts.terminals import Carriers, Voltages, applied_voltages, gate_direction
+from ..problem.gas_problem import GasProblem
 from ..problem.places import probes_of_place
 from ..threads import one_thread
 from .model import Model, operating_point
@@ -36,6 +39,8 @@ class Quantity:
         sweep: if it is a voltage that is searched for, the gates that share that.
         probes: those at which it is read.
         scale: in its unit. The error of a smaller value is not in proportion to that.
+        feels_field: whether a field acts on it even if no gas has Landau levels.
+        remesh: from a model to that on which it is read, if it needs a mesh of its own.
     """
 
     name: str
@@ -49,6 +54,8 @@ class Quantity:
     sweep: str | Sequence[str] | None = None
     probes: Sequence[Any] = ()
     scale: float = 0.0
+    feels_field: bool = False
+    remesh: Callable[[Model], Model] | None = None
 
     @one_thread()
     def __call__(self, model: Model) -> float:
@@ -67,7 +74,10 @@ class Quantity:
         """
         if self.sweep is not None:
             gate_direction(model.device, self.sweep, self.voltages)  # refuses a gate that is also set
-        return self.evaluate(operating_point(model, self.voltages, self.field, self.carriers))
+        applied = applied_voltages(model.device, self.voltages)
+        model = model_for(self, model)
+        field = optional_tesla(self.field)
+        return self.evaluate(operating_point(model, problem_for(self, model, field), applied, field))
 
     def __repr__(self) -> str:
         return f"<Quantity: {self.name}, in {self.unit}>" if self.unit else f"<Quantity: {self.name}>"
@@ -185,6 +195,17 @@ class Quantity:
             spelling=f"capacitance:{first},{second}",
         )
         return with_settings(capacitance, voltages, field, carriers)
+
+
+def model_for(quantity: Quantity, model: Model) -> Model:
+    """That on which a quantity is read."""
+    return quantity.remesh(model) if quantity.remesh else model
+
+
+def problem_for(quantity: Quantity, model: Model, field: float | None, mirrored: bool = True) -> GasProblem:
+    """That of the gas, in a `field` (T) that may act only on the quantity."""
+    on_gas = field_on_gases(model.device, field) if quantity.feels_field else field
+    return model.discrete.gas_problem(on_gas, mirrored=mirrored, carriers=quantity.carriers)
 
 
 def with_settings(

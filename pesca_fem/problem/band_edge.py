@@ -1,12 +1,19 @@
 """The potential energy that a carrier of a 3D device's gas has in the plane, for Schrödinger's equation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
+import shapely
 from shapely.geometry.base import BaseGeometry
 
 from ..arrays import Floats
+from ..device import Device
+from ..quantum.orbitals import even_survey
+from ..quantum.wells import Survey
 from ..solution.nodal_gas import NodalGas
+from .gas_problem import GasProblem
+
+_HAIR = 0.01  # nm
 
 
 def band_edge_on_nodes(gas: NodalGas, fermi: float = 0) -> Floats:
@@ -22,3 +29,23 @@ def band_edge_on_nodes(gas: NodalGas, fermi: float = 0) -> Floats:
 def band_edge(gas: NodalGas, region: BaseGeometry, fermi: float = 0) -> Callable[[Floats], Floats]:
     """The same as a smooth function of rows of (x, y) in a region."""
     return gas.sheet.smooth(band_edge_on_nodes(gas, fermi), region)
+
+
+def survey_of(gas: NodalGas, region: BaseGeometry, fermi: float = 0) -> Survey:
+    """The same on the nodes in a region, which miss no well."""
+    inside = shapely.intersects_xy(region, *gas.points.T)
+    if not inside.any():
+        return even_survey(band_edge(gas, region, fermi), region)
+    return Survey(gas.points[inside], gas.sheet.weights[inside], band_edge_on_nodes(gas, fermi)[inside])
+
+
+def lead_voltage(problem: GasProblem, voltages: Mapping[str, float], dot: int) -> float:
+    """That of the contact in which the dot of this number lies, in V."""
+    contact = problem.contact_of(int(problem.dots[dot].argmax()))
+    return 0.0 if contact is None else voltages[contact]
+
+
+def gas_ends(device: Device, gas: str) -> BaseGeometry:
+    """The lines on which a gas ends. At a wall of the domain it goes on."""
+    (left, right), (front, back), _ = device.geometry.bounds
+    return device.geometry.gases[gas].shape.boundary & shapely.box(left, front, right, back).buffer(-_HAIR)

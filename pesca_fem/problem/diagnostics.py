@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..device import Device
 from ..device.kappa import kappa
-from ..device.parts.gas import ildos_keys
+from ..device.parts.gas import ildos_keys, mean_mass
 from ..device.parts.lookup import leads_under
 from ..device.parts.terminals import by_terminal
 from ..device.wells.curve import well_curve
@@ -33,7 +33,7 @@ _LEAST_POTENTIAL = 0.05  # V; smaller potentials are judged as if they were this
 
 def warn_of_kappa(device: Device) -> None:
     for gas in device.gases:
-        share = kappa(device, gas, gas.mass) if gas.model == "pesca" and gas.mass else 0
+        share = kappa(device, gas, mean_mass(gas)) if gas.model == "pesca" and gas.mass else 0
         if share > _TRUSTED_KAPPA:
             warn(
                 f"κ = {share:.0%} for the gas {gas.name!r}, so PESCA overstates its density by about as "

@@ -11,7 +11,7 @@ from .. import progress
 from ..arrays import Floats, Indices
 from ..device import Device, Gate
 from ..device.kappa import kappa
-from ..device.parts.gas import tesla
+from ..device.parts.gas import mean_mass, optional_tesla
 from ..device.parts.lookup import gas_named
 from ..device.parts.terminals import Carriers, by_terminal, fixed_carriers
 from ..errors import InputError, SolveError, collecting_warnings
@@ -73,7 +73,8 @@ class DiscreteDevice:
 
     @cached_property
     def kappa(self) -> float | None:
-        return max((kappa(self.device, gas, gas.mass) for gas in self.device.gases if gas.mass), default=None)
+        with_mass = [gas for gas in self.device.gases if gas.mass]
+        return max((kappa(self.device, gas, mean_mass(gas)) for gas in with_mass), default=None)
 
     def gas_problem(
         self,
@@ -92,7 +93,7 @@ class DiscreteDevice:
     def _open_problem(
         self, field: float | str | None, ildos: Mapping[str, IldosChoice] | None, mirrored: bool
     ) -> GasProblem:
-        strength = None if field is None else tesla(field, "field")
+        strength = optional_tesla(field)
         if not isinstance(ildos, Mapping | None):
             raise InputError(
                 f"ildos should name the gas, as in {{{gas_named(self.device, None).name!r}: curve}}."

@@ -15,6 +15,7 @@ from ..device.parts.gas import (
     carrier_sign,
     ildos_keys,
     is_ambipolar,
+    mean_mass,
     refuse_graphene_in_field,
     way_to_landau_levels,
 )
@@ -34,7 +35,7 @@ _METAL = unbounded(Ildos([0, 0], [-1e15, 1e15]))
 
 def ildos_of(device: Device, gas: Gas, keys: IldosKeys, field: float | None) -> Ildos:
     """The curve of these keys, in the given field or else its own. A quantum patch's is only a start."""
-    mass = keys.mass or 0.0
+    mass = mean_mass(keys)
     degeneracy = keys.degeneracy or (4 if keys.model == "graphene" else 2)
     match keys.model:
         case "thomas-fermi":
@@ -101,7 +102,7 @@ class IldosMap:
         for gas in device.gases:
             for number in np.unique(self.which[gas.name]):
                 if curves[number] is _PESCA and gas.mass:
-                    curves[number] = Ildos.thomas_fermi(gas.mass, gas.degeneracy or 2)
+                    curves[number] = Ildos.thomas_fermi(mean_mass(gas), gas.degeneracy or 2)
         return IldosMap(tuple(curves), self.signs, self.which, self.field)
 
     def approach(self) -> "list[IldosMap]":

@@ -15,7 +15,7 @@ from .. import progress
 from ..arrays import Floats, Indices
 from ..constants import FLUX_PHASE, PER_NM2, THERMAL
 from ..device import Device, Gas
-from ..device.parts.gas import IldosKeys, carrier_sign
+from ..device.parts.gas import IldosKeys, carrier_sign, mean_mass
 from ..device.parts.lookup import quantum_spans, uses_model
 from ..errors import InputError, SolveError, warn
 from ..quantum.equilibrium import equilibrium
@@ -73,7 +73,7 @@ class _Span:
         self.index = index[1:-1]
         self.sign = carrier_sign(gas)
         self.thermal = THERMAL * (keys.temperature or 0)
-        self.mass = keys.mass or 0.0
+        self.mass = mean_mass(keys)
         self.degeneracy = keys.degeneracy or 2
         self.field = (keys.field or 0.0) if problem.ildos_map.field is None else problem.ildos_map.field
         density = problem.density(classical.state)[index] / PER_NM2

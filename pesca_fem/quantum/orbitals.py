@@ -44,7 +44,7 @@ class BoundStates(NamedTuple):
 def bound_states(
     energy: Callable[[Floats], Floats],
     outline: BaseGeometry,
-    mass: float,
+    mass: float | Floats,
     count: int,
     field: float = 0,
     survey: Survey | None = None,
@@ -54,40 +54,63 @@ def bound_states(
     Args:
         energy: the potential energy (eV) at rows of (x, y), in nm.
         outline: where the hard walls stand, in nm.
-        mass: in electron masses.
+        mass: in electron masses: one, or two for x and y.
         count: how many states.
         field: in T, along +z.
         survey: the same potential on points that miss no well. By default those are evenly spread.
     """
-    survey = survey or _even_survey(energy, outline)
-    highest = weyl_energy(survey, mass, count)
-    site_area = (_COARSEST / largest_wavenumber(survey, highest, mass, field)) ** 2
+    masses = np.broadcast_to(mass, 2)
+    survey = survey or even_survey(energy, outline)
+    site_area = _largest_site(survey, masses, count, field)
     scale = max(count / 10, 1)
-    region = round_wells(survey, outline, highest, _MOST * scale * site_area)
-
-    _, x, y, waves, _ = _on_lattice(energy, region, mass, count, field, _COARSE * scale)
+    _, x, y, waves, region = rough_states(energy, outline, masses, count, field, survey)
     seen = (abs(waves) > _TAIL * abs(waves).max(axis=(1, 2), keepdims=True)).any(axis=0)
     xs = x[seen.any(axis=1)]
     ys = y[seen.any(axis=0)]
     margin = 2 * (x[1] - x[0])
     window = region & shapely.box(xs[0] - margin, ys[0] - margin, xs[-1] + margin, ys[-1] + margin)
     sites = max(_FINE * scale, window.area / site_area)
-    return _on_lattice(energy, window, mass, count, field, sites)._replace(region=region)
+    return _on_lattice(energy, window, masses, count, field, sites)._replace(region=region)
+
+
+def rough_states(
+    energy: Callable[[Floats], Floats],
+    outline: BaseGeometry,
+    masses: Floats,
+    count: int,
+    field: float,
+    survey: Survey,
+) -> BoundStates:
+    """Those on a coarse lattice round the wells, which show where they lie. See `bound_states`."""
+    scale = max(count / 10, 1)
+    largest_area = _MOST * scale * _largest_site(survey, masses, count, field)
+    region = round_wells(survey, outline, weyl_energy(survey, np.sqrt(masses.prod()), count), largest_area)
+    return _on_lattice(energy, region, masses, count, field, _COARSE * scale)
+
+
+def _largest_site(survey: Survey, masses: Floats, count: int, field: float) -> float:
+    """The area (nm²) of a site of the fine lattice, at most."""
+    highest = weyl_energy(survey, np.sqrt(masses.prod()), count)
+    return (_COARSEST / largest_wavenumber(survey, highest, masses.max(), field)) ** 2
 
 
 def lift_by_walls(
-    states: BoundStates, energy: Callable[[Floats], Floats], mass: float, is_counted: Callable[[Floats], Mask]
+    states: BoundStates,
+    energy: Callable[[Floats], Floats],
+    mass: float | Floats,
+    is_counted: Callable[[Floats], Mask],
 ) -> Floats:
     """About how much (eV) each level would fall without those walls whose points `is_counted` picks.
 
     Under a barrier ψ decays as exp(−κ x), and a wall there lifts a level by ħ²/2m ∮ |∇ψ|² / 2κ ds.
     """
-    inertia = KINETIC / mass
+    inertias = KINETIC / np.broadcast_to(mass, 2)
     spacing = states.x[1] - states.x[0]
     slowest_decay = 1 / np.sqrt(states.region.area)
     inside = (states.waves != 0).any(axis=0)
     lifts = np.zeros(len(states.energies))
     for step in (1, 0), (-1, 0), (0, 1), (0, -1):
+        inertia = np.abs(step) @ inertias
         i, j = np.nonzero(inside & ~np.roll(inside, np.negative(step), axis=(0, 1)))
         points = np.column_stack([states.x[i], states.y[j]])
         slopes = (abs(states.waves[:, i - step[0], j - step[1]]) - abs(states.waves[:, i, j])) / spacing
@@ -97,7 +120,7 @@ def lift_by_walls(
     return lifts
 
 
-def _even_survey(energy: Callable[[Floats], Floats], outline: BaseGeometry) -> Survey:
+def even_survey(energy: Callable[[Floats], Floats], outline: BaseGeometry) -> Survey:
     spacing = np.sqrt(outline.area / _COARSE)
     left, front, right, back = outline.bounds
     points = np.mgrid[left:right:spacing, front:back:spacing].reshape(2, -1).T
@@ -108,7 +131,7 @@ def _even_survey(energy: Callable[[Floats], Floats], outline: BaseGeometry) -> S
 def _on_lattice(
     energy: Callable[[Floats], Floats],
     outline: BaseGeometry,
-    mass: float,
+    masses: Floats,
     count: int,
     field: float,
     sites: float,
@@ -125,17 +148,18 @@ def _on_lattice(
     numbers = np.cumsum(inside).reshape(inside.shape) - 1
     points = np.column_stack([x[i], y[j]])
 
-    hop = KINETIC / (mass * spacing**2)
+    hops_along = KINETIC / (masses * spacing**2)
     potential = energy(points)
-    hamiltonian = sparse.diags_array(4 * hop + potential)
+    hamiltonian = sparse.diags_array(2 * hops_along.sum() + potential)
     for step in np.array([[1, 0], [-1, 0], [0, 1], [0, -1]]):
+        hop = abs(step) @ hops_along
         joined = inside[i + step[0], j + step[1]]
         rows = np.flatnonzero(joined)
         columns = numbers[i + step[0], j + step[1]][joined]
         phases = FLUX_PHASE * field * spacing * step[0] * (y[j] - y.mean())[joined]
         hops = -hop * (np.exp(-1j * phases) if field else np.ones(len(rows)))
         walls = np.zeros(len(points))
-        walls[~joined] = hop * (1 / _share_inside(outline, points[~joined], spacing * step) - 1)
+        walls[~joined] = hop * (1 / share_inside(outline, points[~joined], spacing * step) - 1)
         hamiltonian = (
             hamiltonian
             + sparse.diags_array(walls)
@@ -151,7 +175,7 @@ def _on_lattice(
     return BoundStates(np.sort(energies), x, y, waves, outline)
 
 
-def _share_inside(outline: BaseGeometry, points: Floats, step: Floats) -> Floats:
+def share_inside(outline: BaseGeometry, points: Floats, step: Floats) -> Floats:
     """Of a step from each point that leaves the outline, by bisection."""
     share = np.full(len(points), 0.5)
     for halving in range(2, 12):

@@ -1,15 +1,25 @@
 """A few lines and tables, which a terminal and a notebook each show in their own way."""
 
 import html
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 MOST_ROWS = 40  # of a table that could be of any length
+ENERGY_UNITS = [("meV", 1e-3), ("µeV", 1e-6), ("neV", 1e-9), ("peV", 1e-12)]
 
 
 def _cell(value: Any) -> str:
     return "" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
+
+
+def energy_text(value: float, error: float, units: Sequence[tuple[str, float]] = ENERGY_UNITS) -> str:
+    """As in "16.4 ± 0.9 µeV": in the first of the `units` that suits it, and to the digits that count."""
+    size = max(abs(value), error)
+    name, scale = next((unit for unit in units if size >= unit[1]), units[-1])
+    decimals = max(0, -math.floor(math.log10(max(error / scale, 1e-5) / 3)))
+    return f"{value / scale:z.{decimals}f} ± {error / scale:.{decimals}f} {name}"
 
 
 def by_labels(matrix: Any) -> dict[str, dict[str, float]]:

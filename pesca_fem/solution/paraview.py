@@ -1,6 +1,7 @@
 """VTU files of a solution: the volume, the gases and the gates."""
 
 import json
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,6 +33,18 @@ def write_vtu(solution: "Solution", path: PathLike) -> None:
     gates = solution.device.geometry.gates
     if gates:
         _write(companion(path, "gates"), _gates(solution), {"gate": list(gates)})
+
+
+def write_plane(path: PathLike, x: Floats, y: Floats, z: float, maps: dict[str, Floats]) -> None:
+    """Named `maps` over x and y, as a sheet at the height z that fits into a solution's files."""
+    points = np.stack(np.meshgrid(x, y, [z], indexing="ij"), axis=-1).reshape(-1, 3)
+    numbers = np.arange(len(points)).reshape(len(x), len(y))
+    corners = numbers[:-1, :-1], numbers[1:, :-1], numbers[1:, 1:], numbers[:-1, 1:]
+    quads = np.stack(corners, axis=-1).reshape(-1, 4)
+    values = {re.sub(r"[^A-Za-z0-9]", "_", name): each.ravel() for name, each in maps.items()}
+    if len(values) < len(maps):  # names that differ only in letters that the file cannot hold
+        values = {f"map_{number}": each.ravel() for number, each in enumerate(maps.values())}
+    _write(path, meshio.Mesh(points, [("quad", quads)], values), {"map": list(maps)})
 
 
 def _write(path: PathLike, mesh: meshio.Mesh, legends: dict[str, list[str]]) -> None:

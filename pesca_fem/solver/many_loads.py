@@ -6,19 +6,18 @@ times faster than SuperLU, which goes through the loads one by one.
 """
 
 import itertools
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Sparse
-from .direct import factorise
 
 
 class ManyLoads:
-    """The factors of a positive definite matrix, in waves."""
+    """The `factors` that `factorise` gives of a positive definite matrix, in waves."""
 
-    def __init__(self, matrix: Sparse) -> None:
-        self.factors = factors = factorise(matrix)
+    def __init__(self, factors: Any) -> None:
         lower = sparse.csr_array(sparse.tril(factors.L, -1))
         waves = np.zeros(lower.shape[0], dtype=int)
         for row, needed in enumerate(np.split(lower.indices, lower.indptr[1:-1])):

@@ -15,8 +15,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.device(parser)
     flags.operating_point(parser)
     flags.plungers(parser)
+    flags.quantum(parser)
     flags.files(parser, Charging)
 
 
 def run(arguments: Namespace) -> Charging:
-    return charging(make_model(arguments), plungers=arguments.plungers, **operating_point(arguments))
+    return charging(
+        make_model(arguments),
+        plungers=arguments.plungers,
+        quantum=arguments.quantum,
+        **operating_point(arguments),
+    )

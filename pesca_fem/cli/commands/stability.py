@@ -25,6 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--sensor", metavar="PROBE", help="record the signal at this probe too")
     flags.plungers(parser)
     flags.exact(parser)
+    flags.quantum(parser)
 
 
 def run(arguments: Namespace) -> Sweep:
@@ -42,6 +43,7 @@ def run(arguments: Namespace) -> Sweep:
             sensor=arguments.sensor,
             plungers=arguments.plungers,
             exact=arguments.exact,
+            quantum=arguments.quantum,
             path=path,
             executor=workers,
         )

@@ -20,6 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--to", dest="after", required=True, metavar="DOT=N,DOT=N", help="the second state")
     flags.voltages(parser)
     flags.field(parser)
+    flags.quantum(parser)
     flags.files(parser, Transition)
 
 
@@ -28,5 +29,11 @@ def run(arguments: Namespace) -> Transition:
     after = dot_numbers([arguments.after], "--to")
     voltages = set_voltages(arguments)
     return transition(
-        make_model(arguments), arguments.sweep, before, after, voltages=voltages, field=arguments.field
+        make_model(arguments),
+        arguments.sweep,
+        before,
+        after,
+        voltages=voltages,
+        field=arguments.field,
+        quantum=arguments.quantum,
     )

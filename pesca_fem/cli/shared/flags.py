@@ -6,7 +6,10 @@ from typing import Any
 from ...results import Result, formats_of
 from ...solution import AtSolution, Solution
 
-QUANTITIES = "such as density:PROBE, potential:PROBE, pinch-off:A,B, capacitance:A,B or transmission:A,B"
+QUANTITIES = (
+    "such as density:PROBE, potential:PROBE, pinch-off:A,B, capacitance:A,B, transmission:A,B, "
+    "coupling:A,B, detuning:A,B or exchange:A,B"
+)
 
 
 def device(parser: ArgumentParser) -> None:
@@ -21,7 +24,9 @@ def voltages(parser: ArgumentParser) -> None:
 
 def field(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--field", metavar="TESLA", help="the magnetic field, for Landau levels and quantum patches"
+        "--field",
+        metavar="TESLA",
+        help="the magnetic field, for Landau levels, quantum patches and the orbits in dots",
     )
 
 
@@ -34,6 +39,16 @@ def operating_point(parser: ArgumentParser) -> None:
 def carriers(parser: ArgumentParser) -> None:
     fixed = "fix the number of carriers in these dots; the others are open to the leads"
     parser.add_argument("--carriers", action="append", default=[], metavar="DOT=N,DOT=N", help=fixed)
+
+
+def touching_dots(parser: ArgumentParser) -> None:
+    named = "the dots whose carriers are solved; all others stay in the mean field"
+    parser.add_argument("--dot", required=True, nargs="+", action="extend", metavar="NAME", help=named)
+
+
+def quantum(parser: ArgumentParser) -> None:
+    exact = "solve the first few carriers of each dot as quantum mechanics, and not in the mean field"
+    parser.add_argument("--quantum", action="store_true", help=exact)
 
 
 def plungers(parser: ArgumentParser) -> None:

@@ -1,5 +1,6 @@
 """What the commands that fill a grid share."""
 
+import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -63,9 +64,10 @@ def evenly_spaced(flag: str, name: str, text: str, read: Callable[[str, str], fl
 
 
 def _axis(name: str, text: str) -> Floats:
-    """An axis called "field" is in T, unless its ends are in volts: a gate may have that name."""
-    is_field = name.casefold() == "field" and "v" not in text.casefold()
-    return evenly_spaced("--sweep", name, text, units.field if is_field else units.voltage)
+    """A "field" is in T and a "detuning" in eV, unless its ends are in volts: a gate may have that name."""
+    is_in_volts = re.search(r"(?<!e)v", text.casefold())
+    kinds = {} if is_in_volts else {"field": units.field, "detuning": units.energy}
+    return evenly_spaced("--sweep", name, text, kinds.get(name.casefold(), units.voltage))
 
 
 def _client(address: str) -> Any:

@@ -1,12 +1,14 @@
 """The gas, and the keys that choose its ILDOS."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import limits, units
+from ...arrays import Floats
 from ...errors import InputError, within
 from . import fields
 from .fields import Part, entry, part_label
@@ -36,6 +38,10 @@ NO_DIRAC_LEVELS = (
 tesla = fields.bounded(units.field, -1000, 1000)
 
 
+def optional_tesla(field: float | str | None) -> float | None:
+    return None if field is None else tesla(field, "field")
+
+
 def _table(value: Any, key: str) -> tuple[tuple[float, float], ...]:
     if (
         not fields.is_list(value)
@@ -57,12 +63,22 @@ def _table(value: Any, key: str) -> tuple[tuple[float, float], ...]:
     return rows
 
 
+def _mass(value: Any, key: str) -> float | tuple[float, float]:
+    read = fields.bounded(units.number, 1e-4, 1e3)
+    if not fields.is_list(value):
+        return read(value, key)
+    if len(value) != 2:
+        raise InputError(f"{key} = {value!r} should be one number, or two for x and y, such as [0.19, 0.92].")
+    along_x, along_y = (read(each, key) for each in value)
+    return along_x if along_x == along_y else (along_x, along_y)
+
+
 @dataclass(frozen=True)
 class IldosKeys(Part):
     """The keys that describe how a gas fills as the potential rises."""
 
     model: str | None = entry(fields.one_of(*_NEEDS), None)
-    mass: float | None = entry(fields.bounded(units.number, 1e-4, 1e3), None)
+    mass: float | tuple[float, float] | None = entry(_mass, None)
     degeneracy: float | None = entry(fields.bounded(units.number, 1, 100), None)
     field: float | None = entry(tesla, None)
     g_factor: float | None = entry(fields.bounded(units.number, -1e3, 1e3), None)
@@ -76,6 +92,11 @@ def given_keys(part: IldosKeys) -> dict[str, Any]:
     return {key: getattr(part, key) for key in keys if getattr(part, key) is not None}
 
 
+def mean_mass(keys: IldosKeys) -> float:
+    """That which sets the density of states and the cyclotron energy, or 0 if there is none."""
+    return math.sqrt(math.prod(keys.mass)) if isinstance(keys.mass, tuple) else keys.mass or 0.0
+
+
 def _require_complete(keys: IldosKeys) -> None:
     model = keys.model or "pesca"
     for key in _NEEDS[model]:
@@ -85,6 +106,8 @@ def _require_complete(keys: IldosKeys) -> None:
             raise InputError(f"the model {model!r} needs a {key}. Add {_EXAMPLES[key]}.")
     if model == "landau" and keys.g_factor and (keys.degeneracy or 2) % 2:
         raise InputError("a g_factor splits each level in two. Give an even degeneracy, spin included.")
+    if model == "quantum" and isinstance(keys.mass, tuple):
+        raise InputError(f"a quantum patch takes one mass, and not {list(keys.mass)}. Give it its own.")
     if keys.temperature and model not in _WARM:
         raise InputError(f"the model {model!r} is at zero temperature. Remove it, or use 'thomas-fermi'.")
 
@@ -101,7 +124,8 @@ class Patch(Shaped, IldosKeys):
         rounding: a radius for the corners, in nm.
         model: as for a `Gas`. In a section it may also be "quantum": a wire with subbands, between hard
             walls.
-        mass: in the plane, in electron masses. All models need it but "pesca", "graphene" and "table".
+        mass: in the plane, in electron masses: one, or two for x and y. All models need it but "pesca",
+            "graphene" and "table".
         degeneracy: the number of spins times valleys: by default 2, and 4 for graphene.
         field: in T, for "landau" and "quantum".
         g_factor: a pure number, which splits each Landau level.
@@ -132,7 +156,8 @@ class Gas(Placed, IldosKeys):
         rounding: a radius for the corners, in nm.
         model: its ILDOS: "pesca", "thomas-fermi", "landau", "graphene", "table", or "well" for the subbands
             of the layers.
-        mass: in the plane, in electron masses. All models need it but "pesca", "graphene" and "table".
+        mass: in the plane, in electron masses: one, or two for x and y. All models need it but "pesca",
+            "graphene" and "table".
         degeneracy: the number of spins times valleys: by default 2, and 4 for graphene.
         field: in T, for "landau" and "quantum".
         g_factor: a pure number, which splits each Landau level.
@@ -206,7 +231,7 @@ def way_to_landau_levels(is_graphene: bool) -> str:
 
 
 class Band(NamedTuple):
-    """A parabolic band's `mass`, in electron masses, and its `degeneracy`."""
+    """A parabolic band's mean `mass`, in electron masses, and its `degeneracy`."""
 
     mass: float
     degeneracy: float
@@ -220,4 +245,10 @@ def band_of(gas: Gas) -> Band:
             f"{part_label(gas)} needs a mass for Schrödinger's equation. Add mass = ..., "
             "that in the plane, in electron masses."
         )
-    return Band(gas.mass, gas.degeneracy or 2)
+    return Band(mean_mass(gas), gas.degeneracy or 2)
+
+
+def masses_of(gas: Gas) -> Floats:
+    """Along x and y, in electron masses, for a gas with a parabolic band."""
+    band = band_of(gas)
+    return np.array(gas.mass if isinstance(gas.mass, tuple) else [band.mass, band.mass])

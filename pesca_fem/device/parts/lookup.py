@@ -87,6 +87,11 @@ def has_landau_levels(device: "Device") -> bool:
     return uses_model(device, "landau")
 
 
+def field_on_gases(device: "Device", field: float | None) -> float | None:
+    """A field that bends some orbits reaches the mean field only where that has Landau levels."""
+    return field if uses_model(device, "landau", "quantum") else None
+
+
 def quantum_spans(device: "Device") -> list[tuple[Gas, IldosKeys, float, float]]:
     """Each connected piece of a quantum patch: its gas, its keys, and its two ends in nm."""
     spans = []

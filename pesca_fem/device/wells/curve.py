@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ... import progress
+from ...arrays import Floats
 from ...constants import PER_NM2
 from ...errors import InputError, within
 from ...solver.ildos import Ildos, Polyline
@@ -23,7 +24,7 @@ from ...threads import one_thread
 from ..geometry.columns import Conductor, LayerColumn, column_at, spot_on, spot_under
 from ..geometry.geometry import Geometry
 from ..parts.fields import part_label
-from ..parts.gas import Band, Gas, IldosKeys
+from ..parts.gas import Band, Gas, IldosKeys, mean_mass
 from .samples import LEAST_DENSITY, Sample, Sampler, fermi_energy
 from .stack import QuantumStack
 
@@ -41,6 +42,11 @@ class WellCurve(NamedTuple):
     ildos: Ildos
     sampler: Sampler
     samples: list[Sample]
+
+    @property
+    def profile(self) -> tuple[Floats, Floats]:
+        """Heights in nm, and the probability that the well's first carrier is at each."""
+        return self.sampler.heights, self.samples[0].state.subbands.waves[:, 0] ** 2
 
     def error(self, voltage: float, density: float) -> float:
         """Its relative error near a `density` (m⁻²), at a `voltage` on the gate behind the gas."""
@@ -78,7 +84,7 @@ def _setting(
         top = max(film.top for film in column.films if film.layer)
         films = tuple(film for film in column.films if film.top <= top)
         column = column._replace(films=films, conductors=(Conductor(top, 0, "surface"),), frozen=None)
-    return column, gas.carrier, Band(keys.mass or 0, keys.degeneracy or 2), keys.temperature or 0
+    return column, gas.carrier, Band(mean_mass(keys), keys.degeneracy or 2), keys.temperature or 0
 
 
 @lru_cache(maxsize=32)

@@ -35,10 +35,14 @@ def fermi_energy(stack: QuantumStack, density: Floats) -> Floats:
 
 
 class Sampler:
-    """`control` is the number of the conductor that is swept, and `capacitance` the sheet's, in nm⁻²/V."""
+    """`control` is the number of the conductor that is swept, and `capacitance` the sheet's, in nm⁻²/V.
+
+    `heights` are those of the well's nodes, in nm.
+    """
 
     def __init__(self, stack: QuantumStack) -> None:
         self._stack = stack
+        self.heights = stack.well.z
         conductors = stack.column.conductors
         self.control = int(np.argmin([abs(each.z - stack.column.z) for each in conductors]))
         self._base = np.array([each.potential for each in conductors])

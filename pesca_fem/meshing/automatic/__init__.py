@@ -12,7 +12,10 @@ from .extrusion import mesh_extrusion
 from .section import mesh_section
 
 
-def make_mesh(device: Device, exact: bool = False) -> TaggedMesh:
-    """An `exact` mesh takes no short cut whose error refining it would leave."""
-    mesh = mesh_section(device) if device.dimension == 2 else mesh_extrusion(device, exact)
-    return dataclasses.replace(mesh, made_for=device.geometry)
+def make_mesh(device: Device, exact: bool = False, for_waves: bool = False) -> TaggedMesh:
+    """An `exact` mesh takes no short cut whose error refining it would leave.
+
+    One `for_waves` gives the potential in the dots as smoothly as tunnelling needs it.
+    """
+    mesh = mesh_section(device) if device.dimension == 2 else mesh_extrusion(device, exact, for_waves)
+    return dataclasses.replace(mesh, made_for=device.geometry, is_for_waves=for_waves)

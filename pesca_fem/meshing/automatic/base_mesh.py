@@ -30,12 +30,14 @@ from .views import facing_gas, seen_edges, sharp_faces
 # Sizes as fractions of the gas's depth.
 _ALONG_OUTLINE = 1 / 6
 _AT_PROBE = 1 / 10
-_IN_DOT = 1 / 7  # the size, and how far from a dot's middle it holds
-_DOT_REACH = 4  # the size, and how far from a dot's middle it holds
+_IN_DOT = 1 / 7
+_IN_DOT_FOR_WAVES = 1 / 14
+_DOT_REACH = 4  # how far from a dot's middle those two hold
 _PLATEAU = 1.0  # a gate's edge shapes the gas over this distance
 _GROWTH = 0.25
-_WELD = 1 / 100  # the second in nm
-_WIDEST_WELD = 0.5  # the second in nm
+_GROWTH_FOR_WAVES = 0.15
+_WELD = 1 / 100
+_WIDEST_WELD = 0.5  # nm
 _SMOOTHING = 1 / 60
 _WIDEST_ANGLE = 120
 _WIDEST_IN_STRIPS = 140
@@ -52,7 +54,7 @@ class BaseMesh(NamedTuple):
     rough: Mask  # the nodes at which the mesh is too coarse for the edges nearby
 
 
-def make_base_mesh(device: Device, mirrors: Mirrors, licence: float) -> BaseMesh:
+def make_base_mesh(device: Device, mirrors: Mirrors, licence: float, for_waves: bool) -> BaseMesh:
     """`licence` multiplies the distances by which outlines may be moved."""
     geometry = device.geometry
     box = wedge(geometry.bounds, mirrors)
@@ -74,7 +76,8 @@ def make_base_mesh(device: Device, mirrors: Mirrors, licence: float) -> BaseMesh
     probes = folded(np.vstack([centres, throats(device, centres).round(6)]), mirrors)
     corners = _corners(geometry, free, box)
     depth = geometry.depth / refine
-    growth = min(_GROWTH / refine, 0.8)
+    growth = min((_GROWTH_FOR_WAVES if for_waves else _GROWTH) / refine, 0.8)
+    in_dot = (_IN_DOT_FOR_WAVES if for_waves else _IN_DOT) * depth
     # Two sources for each node are enough, and gmsh's time grows with their number.
     sources = np.diff(np.floor(np.cumsum(2 * lengths / spacings)), prepend=-1) > 0
     sizes = Sizes(
@@ -82,7 +85,7 @@ def make_base_mesh(device: Device, mirrors: Mirrors, licence: float) -> BaseMesh
             *ramps(along[sources], spacings[sources], growth, _PLATEAU * geometry.depth),
             *ramps(corners, free.grading.corner * depth * zone(corners) ** 2, growth),
             Ramp(probes, _AT_PROBE * depth, growth),
-            Ramp(_inside(_dot_cores(geometry), geometry.depth / 2, mirrors), _IN_DOT * depth, growth),
+            Ramp(_inside(_dot_cores(geometry), geometry.depth / 2, mirrors), in_dot, growth),
             Ramp(
                 _inside(geometry.foci, 2 * geometry.depth, mirrors),
                 2 * _ALONG_OUTLINE * depth,

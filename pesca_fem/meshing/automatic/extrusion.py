@@ -18,21 +18,24 @@ from .z_cells import ZCells, far_field_refinement
 _LICENCES = (1, 1 / 10, 1 / 1000)
 
 
-def mesh_extrusion(device: Device, exact: bool = False) -> TaggedMesh:
-    """An `exact` mesh is one to refine: its outlines hardly move, and all of its nodes are unknowns."""
+def mesh_extrusion(device: Device, exact: bool = False, for_waves: bool = False) -> TaggedMesh:
+    """An `exact` mesh is one to refine: its outlines hardly move, and all of its nodes are unknowns.
+
+    One `for_waves` is finer in and round the dots, and gives two dots that mirror each other the same nodes.
+    """
     for licence in _LICENCES[exact:]:
         # Thinned z cells would not keep the same nodes on two periodic walls.
-        mesh = _extruded(device, licence, thin=not exact and not device.domain.periodic)
+        mesh = _extruded(device, licence, not exact and not device.domain.periodic, for_waves)
         # A weld is a quarter of the least gap, but several in one place can add up.
         if not joins_conductors(mesh):
             return mesh
     raise SolveError("the mesh joins two gates or gases that nearly touch. Leave a wider gap between them.")
 
 
-def _extruded(device: Device, licence: float, thin: bool) -> TaggedMesh:
+def _extruded(device: Device, licence: float, thin: bool, for_waves: bool) -> TaggedMesh:
     geometry = device.geometry
-    mirrors = find_mirrors(geometry)
-    triangles, zone, edges, rough = make_base_mesh(device, mirrors, licence)
+    mirrors = find_mirrors(geometry, may_swap=for_waves)
+    triangles, zone, edges, rough = make_base_mesh(device, mirrors, licence, for_waves)
     z_cells = ZCells(device, edges)
     z_planes = z_cells.z_planes()
     coarse_meshes: tuple[Indices, ...] = ()

@@ -1,5 +1,6 @@
 """Mesh one half or one quarter of a symmetric device, and reflect it."""
 
+import collections
 from functools import partial
 
 import numpy as np
@@ -16,22 +17,27 @@ from ..triangulation import Triangulation
 Mirrors = dict[int, float]  # axis: the position of the plane
 
 
-def find_mirrors(geometry: Geometry) -> Mirrors:
-    """The vertical planes through the domain's centre in which every body is its own image."""
-    shapes = [
-        shape
-        for body in geometry.bodies
-        for shape in (
-            [slab.footprint for slab in body.slabs] if isinstance(body, PrismStack) else [body.shape]
-        )
-    ]
+def find_mirrors(geometry: Geometry, may_swap: bool = False) -> Mirrors:
+    """The vertical planes through the domain's centre in which every body is its own image.
+
+    If bodies `may_swap`, it is enough that each has the shape of another's image, as two plungers do.
+    """
+    groups: dict[object, list[BaseGeometry]] = collections.defaultdict(list)  # of possible images
+    for body in geometry.bodies:
+        for bottom, top, shape in body.slabs if isinstance(body, PrismStack) else [(0, 0, body.shape)]:
+            groups[(bottom, top) if may_swap else len(groups)].append(shape)
     centres = {axis: snap(sum(ends) / 2) for axis, ends in enumerate(geometry.bounds[:-1])}
-    return {axis: at for axis, at in centres.items() if all(_is_even(shape, axis, at) for shape in shapes)}
+    return {
+        axis: at
+        for axis, at in centres.items()
+        if all(_is_even(group, axis, at) for group in groups.values())
+    }
 
 
-def _is_even(shape: BaseGeometry, axis: int, at: float) -> bool:
-    image = shapely.transform(shape, lambda points: _reflected(points, axis, at))
-    return bool(shapely.equals_exact(shape, image, 4 * RESOLUTION, normalize=True))
+def _is_even(shapes: list[BaseGeometry], axis: int, at: float) -> bool:
+    mirrored = shapely.transform(shapes, lambda points: _reflected(points, axis, at))
+    matches = shapely.equals_exact(mirrored[:, None], shapes, 4 * RESOLUTION, normalize=True)
+    return bool(matches.any(axis=1).all())
 
 
 def _reflected(points: Floats, axis: int, at: float) -> Floats:
@@ -62,10 +68,11 @@ def images(shape: BaseGeometry, mirrors: Mirrors) -> BaseGeometry:
 
 
 def unfolded(part: Triangulation, mirrors: Mirrors) -> Triangulation:
-    """Add the wedge's images. They keep its anchors, which lie in the same bodies."""
+    """Add the wedge's images."""
     points = part.points
     meshes = [part.cells, *part.coarse_meshes]
     faces = part.faces
+    anchors = part.anchors
     rough = part.rough
     for axis, at in mirrors.items():
         off = abs(points[:, axis] - at) > RESOLUTION / 4
@@ -73,5 +80,6 @@ def unfolded(part: Triangulation, mirrors: Mirrors) -> Triangulation:
         points = np.vstack([points, _reflected(points[off], axis, at)])
         rough = None if rough is None else np.append(rough, rough[off])
         meshes = [np.vstack([cells, image[cells][:, ::-1]]) for cells in meshes]
-        faces = np.tile(faces, 2)
-    return Triangulation(points, meshes[0], faces, part.anchors, tuple(meshes[1:]), rough)
+        faces = np.append(faces, faces + len(anchors))
+        anchors = np.vstack([anchors, _reflected(anchors, axis, at)])
+    return Triangulation(points, meshes[0], faces, anchors, tuple(meshes[1:]), rough)

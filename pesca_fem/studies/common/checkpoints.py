@@ -73,6 +73,7 @@ class Checkpoints:
             model.device, {"voltages": held, "field": grid.field, "mesh": digest, **settings}
         )
         self._values = {name: np.full((len(v.labels), grid.size), np.nan) for name, v in variables.items()}
+        self._own_attributes: dict[str, dict[str, float]] = {}
         self._failures: dict[int, str] = {}
         self._warnings: dict[str, str] = {}  # by their gist
         self._notes: list[tuple[str, ...]] = []
@@ -145,6 +146,12 @@ class Checkpoints:
         """Those so far, over the variable's labels and the flat grid."""
         return self._values[variable]
 
+    def add_variable(self, name: str, variable: Variable, values: Floats, **attributes: float) -> None:
+        """One that is found at the end, over its labels and the flat grid, with its `attributes`."""
+        self._variables = {**self._variables, name: variable}
+        self._values[name] = values
+        self._own_attributes[name] = attributes
+
     def add_warning(self, message: str) -> None:
         """One about the whole sweep, which is given and stored with the others."""
         self._warnings[gist(message)] = message
@@ -187,16 +194,14 @@ class Checkpoints:
         coordinates: dict[str, Any] = {
             v.dimension: np.array(v.labels, dtype=str) for v in self._variables.values() if v.dimension
         }
-        for number, (name, axis) in enumerate(grid.axes.items()):
-            coordinates[name] = name, axis, {"units": "T" if number == grid.field_axis else "V"}
+        for name, axis in grid.axes.items():
+            coordinates[name] = name, axis, {"units": grid.units[name]}
         variables = {}
         for name, (unit, dimension, labels, title) in self._variables.items():
             dims, shape = ([dimension], [len(labels)]) if dimension else ([], [])
-            variables[name] = (
-                [*dims, *grid.axes],
-                self._values[name].reshape(*shape, *grid.shape),
-                {"units": unit, "long_name": title} if title else {"units": unit},
-            )
+            described = {"units": unit, "long_name": title} if title else {"units": unit}
+            values = self._values[name].reshape(*shape, *grid.shape)
+            variables[name] = [*dims, *grid.axes], values, described | self._own_attributes.get(name, {})
         failures = [self._at(index, message) for index, message in sorted(self._failures.items())[:1000]]
         attributes = {"failures": json.dumps(failures), "warnings": json.dumps([*self._warnings.values()])}
         return Sweep(xarray.Dataset(variables, coordinates, self._attributes | attributes), self._file)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from ... import limits
 from ...arrays import Floats, Indices, Mask
 from ...device.parts.fields import volts
-from ...device.parts.gas import tesla
+from ...device.parts.gas import optional_tesla, tesla
+from ...device.parts.lookup import field_on_gases
 from ...device.parts.terminals import (
     Carriers,
     Voltages,
@@ -49,10 +50,12 @@ class Grid:
         field: in T, unless it is an axis.
         carriers: the number in each closed dot.
         virtual: the direction of each axis that is not a gate's. Its values count from the `fixed` voltages.
+        bends_orbits: whether the field has an effect even if no gas has Landau levels.
 
     Attributes:
         base: the voltages on all terminals where every axis is at zero.
         directions: a row for each axis, along which it moves those. That of the field is zero.
+        units: that of each axis.
     """
 
     def __init__(
@@ -63,12 +66,14 @@ class Grid:
         field: Any,
         carriers: Carriers = None,
         virtual: Mapping[str, Floats] | None = None,
+        bends_orbits: bool = False,
     ) -> None:
         if not isinstance(axes, Mapping) or not axes:
             raise InputError('say what to sweep, as in {"side": numpy.linspace(-1, 0, 101)}.')
         device = model.device
         self.base = applied_voltages(device, fixed)
-        self.field = None if field is None else tesla(field, "field")
+        self.field = optional_tesla(field)
+        self._bends_orbits = bends_orbits
         numbers = zip(device.dots, fixed_carriers(device, carriers), strict=True)
         self.carriers = {dot.name: int(number) for dot, number in numbers if not np.isnan(number)}
         self.shape = tuple(np.size(values) for values in axes.values())
@@ -92,6 +97,7 @@ class Grid:
                 name = ",".join(names[gate] for word in key.split(",") for gate in gate_numbers(device, word))
                 self.axes[name] = _axis(values, name, volts)
         self.directions = np.array(directions)
+        self.units = {name: "T" if n == self.field_axis else "V" for n, name in enumerate(self.axes)}
         self.is_virtual = np.array([key in (virtual or ()) for key in axes])
 
         times_swept = self.directions[~self.is_virtual].sum(axis=0)
@@ -102,7 +108,9 @@ class Grid:
 
     def problem(self, model: Model, field: float | None = None) -> GasProblem:
         """That of the grid's points, at one `field` (T) of its axis if it has one."""
-        return model.discrete.gas_problem(self.field if field is None else field, carriers=self.carriers)
+        field = self.field if field is None else field
+        on_gas = field_on_gases(model.device, field) if self._bends_orbits else field
+        return model.discrete.gas_problem(on_gas, carriers=self.carriers)
 
     def segments(self, wanted: Mask, longest: int, band: int = 1) -> list[SweepSegment]:
         """The `wanted` points in rows that run to and fro, with the field changing least often.

@@ -5,13 +5,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...arrays import Floats
-from ...drawing import DENSITY_UNIT, INK, Figure, diverging, literal, new_figure
+from ...drawing import (
+    DENSITY_UNIT,
+    INK,
+    STRIPE_ORANGE,
+    Figure,
+    categories,
+    diverging,
+    literal,
+    new_figure,
+    swatch,
+)
 from ...tables import with_unit
 
 if TYPE_CHECKING:
     from .sweep import Sweep
 
 _MOST_LABELS = 150
+_SHADE: dict[str, Any] = {"color": STRIPE_ORANGE, "alpha": 0.25, "linewidth": 0}
 _LEAST_LABELLED = 0.3  # of the median cell's area
 
 
@@ -30,6 +41,8 @@ def plot_honeycomb(sweep: "Sweep") -> Figure:
         panels[0].set_ylabel("carriers")
         panels[0].locator_params("y", integer=True)
         panels[0].legend()
+    if "occupation" in data:
+        _mark_mean_field(panels[0], data["quantum"])
     if has_sensor:
         _draw_sensor(panels[1], data.isel(probe=0))
     for panel in panels:
@@ -93,6 +106,22 @@ def _draw_cells(panel: Any, carriers: Any) -> None:
     panel.set_title(
         literal("; ".join([f"carriers in {', '.join(names[listed])}", *rest])), fontsize=10, wrap=True
     )
+
+
+def _mark_mean_field(panel: Any, is_quantum: Any) -> None:
+    """Shade what lies beyond the cells that were solved as quantum mechanics."""
+    if is_quantum.all():
+        return
+    places = [is_quantum[dim].values for dim in is_quantum.dims]
+    if len(places) == 1:
+        beyond = is_quantum.values == 0
+        panel.fill_between(*places, 0, 1, where=beyond, transform=panel.get_xaxis_transform(), **_SHADE)
+    else:
+        beyond = np.where(is_quantum.values.T, np.nan, 0)
+        panel.pcolormesh(
+            *places, beyond, shading="nearest", alpha=_SHADE["alpha"], **categories([_SHADE["color"]])
+        )
+    panel.figure.legend([swatch(**_SHADE)], ["mean field; the rest is quantum"], loc="outside lower center")
 
 
 def _borders(values: Floats) -> Floats:

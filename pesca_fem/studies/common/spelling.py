@@ -30,8 +30,8 @@ def quantity(
     """A `Quantity`, as the command line spells it.
 
     Args:
-        spelling: "density:PROBE", "potential:PROBE", "pinch-off:PROBE", "pinch-off:A,B", "capacitance:A,B" or
-            "transmission:A,B".
+        spelling: "density:PROBE", "potential:PROBE", "pinch-off:PROBE", "pinch-off:A,B", "capacitance:A,B",
+            "transmission:A,B", "coupling:A,B", "detuning:A,B", "exchange:DOT" or "exchange:A,B".
         voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
         sweep: for a pinch-off, the gates that share the voltage.
         field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.

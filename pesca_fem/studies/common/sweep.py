@@ -89,7 +89,9 @@ class Sweep(Result):
                 write_netcdf(_with_storable_names(self.data), scratch)
 
     def plot(self, variable: str | None = None) -> "Figure":
-        """Draw a variable against the swept axes. The numbers of dots make a honeycomb.
+        """Draw a variable against the swept axes.
+
+        The numbers of dots make a honeycomb, and a spectrum is coloured by spin.
 
         Args:
             variable: its name, by default the first.
@@ -98,6 +100,10 @@ class Sweep(Result):
             from .honeycomb import plot_honeycomb
 
             return plot_honeycomb(self)
+        if variable in (None, "energy") and "spin" in self.data and "x" not in self.data.dims:
+            from .spin_figure import plot_multiplets
+
+            return plot_multiplets(self)
         from .sweep_figure import plot_sweep
 
         return plot_sweep(self, variable)
@@ -118,7 +124,9 @@ class Sweep(Result):
         }
         if "virtual_gates" in self.settings:
             data["virtual_gates"] = self.settings["virtual_gates"]
-        if _has_plain_values(self):
+        if _has_first_cells(self):
+            data["quantum_share"] = float(self.data["quantum"].mean())
+        if _has_plain_values(self) or "spin" in self.data:
             data["axes"] = {name: axis.values for name, axis in self.data.coords.items()}
             data |= {str(name): variable.values for name, variable in self.data.items()}
         return data
@@ -193,8 +201,12 @@ def describe(point: dict[str, Any], message: str) -> str:
 
 
 def _has_plain_values(sweep: Sweep) -> bool:
-    """Whether each variable has one number at each point, and not one for each probe or dot."""
-    return not {"probe", "dot"} & set(sweep.data.dims)
+    """Whether each variable has one number at each point, and not one for each probe, dot or state."""
+    return not {"probe", "dot", "state"} & set(sweep.data.dims)
+
+
+def _has_first_cells(sweep: Sweep) -> bool:
+    return "occupation" in sweep.data and "dot" in sweep.data.dims
 
 
 def _sweep_summary(sweep: Sweep) -> Report:
@@ -227,6 +239,15 @@ def _sweep_summary(sweep: Sweep) -> Report:
         report.note(f"From a reduced model, within {error} of full solves where checked.")
     for name, mix in sweep.settings.get("virtual_gates", {}).items():
         report.note(f"1 V on {name} is {', '.join(f'{volts:g} V on {gate}' for gate, volts in mix.items())}.")
+    if _has_first_cells(sweep):
+        report.note(
+            f"At {float(data['quantum'].mean()):.0%} of the points no dot holds more than two carriers. "
+            "Those are solved as quantum mechanics, and interpolated to about "
+            f"{data['quantum'].attrs['miss']:.1%} of a cell. The mean field takes over where a dot gets its third."
+        )
+    if "volts_per_ev" in sweep.settings:
+        mix = ", ".join(f"{volts:g} mV on {gate}" for gate, volts in sweep.settings["volts_per_ev"].items())
+        report.note(f"1 meV of detuning is {mix}, to first order.")
     return report.table(["failed points"], [[failure] for failure in sweep.failures[:MOST_ROWS]])
 
 

@@ -14,12 +14,13 @@ import numpy as np
 
 from ... import limits, progress
 from ...device.editing import with_mesh_settings
+from ...device.parts.gas import optional_tesla
 from ...device.parts.terminals import Carriers, Voltages, applied_voltages
 from ...errors import InputError, SolveError, collecting_warnings, gist, warn, warn_once_each
 from ...model import Assessment, OperatingPoint
 from ...model.model import Model, has_automatic_mesh
 from ...model.operating_point import Spot, Start
-from ...model.quantity import Quantity, name_and_unit, with_settings
+from ...model.quantity import Quantity, model_for, name_and_unit, problem_for, with_settings
 from ...problem.gas_problem import GasProblem
 from ...solver.problem import loosened
 from ...termination import stoppable
@@ -85,6 +86,7 @@ def spread(
         raise InputError(f"the swept gates have no effect on the {quantity.name}. Leave them out.")
 
     is_threshold = quantity.sweep is not None
+    model = model_for(quantity, model)
     smooth = quantity.assess(model)
     for gas in [smooth.spot.gas] if smooth.spot else model.discrete.space.gases:
         warn_if_touching(model.device, gas)
@@ -159,7 +161,7 @@ class _Sampler:
     @cached_property
     def _smooth(self) -> _Smooth:
         discrete = self.model.discrete
-        gas_problem = partial(discrete.gas_problem, self.quantity.field, carriers=self.quantity.carriers)
+        gas_problem = partial(problem_for, self.quantity, self.model, optional_tesla(self.quantity.field))
         problem = gas_problem(mirrored=False)
         with collecting_warnings() as warnings:
             if self.quantity.sweep is None:
@@ -172,6 +174,7 @@ class _Sampler:
 
     def _assess(self, problem: GasProblem, start: Start | None) -> Assessment:
         voltages = applied_voltages(self.model.device, self.quantity.voltages)
+        field = optional_tesla(self.quantity.field)
         return self.quantity.evaluate(
-            OperatingPoint(self.model.discrete, problem, voltages, start, is_checked=False)
+            OperatingPoint(self.model.discrete, problem, voltages, start, is_checked=False, field=field)
         )

@@ -4,6 +4,8 @@ A dot is meant to lie at a probe, or else between the tips of the gates. Gas tha
 from the leads. If none is there, it must be drawn in.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 
@@ -93,6 +95,13 @@ def first_carrier_doubt(device: Device, gains_first: Mask) -> str | None:
         return None
     return (
         f"the first carrier of {' and '.join(map(repr, names))} repels itself in the mean field, which can "
-        "put its transition half a cell or more too late. It enters where the lowest orbital of the empty "
-        f"dot crosses zero: see orbitals, with the carriers {names[0]}=0."
+        "put its transition half a cell or more too late. Add --quantum, or quantum=True, which solves the "
+        "first few as quantum mechanics."
     )
+
+
+def hand_over_text(device: Device, quantum: Sequence[str]) -> str:
+    """Says which dots were solved as quantum mechanics, and what was left to the mean field."""
+    others = [dot.name for dot in device.dots if dot.name not in quantum]
+    rest = f"Those of {', '.join(others)} and all other gas are" if others else "All other gas is"
+    return f"The carriers of {', '.join(quantum)} are solved as quantum mechanics. {rest} in the mean field."

@@ -8,13 +8,11 @@ from shapely.geometry.base import BaseGeometry
 
 from ... import progress
 from ...arrays import Floats, Mask
-from ...device import Device
-from ...device.parts.gas import band_of
+from ...device.parts.gas import masses_of
 from ...device.parts.lookup import gas_named
 from ...errors import warn
 from ...polygons import areas
-from ...problem.band_edge import band_edge, band_edge_on_nodes
-from ...problem.gas_problem import GasProblem
+from ...problem.band_edge import band_edge, gas_ends, survey_of
 from ...quantum.orbitals import BoundStates, bound_states, lift_by_walls
 from ...quantum.wells import Survey
 from ...solution import Solution
@@ -23,12 +21,6 @@ from ...solution.summary import position_text
 _MOST_LIFT = 0.01  # of a level's height above the bottom of its well
 _RIM_POINTS = 2000
 _HAIR = 0.01  # nm
-
-
-def lead_voltage(problem: GasProblem, solution: Solution, dot: int) -> float:
-    """That of the contact in which the dot of this number lies, in V."""
-    contact = problem.contact_of(int(problem.dots[dot].argmax()))
-    return 0.0 if contact is None else solution.voltages[contact]
 
 
 @progress.step("orbitals")
@@ -50,14 +42,13 @@ def states_in_dot(
     dot = device.dots[number]
     keys = gas_named(device, dot.gas)
     gas = solution.nodal.gas(keys.name)
-    mass = band_of(keys).mass
+    mass = masses_of(keys)
     outline = device.geometry.dots[dot.name].shape & device.geometry.gases[gas.name].shape
     energy = band_edge(gas, outline, lead)
-    own = shapely.intersects_xy(outline, *gas.points.T)
-    survey = Survey(gas.points[own], gas.sheet.weights[own], band_edge_on_nodes(gas, lead)[own])
-    states = bound_states(energy, outline, mass, count, gas.sign * field, survey if own.any() else None)
+    survey = survey_of(gas, outline, lead)
+    states = bound_states(energy, outline, mass, count, gas.sign * field, survey)
 
-    ends_of_gas = _ends_of_gas(device, gas.name)
+    ends_of_gas = gas_ends(device, gas.name)
     rim = _lowest_on_walls(states.region, ends_of_gas, energy)
 
     def is_drawn_wall(points: Floats) -> Mask:
@@ -67,12 +58,6 @@ def states_in_dot(
     _warn_of_walls(dot.name, states.energies, rim, lift_by_walls(states, energy, mass, is_drawn_wall), depths)
     _warn_of_far_wells(dot.name, states, rim, survey)
     return states, rim
-
-
-def _ends_of_gas(device: Device, gas: str) -> BaseGeometry:
-    """The lines on which a gas ends. At a wall of the domain it goes on."""
-    (left, right), (front, back), _ = device.geometry.bounds
-    return device.geometry.gases[gas].shape.boundary & shapely.box(left, front, right, back).buffer(-_HAIR)
 
 
 def _lowest_on_walls(

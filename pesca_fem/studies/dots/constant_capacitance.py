@@ -16,6 +16,7 @@ from ...results import Report, Result, by_labels
 from ...solution import Solution
 from ...solution.summary import solution_data
 from ..common.lever_arms import NUMBERS
+from .advice import hand_over_text
 
 if TYPE_CHECKING:
     import xarray
@@ -40,6 +41,8 @@ class Charging(Result):
             orbital. A dot whose level is below zero would take more carriers, be they electrons or holes.
         plungers: the gate that stands for each dot.
         solution: the state about which all this holds.
+        quantum: the dots whose carriers were solved as quantum mechanics. The level of such a dot is the mean
+            of what its last and its next carrier cost.
     """
 
     energies: "xarray.DataArray"
@@ -47,6 +50,7 @@ class Charging(Result):
     levels: dict[str, float]
     plungers: dict[str, str]
     solution: Solution
+    quantum: tuple[str, ...] = ()
     _formats: ClassVar = {".json": "the model for qarray"}
 
     @property
@@ -160,11 +164,15 @@ class Charging(Result):
             report.note("A virtual gate that is not a plunger's also puts 1 V on its own gate.")
         else:
             report.note("There are no virtual gates, since the gates cannot move each dot alone.")
-        if 0 in self._numbers:
+        if self.quantum:
+            report.note(hand_over_text(self.solution.device, self.quantum))
+        in_mean_field = [dot.carriers for name, dot in self.solution.dots.items() if name not in self.quantum]
+        if 0 in in_mean_field:
             report.note("An empty dot's values are those of a carrier in its lowest orbital.")
-        if any(0 < number < _FEW for number in self._numbers):
+        if any(0 < number < _FEW for number in in_mean_field):
             report.note(
-                "The mean field suits tens of carriers. With a few, its charging energies are only a guide."
+                "The mean field suits tens of carriers. With a few, its charging energies are only a guide: "
+                "see --quantum."
             )
         return report
 
@@ -176,6 +184,7 @@ class Charging(Result):
             "others_keep": NUMBERS.words,
             "levels": self.levels,
             "plungers": self.plungers,
+            "quantum": self.quantum,
             "virtual_gates": by_labels(self.virtual_gates.T) if self._has_virtual_gates else None,
         }
         return own | solution_data(self.solution)

@@ -18,11 +18,12 @@ from ...device.parts.lookup import gas_named
 from ...device.parts.terminals import driven_gates
 from ...model import Model
 from ...problem.adjoint import Adjoint, Functional
+from ...problem.band_edge import lead_voltage
 from ...problem.gas_problem import GasProblem
 from ...problem.loads import terminal_load_numbers
 from ...solution import Solution
 from ...solver.problem import loosened
-from .confinement import lead_voltage, states_in_dot
+from .confinement import states_in_dot
 
 _PRECISION = 1e-6
 
@@ -79,7 +80,7 @@ def _levels_and_orbitals(problem: GasProblem, solution: Solution) -> tuple[Float
     levels = np.empty(len(problem.dots))
     orbitals = np.zeros(problem.dots.shape)
     for dot, state in enumerate(solution.dots.values()):
-        lead = lead_voltage(problem, solution, dot)
+        lead = lead_voltage(problem, solution.voltages, dot)
         if problem.is_empty[dot]:
             levels[dot], orbitals[dot] = _lowest_orbital(problem, solution, dot, lead)
         else:

@@ -12,13 +12,14 @@ from ...device.parts.lookup import gas_named, has_landau_levels
 from ...device.parts.terminals import Carriers, Voltages, dot_number
 from ...errors import InputError, warn
 from ...model import Model
+from ...problem.band_edge import lead_voltage
 from ...results import Result
 from ...results.report import MOST_ROWS, Report
 from ...solution import Solution
 from ...solution.summary import solution_data
 from ...threads import one_thread
 from ..common.sweep import Sweep, provenance
-from .confinement import lead_voltage, states_in_dot
+from .confinement import states_in_dot
 
 if TYPE_CHECKING:
     import xarray
@@ -122,7 +123,7 @@ def orbitals(
     solution = model.solve(
         voltages, field=field if has_landau_levels(device) else None, carriers=carriers, exact=True
     )
-    lead = lead_voltage(model.discrete.gas_problem(solution.field), solution, number)
+    lead = lead_voltage(model.discrete.gas_problem(solution.field), solution.voltages, number)
     states, rim = states_in_dot(solution, number, lead, count, strength)
     if solution.dots[name].carriers and gas.model == "pesca":
         warn(

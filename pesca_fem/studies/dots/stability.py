@@ -3,13 +3,14 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Indices, Mask
-from ...device.parts.lookup import probe_at, probe_names, require_dots
+from ...device.parts.gas import optional_tesla
+from ...device.parts.lookup import field_on_gases, probe_at, probe_names, require_dots
 from ...device.parts.terminals import (
     Voltages,
     by_terminal,
@@ -18,7 +19,7 @@ from ...device.parts.terminals import (
     terminal_count,
     terminal_names,
 )
-from ...errors import InputError
+from ...errors import InputError, collecting_warnings
 from ...files import PathLike, destination
 from ...model import Model
 from ...progress import step
@@ -33,6 +34,9 @@ from .advice import first_carrier_doubt
 from .charging import charging
 from .reduction import reduced_for_diagram
 from .tiles import GroundStates, Tile
+
+if TYPE_CHECKING:
+    from ..few.cluster import Cluster
 
 _BLOCKS = 4  # along each axis
 _LEAST_BLOCK = 8  # points along an axis
@@ -62,7 +66,7 @@ class _BlockSolver:
     def __call__(self, block: _Block) -> Readings:
         model = self.model
         grid = self.grid
-        full = model.discrete.gas_problem(grid.field)
+        full = grid.problem(model)
         if self._states is None:
             readers = [full.reader(probe_at(model.device, name)) for name in self.sensors]
             readers = [self.reduced.lumped(reader) for reader in readers] if self.reduced else readers
@@ -99,6 +103,7 @@ def stability(
     executor: Any = None,
     progress: bool | None = None,
     exact: bool = False,
+    quantum: bool = False,
 ) -> Sweep:
     """The ground state's `carriers`, over `dot` and one or two axes of voltages.
 
@@ -118,6 +123,8 @@ def stability(
         executor: a `concurrent.futures` executor, a Dask client or a number of processes.
         progress: True for a bar at once, or False for silence.
         exact: whether to solve every point in full, with no short cut.
+        quantum: whether to solve the cells with up to two carriers in each of up to four dots as quantum
+            mechanics. The result then has their mean `occupation` too, and marks them as `quantum`.
     """
     device = model.device
     names = require_dots(model.device)
@@ -130,8 +137,10 @@ def stability(
         )
     if path is not None:
         destination(path, ".nc", ".csv")
-    virtual = _virtual_axes(model, list(axes), voltages, plungers, field)
-    grid = Grid(model, axes, voltages, field, virtual=virtual)
+    cluster = _quantum_dots(model, counted, sensors) if quantum else None
+    on_gases = field_on_gases(device, optional_tesla(field)) if quantum else field
+    virtual = _virtual_axes(model, list(axes), voltages, plungers, on_gases)
+    grid = Grid(model, axes, voltages, field, virtual=virtual, bends_orbits=quantum)
     steps = [np.diff(values) for values in grid.axes.values()]
     are_monotone = all((along > 0).all() or (along < 0).all() for along in steps)
     if grid.field_axis is not None or not are_monotone:
@@ -153,7 +162,7 @@ def stability(
     }
     checkpoints = Checkpoints(model, grid, variables, {"virtual_gates": mixes}, path)
     remaining = int(checkpoints.missing.sum())
-    full = model.discrete.gas_problem(field)
+    full = grid.problem(model)
     readers = [full.reader(probe_at(device, name)) for name in sensors]
     reduced = None if exact else reduced_for_diagram(model, grid, counted, readers, remaining)
     if reduced:
@@ -167,12 +176,49 @@ def stability(
         executor = default_executor(model, remaining) if len(blocks) > 1 else 1
     checkpoints.fill(work, blocks, executor, progress)
     numbers = checkpoints.values("carriers")
+    if cluster:
+        is_quantum = _put_in_first_cells(model, grid, cluster, checkpoints)
+        numbers = numbers[:, ~is_quantum]
     gains_first = counted.copy()
     gains_first[counted] = (numbers == 0).any(axis=1) & (numbers > 0).any(axis=1)
     doubt = first_carrier_doubt(device, gains_first)
+    if doubt and cluster:
+        doubt = (
+            "beside a dot with three carriers or more, the first carrier of another is left to the mean "
+            "field, which can put it half a cell too late. Find that line with transition --quantum."
+        )
     if doubt:
         checkpoints.add_warning(doubt)
     return checkpoints.finish()
+
+
+def _quantum_dots(model: Model, counted: Mask, sensors: list[str]) -> "Cluster":
+    from ..few.cluster import cluster_of
+
+    if sensors:
+        raise InputError(
+            "a sensor reads the mean field, and not the quantum cells. Leave one of the two out."
+        )
+    names = [dot.name for dot, is_counted in zip(model.device.dots, counted, strict=True) if is_counted]
+    return cluster_of(model.device, names, must_touch=False)
+
+
+def _put_in_first_cells(model: Model, grid: Grid, cluster: "Cluster", checkpoints: Checkpoints) -> Mask:
+    """Replace the mean field's numbers where the dots hold a few, and return where that is."""
+    from ..few.first_cells import MOST_IN_A_DOT, first_cells
+
+    numbers = checkpoints.values("carriers")
+    with one_thread(), collecting_warnings() as doubts:
+        cells = first_cells(model, grid, cluster, numbers)
+    for doubt in doubts:
+        checkpoints.add_warning(doubt)
+    # A dot that has taken its third carrier keeps it, though the mean field would be later.
+    at_least = np.where(cells.carriers > MOST_IN_A_DOT, cells.carriers, 0)
+    numbers[:] = np.where(cells.is_quantum, cells.carriers, np.maximum(numbers, at_least))
+    occupations = np.where(cells.is_quantum, cells.occupations, numbers)
+    checkpoints.add_variable("occupation", Variable("", "dot", cluster.names), occupations)
+    checkpoints.add_variable("quantum", Variable(""), cells.is_quantum[None].astype(float), miss=cells.miss)
+    return cells.is_quantum
 
 
 def _virtual_axes(

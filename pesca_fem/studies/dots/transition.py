@@ -12,6 +12,7 @@ import numpy as np
 
 from ... import progress
 from ...arrays import Floats
+from ...device.parts.gas import optional_tesla
 from ...device.parts.terminals import Carriers, Voltages, applied_voltages, fixed_carriers, gate_direction
 from ...errors import InputError, SolveError, warn
 from ...model import Model
@@ -25,7 +26,7 @@ from ...solver.problem import Accuracy, loosened
 from ...solver.roots import RootSearch
 from ...threads import one_thread
 from ..common.spelling import gates_text
-from .advice import first_carrier_doubt
+from .advice import first_carrier_doubt, hand_over_text
 
 _MOST_STEPS = 40
 _SETTLED = 2e-4  # V; the error that a last step of this size leaves is a hundred times smaller
@@ -40,7 +41,9 @@ class Transition(AtSolution):
     Attributes:
         voltage: in V, on the swept gates.
         slope: in eV/V, at which the second state's energy changes against the first's.
-        solution: that of the second state there.
+        solution: that of the second state there. The `quantum` dots are empty in it.
+        quantum: the dots whose carriers were solved as quantum mechanics. The others are in the mean field.
+        error: if there are any, what mesh, lattice and basis may leave in the voltage, in V. Otherwise None.
     """
 
     voltage: float
@@ -48,19 +51,26 @@ class Transition(AtSolution):
     solution: Solution = field(repr=False, compare=False)
     _states: str = field(default="", repr=False, compare=False)
     _gates: str = field(default="", repr=False, compare=False)
+    quantum: tuple[str, ...] = ()
+    error: float | None = None
 
     def __float__(self) -> float:
         return self.voltage
 
     def _summary(self) -> Report:
         side = "above" if self.slope < 0 else "below"
-        return self._summary_with(
-            f"{self._states} have equal energy at {self._gates} = {self.voltage:.5g} V. "
+        error = "" if self.error is None else f" ± {self.error:.1g}"
+        finding = (
+            f"{self._states} have equal energy at {self._gates} = {self.voltage:.5g}{error} V. "
             f"The second is lower {side} that, by {abs(self.slope):.3g} eV/V."
         )
+        if self.quantum:
+            finding += f"\n{hand_over_text(self.solution.device, self.quantum)} Below, those are shown empty."
+        return self._summary_with(finding)
 
     def _data(self) -> dict[str, Any]:
-        return {"voltage": self.voltage, "slope": self.slope} | solution_data(self.solution)
+        own = {"voltage": self.voltage, "slope": self.slope, "quantum": self.quantum, "error": self.error}
+        return own | solution_data(self.solution)
 
 
 @one_thread()
@@ -73,6 +83,7 @@ def transition(
     *,
     voltages: Voltages = None,
     field: float | str | None = None,
+    quantum: bool = False,
 ) -> Transition:
     """The voltage at which two charge states of the dots have equal energy.
 
@@ -83,12 +94,13 @@ def transition(
         after: those of the same dots in the second.
         voltages: in V, on the other gates and contacts.
         field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+        quantum: whether to solve up to six carriers in a dot as quantum mechanics. The field then acts on
+            their orbits too.
 
     Raises:
         SolveError: if the gates cannot bring the two energies together.
     """
     device = model.device
-    full = model.discrete.gas_problem(field)
     first = fixed_carriers(device, before)
     second = fixed_carriers(device, after)
     if (np.isnan(first) != np.isnan(second)).any() or np.array_equal(first, second, equal_nan=True):
@@ -98,6 +110,15 @@ def transition(
         )
     direction = gate_direction(device, sweep, voltages)
     base = applied_voltages(device, voltages) * (direction == 0)
+    texts = f"{_state_text(before)} and {_state_text(after)}", gates_text(sweep)
+    if quantum:
+        from ..few.transition import quantum_transition
+
+        start = _first_step(model.discrete.gas_problem(), base)
+        found = quantum_transition(model, (first, second), base, direction, start, optional_tesla(field))
+        return Transition(found.step, found.slope, found.solution, *texts, found.dots, found.error)
+
+    full = model.discrete.gas_problem(field)
     problems = full.closed(first), full.closed(second)
     limit = breakdown_voltage(full, direction, next(iter(full.nodes.sheets)))
     with loosened(full.linear.cold.backend, _PRECISION):
@@ -108,9 +129,7 @@ def transition(
     if doubt:
         warn(doubt)
     solution = model.discrete.reviewed_solution(problems[1], there, settled)
-    return Transition(
-        step, slope, solution, f"{_state_text(before)} and {_state_text(after)}", gates_text(sweep)
-    )
+    return Transition(step, slope, solution, *texts)
 
 
 def _state_text(carriers: Carriers) -> str:

@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Floats
+from ...device.parts.gas import optional_tesla
 from ...device.parts.lookup import probe_at
 from ...device.parts.terminals import applied_voltages, gate_direction, moved_terminals
 from ...errors import InputError, SolveError, collecting_warnings
 from ...model import Model, OperatingPoint, Quantity
 from ...model.operating_point import Start
-from ...model.quantity import name_and_unit
+from ...model.quantity import model_for, name_and_unit, problem_for
 from ...problem.discrete import Review
 from ...threads import one_thread
 from ..common.checkpoints import Readings, Variable
@@ -31,6 +33,7 @@ class QuantityRecorder:
     reviewed: frozenset[int]
 
     def __post_init__(self) -> None:
+        self._memories: dict[str, dict[str, Any]] = {}
         device = self.model.device
         if len(self.variables) < len(self.quantities):
             raise InputError("two quantities of the sweep have one spelling. Sweep them one at a time.")
@@ -69,17 +72,20 @@ class QuantityRecorder:
 
     def _along(self, segment: SweepSegment, quantity: Quantity, outcome: Readings) -> Floats:
         """One quantity's values. Its failures and warnings go into the `outcome`."""
-        discrete = self.model.discrete
-        field = quantity.field if segment.field is None else segment.field
-        problem = discrete.gas_problem(field, carriers=quantity.carriers)
+        model = model_for(quantity, self.model)
+        field = optional_tesla(quantity.field) if segment.field is None else segment.field
+        problem = problem_for(quantity, model, field)
+        memory = self._memories.setdefault(quantity.name, {})
         is_on_axis = self.grid.directions.any(axis=0)
-        held = applied_voltages(discrete.device, quantity.voltages)
+        held = applied_voltages(model.device, quantity.voltages)
 
         values = np.full(len(segment.indices), np.nan)
         start: Start | None = None
         for column, (index, voltages) in enumerate(segment.points):
+            applied = np.where(is_on_axis, voltages, held)
+            is_checked = index in self.reviewed
             point = OperatingPoint(
-                discrete, problem, np.where(is_on_axis, voltages, held), start, index in self.reviewed
+                model.discrete, problem, applied, start, is_checked, field=field, memory=memory
             )
             try:
                 with collecting_warnings() as doubts:

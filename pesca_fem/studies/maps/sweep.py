@@ -69,7 +69,6 @@ def sweep(
         carriers: the number in each dot that is closed, by its name. The others are open to the leads.
         of: one or more quantities to record in place of the probes, each under its spelling.
     """
-    grid = Grid(model, axes, voltages, field, carriers)
     if of is not None:
         if probes is not None or between is not None or series is not None:
             raise InputError(
@@ -77,8 +76,11 @@ def sweep(
             )
         listed: Any = of if isinstance(of, list | tuple) else [of]
         quantities = [with_settings(as_quantity(each), voltages, field, carriers) for each in listed]
+        bends_orbits = all(each.feels_field for each in quantities)
+        grid = Grid(model, axes, voltages, field, carriers, bends_orbits=bends_orbits)
         return _of_quantities(model, grid, quantities, path, executor, progress)
 
+    grid = Grid(model, axes, voltages, field, carriers)
     watched = Watched(probe_names(model.device, probes), between)
     if not watched.probes and between is None:
         raise InputError("a sweep records the probes, and there are none. Add one under [probe].")

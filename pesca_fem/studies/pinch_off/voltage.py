@@ -7,7 +7,7 @@ from typing import Any
 
 from ... import progress
 from ...device.parts.fields import volts
-from ...device.parts.terminals import Carriers, Voltages, gate_direction
+from ...device.parts.terminals import Carriers, Voltages, applied_voltages, gate_direction
 from ...model.model import Model, operating_point
 from ...model.pinch_off import find_pinch_off, last_carriers, solution_at_pinch_off
 from ...results import Report
@@ -80,7 +80,8 @@ def pinch_off(
         SolveError: if there is no pinch-off within the limit.
     """
     gate_direction(model.device, sweep, voltages)  # refuses a gate that is also set
-    point = operating_point(model, voltages, field, carriers)
+    applied = applied_voltages(model.device, voltages)
+    point = operating_point(model, model.discrete.gas_problem(field, carriers=carriers), applied)
     reach = None if limit is None else abs(volts(limit, "limit"))
     place, found = find_pinch_off(point, sweep, probe, between, reach)
     solution = solution_at_pinch_off(model.discrete, point.problem, place, found)

@@ -43,6 +43,11 @@ class TransmissionMeter:
         probes = [probe_at(device, where) for where in between]
         gas = gas_named(device, probes[0].gas)
         band = band_of(gas)
+        if isinstance(gas.mass, tuple):
+            raise InputError(
+                f"conductance needs the same mass along x and y, and the gas {gas.name!r} has "
+                f"mass = {list(gas.mass)}. Give it one."
+            )
         is_plain_band = all(
             keys.model not in ("landau", "table") and keys.mass == band.mass for keys in ildos_keys(gas)
         )

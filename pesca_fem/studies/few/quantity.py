@@ -1,0 +1,81 @@
+"""The quantities coupling:A,B, detuning:A,B, and exchange:DOT or exchange:A,B."""
+
+from collections.abc import Callable
+from functools import partial
+
+from ...arrays import Floats
+from ...model import Assessment, OperatingPoint, Quantity
+from ..common.spelling import Gates, require_names
+from .cluster import cluster_of
+from .coupling import review
+from .follower import Follower
+from .hubbard import Hubbard, hubbard_of
+from .meshes import model_for_waves
+from .multiplets import Multiplets, warn_if_unresolved
+from .trap import Trap
+
+_USUAL_LEVEL = 1e-3  # eV
+
+
+def coupling(names: list[str], sweep: Gates) -> Quantity:
+    require_names(names, "A,B")
+    return _quantity("tunnel coupling", names, _assess_coupling)
+
+
+def detuning(names: list[str], sweep: Gates) -> Quantity:
+    require_names(names, "A,B")
+    return _quantity("detuning", names, _assess_detuning, scale=_USUAL_LEVEL)
+
+
+def exchange(names: list[str], sweep: Gates) -> Quantity:
+    require_names(names, "DOT", "A,B")
+    return _quantity("exchange", names, _assess_exchange)
+
+
+KINDS = {"coupling": coupling, "detuning": detuning, "exchange": exchange}
+
+
+def _quantity(
+    name: str, dots: list[str], assess: Callable[[list[str], OperatingPoint], Assessment], scale: float = 0.0
+) -> Quantity:
+    title = f"{name} of {' and '.join(dots)}"
+    return Quantity(title, "eV", partial(assess, dots), scale=scale, feels_field=True, remesh=model_for_waves)
+
+
+def _assess_coupling(dots: list[str], point: OperatingPoint) -> Assessment:
+    hubbard, point = _orbitals(dots, point)
+    return Assessment(float(hubbard.couplings[0, 1]), point)
+
+
+def _assess_detuning(dots: list[str], point: OperatingPoint) -> Assessment:
+    hubbard, point = _orbitals(dots, point)
+    return Assessment(float(hubbard.levels[0] - hubbard.levels[1]), point)
+
+
+def _orbitals(dots: list[str], point: OperatingPoint) -> tuple[Hubbard, OperatingPoint]:
+    def solve(trap: Trap) -> tuple[Hubbard, Floats]:
+        hubbard = hubbard_of(trap)
+        return hubbard, hubbard.densities.sum(axis=0)
+
+    hubbard, trap = _follower(dots, point, number=1).read(point, solve)
+    trap.landscape.point.check()
+    review(trap, hubbard)
+    return hubbard, trap.landscape.point
+
+
+def _assess_exchange(dots: list[str], point: OperatingPoint) -> Assessment:
+    follower = _follower(dots, point, number=2)
+    value, trap = follower.read(point, follower.exchange)
+    trap.landscape.point.check()
+    if point.is_checked:
+        Multiplets(trap, 2).warn_of_outline(trap.hamiltonian.orbitals.energies[0])
+    warn_if_unresolved(trap, value)
+    return Assessment(value if trap.landscape.field else max(value, 0.0), trap.landscape.point)
+
+
+def _follower(dots: list[str], point: OperatingPoint, number: int) -> Follower:
+    """Along a map it is kept."""
+    memory = {} if point.memory is None else point.memory
+    if "follower" not in memory:
+        memory["follower"] = Follower(cluster_of(point.device, dots), number)
+    return memory["follower"]

@@ -1,0 +1,172 @@
+"""The Hamiltonian of a cluster's carriers at one operating point, and the variants that show its errors."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ... import progress
+from ...arrays import Floats, Indices, Mask
+from ...errors import SolveError
+from ...quantum.few.contact import coulomb_matrix
+from ...quantum.few.hamiltonian import Hamiltonian
+from ...quantum.few.images import Images
+from ...quantum.few.lattice import Lattice
+from ...quantum.few.window import Carrier, holds, lattice_for
+from .landscape import Landscape
+from .meshes import coarse_mesh, mesh_for_screening
+from .screening import Layers, Remainder
+
+_MOST_SITES = 1600  # for several carriers
+_MOST_SITES_FOR_ONE = 4000
+_MOST_COARSENING = 1.4  # of the spacing, to keep within those
+_COARSER_LATTICE = 1.25  # times the spacing
+# What two meshes that agree by chance may still be off by, at the default refine.
+_USUAL_SLOPE_ERROR = 0.01
+_USUAL_INTERACTION_ERROR = 0.003
+_SAME_SCREENING = 0.03
+
+
+class Sites(NamedTuple):
+    """All of H on a `lattice` but the band edge. `fixed` is the kinetic energy and the `own_image`."""
+
+    lattice: Lattice
+    fixed: Floats
+    own_image: Floats
+    interaction: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Trap:
+    """A `landscape`, and its values as the `potential` (eV) on some `sites`.
+
+    The `images` and the `remainder` give the interaction on any other lattice.
+    """
+
+    landscape: Landscape
+    potential: Floats
+    sites: Sites
+    images: Images
+    remainder: Remainder
+
+    @property
+    def lattice(self) -> Lattice:
+        return self.sites.lattice
+
+    @cached_property
+    def hamiltonian(self) -> Hamiltonian:
+        return Hamiltonian(self.sites.fixed + np.diag(self.potential), self.sites.interaction)
+
+    @cached_property
+    def owners(self) -> Indices:
+        """The dot of each site."""
+        return self.landscape.cluster.owners(self.lattice.points)
+
+    def occupations(self, density: Floats) -> Floats:
+        """The carriers in each dot."""
+        return np.bincount(self.owners, density, len(self.landscape.cluster.names))
+
+    def of_dot(self, dot: int) -> tuple[Mask, Hamiltonian]:
+        """The sites of one dot, and H between hard walls round that."""
+        cluster = self.landscape.cluster
+        if len(cluster.names) == 1:
+            return np.ones(len(self.lattice), dtype=bool), self.hamiltonian
+        region = self.lattice.region & cluster.outlines[dot]
+        own = self.lattice.are_in(region)
+        kinetic = self.lattice.within(region).kinetic(cluster.masses, self.landscape.field)
+        one_body = kinetic + np.diag((self.potential + self.sites.own_image)[own])
+        return own, Hamiltonian(one_body, self.sites.interaction[np.ix_(own, own)])
+
+    def in_landscape(self, landscape: Landscape) -> "Trap":
+        """The same lattice and interaction, at other voltages or on another mesh."""
+        return dataclasses.replace(self, landscape=landscape, potential=landscape(self.lattice.points))
+
+    def variants(self) -> list["Trap"]:
+        """Three Hamiltonians whose differences from this one add up to a bound on its errors.
+
+        The first goes half of the way to a mesh with elements twice as large. The second has the error that a
+        mesh usually leaves, and the last a coarser lattice.
+        """
+        point = self.landscape.point
+        coarse = self.landscape.on_mesh(coarse_mesh(point.discrete))
+
+        refine = point.device.mesh.refine
+        steeper = self.potential + _USUAL_SLOPE_ERROR / refine * (self.potential - self.potential.mean())
+        stronger = self.sites._replace(
+            interaction=self.sites.interaction * (1 + _USUAL_INTERACTION_ERROR / refine)
+        )
+
+        lattice = Lattice.covering(self.lattice.region, _COARSER_LATTICE * self.lattice.spacing)
+        sites = _sites(lattice, self.landscape, self.images, self.remainder)
+        return [
+            dataclasses.replace(self, potential=(self.potential + coarse(self.lattice.points)) / 2),
+            dataclasses.replace(self, potential=steeper, sites=stronger),
+            dataclasses.replace(self, potential=self.landscape(lattice.points), sites=sites),
+        ]
+
+
+class Reuse:
+    """Says whether the lattice and the interaction of a `trap` will do for another landscape."""
+
+    def __init__(self, trap: Trap) -> None:
+        self.trap = trap
+        lattice = trap.lattice
+        walls = trap.landscape.cluster.outline.boundary
+        is_at_wall = shapely.dwithin(walls, shapely.points(lattice.points), lattice.spacing.max())
+        self._is_on_cut = lattice.is_last.any(axis=0) & ~is_at_wall
+        self._screening = self._screening_by_gas(trap.landscape)
+
+    def has_same_interaction(self, landscape: Landscape) -> bool:
+        change = abs(self._screening_by_gas(landscape) - self._screening)
+        return landscape.field == self.trap.landscape.field and change <= _SAME_SCREENING * self._screening
+
+    def holds(self, density: Floats) -> bool:
+        return holds(self.trap.lattice, density, density[self._is_on_cut])
+
+    def _screening_by_gas(self, landscape: Landscape) -> float:
+        """A filled area A at a distance r draws an image that goes as A / r³."""
+        middle = self.trap.lattice.points.mean(axis=0)
+        depth = landscape.point.device.geometry.depth
+        total = 0.0
+        for gas in landscape.gases.values():
+            distances = np.hypot(np.linalg.norm(gas.points - middle, axis=1), depth)
+            total += (gas.sheet.weights / distances**3)[gas.density != 0].sum()
+        return total
+
+
+@progress.step("screening")
+def trap_for(landscape: Landscape, number: int, count: int = 1, may_be_large: bool = False) -> Trap:
+    """For a `number` of carriers and `count` multiplets. It `may_be_large` if each dot is solved alone."""
+    cluster = landscape.cluster
+    screened = landscape.on_mesh(mesh_for_screening(landscape.point.discrete))
+    layers = Layers(screened)
+    carrier = Carrier(cluster.masses, landscape.field, layers.images.interaction)
+    lattice = lattice_for(landscape, cluster.outline, landscape.wells, carrier, number, count)
+    lattice = _affordable(
+        lattice, _MOST_SITES_FOR_ONE if may_be_large or number < 2 else _MOST_SITES, cluster.label
+    )
+    remainder = Remainder(screened, layers, lattice)
+    sites = _sites(lattice, landscape, layers.images, remainder)
+    return Trap(landscape, landscape(lattice.points), sites, layers.images, remainder)
+
+
+def _affordable(lattice: Lattice, most: int, label: str) -> Lattice:
+    coarsening = np.sqrt(len(lattice) / most)
+    if coarsening > _MOST_COARSENING:
+        raise SolveError(
+            f"the states of {label} would need {len(lattice):,} sites, and {most:,} is the most. They are "
+            "narrow beside the area that they span. Draw the outlines closer round the wells, "
+            "or name fewer dots."
+        )
+    return lattice if coarsening <= 1 else Lattice.covering(lattice.region, coarsening * lattice.spacing)
+
+
+def _sites(lattice: Lattice, landscape: Landscape, images: Images, remainder: Remainder) -> Sites:
+    masses = landscape.cluster.masses
+    smooth = remainder.between(lattice.points)
+    own_image = images.own + smooth.diagonal() / 2
+    fixed = lattice.kinetic(masses, landscape.field) + np.diag(own_image)
+    return Sites(lattice, fixed, own_image, coulomb_matrix(lattice, images.interaction, masses) + smooth)
