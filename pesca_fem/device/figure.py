@@ -90,9 +90,17 @@ def draw_electrodes(axes: Any, device: "Device", texts: dict[str, str], colours:
 
 
 def draw_gate_outlines(
-    axes: Any, device: "Device", texts: dict[str, str], filled: bool, shown: tuple[Span, Span]
+    axes: Any,
+    device: "Device",
+    texts: dict[str, str],
+    filled: bool,
+    shown: tuple[Span, Span],
+    busy: Sequence[Any] = (),
 ) -> None:
-    """The gates and etches of a 3D device, seen from above. A label goes where its gate is alone."""
+    """The gates and etches of a 3D device, seen from above.
+
+    A label goes where its gate is alone, and clear of any `busy` areas.
+    """
     geometry = device.geometry
     colours = level_colours(device)
     for zone in geometry.zones:
@@ -110,6 +118,8 @@ def draw_gate_outlines(
         else:
             draw_area(axes, shape, facecolor="none", edgecolor=colours[name], linewidth=0.9, zorder=3)
         alone = shape - shapely.union_all([other for k, other in enumerate(shapes.values()) if k != number])
+        clear = alone - shapely.union_all(busy) if busy else alone
+        alone = clear if clear.area > shape.area / 10 else alone
         if shape.area and name in texts:
             spots = spots_in(alone if alone.area > shape.area / 50 else shape)
             # Over a result, a label keeps clear of the probes, where the physics is.

@@ -64,10 +64,9 @@ def lattice_for(
     spacing = np.full(2, np.inf)
     for well in wells:
         states = rough_states(energy, well.outline, carrier.masses, orbitals, carrier.field, well.survey)
-        wavenumbers = phase_steps(abs(states.waves)) / (states.x[1] - states.x[0])
+        wavenumbers = _wavenumbers(abs(states.waves), np.full(2, states.x[1] - states.x[0]))
         reached.append(_reached(states, _widening(wavenumbers[0], carrier, number)))
-        # In our gauge, a field gives each state a further wave number along y.
-        wavenumbers[:, 1] = np.hypot(wavenumbers[:, 1], FLUX_PHASE * carrier.field / (4 * wavenumbers[0, 0]))
+        wavenumbers = _with_gauge(wavenumbers, carrier.field)
         needed = np.minimum(_PHASE_OF_LOWEST / wavenumbers[0], _PHASE_OF_HIGHEST / wavenumbers.max(axis=0))
         spacing = np.minimum(spacing, needed)
     region = shapely.union_all(reached).convex_hull & outline
@@ -75,18 +74,24 @@ def lattice_for(
     return Lattice.covering(region, spacing * min(1, np.sqrt(sites / _FEWEST_SITES)))
 
 
-def phase_steps(amplitudes: Floats) -> Floats:
-    """k a along x and y, for amplitudes over those two axes."""
-    norms = (amplitudes**2).sum(axis=(-2, -1))
-    squares = [(np.diff(amplitudes, axis=axis) ** 2).sum(axis=(-2, -1)) / norms for axis in (-2, -1)]
-    return np.sqrt(np.stack(squares, axis=-1))
-
-
-def holds(lattice: Lattice, density: Floats, on_cut: Floats) -> bool:
+def holds(lattice: Lattice, field: float, density: Floats, on_cut: Floats) -> bool:
     """Whether a lattice is fine enough for a `density`, and wide enough by its values `on_cut` edges."""
-    amplitudes = lattice.as_grid(np.sqrt(abs(density)))[2]
-    is_fine = phase_steps(amplitudes).max() < _COARSEST_PHASE
-    return bool(is_fine and on_cut.max(initial=0) < _HIGHEST_TAIL**2 * density.max())
+    amplitudes = lattice.as_grid(np.sqrt(abs(density))[None])[2]
+    phases = _with_gauge(_wavenumbers(amplitudes, lattice.spacing), field) * lattice.spacing
+    return bool(phases.max() < _COARSEST_PHASE and on_cut.max(initial=0) < _HIGHEST_TAIL**2 * density.max())
+
+
+def _wavenumbers(amplitudes: Floats, spacing: Floats) -> Floats:
+    """The mean k along x and y, for each of some amplitudes over those two axes."""
+    norms = (amplitudes**2).sum(axis=(1, 2))
+    squares = [(np.diff(amplitudes, axis=axis) ** 2).sum(axis=(1, 2)) / norms for axis in (1, 2)]
+    return np.sqrt(np.transpose(squares)) / spacing
+
+
+def _with_gauge(wavenumbers: Floats, field: float) -> Floats:
+    """In our gauge a state has the further phase e B x y / 2ħ, over the width in x of the first."""
+    width = 1 / (2 * wavenumbers[0, 0])
+    return np.hypot(wavenumbers, [0, FLUX_PHASE * field * width / 2])
 
 
 def _widening(wavenumbers: Floats, carrier: Carrier, number: int) -> float:

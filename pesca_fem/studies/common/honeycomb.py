@@ -121,7 +121,7 @@ def _mark_mean_field(panel: Any, is_quantum: Any) -> None:
         panel.pcolormesh(
             *places, beyond, shading="nearest", alpha=_SHADE["alpha"], **categories([_SHADE["color"]])
         )
-    panel.figure.legend([swatch(**_SHADE)], ["mean field; the rest is quantum"], loc="outside lower center")
+    panel.figure.legend([swatch(**_SHADE)], ["handed over to the mean field"], loc="outside lower center")
 
 
 def _borders(values: Floats) -> Floats:

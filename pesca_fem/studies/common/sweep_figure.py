@@ -72,6 +72,11 @@ def _axis_label(values: Any, dim: Any) -> str:
     return literal(with_unit(dim, values[dim].attrs.get("units")))
 
 
+def _spans_decades(values: Any) -> bool:
+    """As a tunnel coupling or an exchange does, which then gets a logarithmic scale."""
+    return values.attrs.get("units") == "eV" and bool(0 < 30 * values.min() < values.max())
+
+
 def _curves(values: Any, along: Any, title: str) -> Figure:
     figure, (panel,) = new_figure((6.5, 4.2))
     style = {"marker": "o" if values.sizes[along] <= 25 else "", "markersize": 4}
@@ -82,6 +87,8 @@ def _curves(values: Any, along: Any, title: str) -> Figure:
         panel.legend(title=_axis_label(values, others[0]), framealpha=0.85)
     else:
         panel.plot(values[along], values, **style)
+    if _spans_decades(values):
+        panel.set_yscale("log")
     if values.min() < 0 < values.max():
         panel.axhline(0, color="grey", linewidth=0.6, zorder=0)
     panel.set(xlabel=_axis_label(values, along), ylabel=literal(title))
@@ -95,6 +102,8 @@ def _stacked_curves(sweep: "Sweep") -> Figure:
     figure, panels = new_figure((6.5, 1 + 2.4 * count), count, sharex=True)
     for panel, values in zip(panels, sweep.data.values(), strict=True):
         panel.plot(values[along], values, marker="o" if values.size <= 25 else "", markersize=4)
+        if _spans_decades(values):
+            panel.set_yscale("log")
         panel.set_ylabel(literal(with_unit(values.attrs["long_name"], values.attrs["units"])))
     panels[-1].set_xlabel(_axis_label(sweep.data, along))
     figure.suptitle(literal(sweep.device.name))
@@ -113,7 +122,9 @@ def _maps(values: Any, axes: list[Any], title: str, device: Device) -> Figure:
         for p in probes
     ]
     signed = any(ambipolar) or min(-low, high) > 1e-3 * max(-low, high)
-    scale = diverging(max(-low, high) or 1) if signed else {"vmin": low, "vmax": high}
+    scale: dict[str, Any] = diverging(max(-low, high) or 1) if signed else {"vmin": low, "vmax": high}
+    if _spans_decades(values):
+        scale["norm"] = "log"
     columns = min(len(maps), 3)
     rows = math.ceil(len(maps) / columns)
     figure, panels = new_figure((0.8 + 3.4 * columns, 0.4 + 3.2 * rows), rows, columns)

@@ -8,7 +8,7 @@ from ... import progress
 from ...device.parts.gas import optional_tesla
 from ...device.parts.lookup import field_on_gases, require_dots
 from ...device.parts.terminals import Carriers, Voltages, applied_voltages, driven_gates, fixed_carriers
-from ...errors import warn
+from ...errors import collecting_warnings, warn, warn_once_each
 from ...model import Model
 from ...solution import Solution
 from ...threads import one_thread
@@ -93,11 +93,13 @@ def _with_few_carriers(
 
     fixed[few.dots] = few.carriers
     closed = {dot.name: int(number) for dot, number in zip(device.dots, fixed, strict=True) if number >= 0}
-    solution = model.solve(voltages, field=on_gases, carriers=closed, exact=True)
+    with collecting_warnings() as doubts:
+        solution = model.solve(voltages, field=on_gases, carriers=closed, exact=True)
     gates = list(driven_gates(device).values())
     if len(few.dots) == len(device.dots):
         mixed = Couplings(few.energies, few.arms[:, gates], few.levels)
     else:
+        warn_once_each(doubts)
         mixed = couplings(model, solution)
         mixed.energies[np.ix_(few.dots, few.dots)] = few.energies
         mixed.arms[few.dots] = few.arms[:, gates]

@@ -177,14 +177,14 @@ def stability(
     checkpoints.fill(work, blocks, executor, progress)
     numbers = checkpoints.values("carriers")
     if cluster:
-        is_quantum = _put_in_first_cells(model, grid, cluster, checkpoints)
-        numbers = numbers[:, ~is_quantum]
+        is_replaced = _put_in_first_cells(model, grid, cluster, checkpoints)
+        numbers = numbers[:, ~is_replaced]
     gains_first = counted.copy()
     gains_first[counted] = (numbers == 0).any(axis=1) & (numbers > 0).any(axis=1)
     doubt = first_carrier_doubt(device, gains_first)
     if doubt and cluster:
         doubt = (
-            "beside a dot with three carriers or more, the first carrier of another is left to the mean "
+            "beside a dot with four carriers or more, the first carrier of another is left to the mean "
             "field, which can put it half a cell too late. Find that line with transition --quantum."
         )
     if doubt:
@@ -212,13 +212,14 @@ def _put_in_first_cells(model: Model, grid: Grid, cluster: "Cluster", checkpoint
         cells = first_cells(model, grid, cluster, numbers)
     for doubt in doubts:
         checkpoints.add_warning(doubt)
-    # A dot that has taken its third carrier keeps it, though the mean field would be later.
+    # The mean field is late. Its lines take over only once it has a number that the first cells lack.
+    is_replaced = cells.is_quantum | (numbers.max(axis=0) <= MOST_IN_A_DOT + 1)
     at_least = np.where(cells.carriers > MOST_IN_A_DOT, cells.carriers, 0)
-    numbers[:] = np.where(cells.is_quantum, cells.carriers, np.maximum(numbers, at_least))
+    numbers[:] = np.where(is_replaced, cells.carriers, np.maximum(numbers, at_least))
     occupations = np.where(cells.is_quantum, cells.occupations, numbers)
     checkpoints.add_variable("occupation", Variable("", "dot", cluster.names), occupations)
     checkpoints.add_variable("quantum", Variable(""), cells.is_quantum[None].astype(float), miss=cells.miss)
-    return cells.is_quantum
+    return is_replaced
 
 
 def _virtual_axes(

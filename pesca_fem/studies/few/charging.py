@@ -44,6 +44,7 @@ def quantum_charging(
     others[cluster.numbers] = 0
     problem = model.discrete.gas_problem(field_on_gases(model.device, field)).closed(others)
     landscape = Landscape(cluster, OperatingPoint(model.discrete, problem, voltages, field=field))
+    landscape.point.check()
     guess = mean_field[cluster.numbers].round().astype(int)
     trap = trap_for(landscape, max(guess.max() + 2, 2), may_be_large=len(guess) > 1)
     configurations = Configurations(trap)

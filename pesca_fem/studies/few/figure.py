@@ -94,7 +94,9 @@ def _draw_map(panel: Any, density: Any, solution: Solution, top: float, shown: A
     )
     panel.set_facecolor(picture.cmap(0.0))
     names = {name: name for name in solution.device.geometry.gates if is_labelled}
-    draw_gate_outlines(panel, solution.device, names, False, shown)
+    columns, rows = np.nonzero(density.values > 0.02 * density.values.max())
+    busy = shapely.buffer(shapely.points(x[columns], y[rows]), 1.5 * (x[1] - x[0]))
+    draw_gate_outlines(panel, solution.device, names, False, shown, list(busy))
     return picture
 
 
@@ -118,7 +120,9 @@ def _draw_wells(panel: Any, result: "Coupling") -> None:
     densities = result.densities
     weights = densities / densities.sum(["x", "y"])
     centres = np.column_stack([(weights * weights[axis]).sum(["x", "y"]) for axis in "xy"])
-    corners = np.vstack([1.6 * centres[0] - 0.6 * centres[1], centres, 1.6 * centres[-1] - 0.6 * centres[-2]])
+    corners = np.vstack(
+        [1.45 * centres[0] - 0.45 * centres[1], centres, 1.45 * centres[-1] - 0.45 * centres[-2]]
+    )
     stations = np.append(0, np.cumsum(np.linalg.norm(np.diff(corners, axis=0), axis=1)))
     along = np.linspace(0, stations[-1], 400)
     path = np.column_stack([np.interp(along, stations, axis) for axis in corners.T])

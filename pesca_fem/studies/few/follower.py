@@ -4,17 +4,22 @@ import dataclasses
 from collections.abc import Callable
 from typing import TypeVar
 
+import numpy as np
+import shapely
+
 from ...arrays import Floats
 from ...model import OperatingPoint
 from ...problem.superposition import Superposition
 from ...quantum.few.nearby_pairs import NearbyPairs
+from ...quantum.few.window import holds
 from .cluster import Cluster
 from .landscape import Landscape
-from .trap import Reuse, Trap, trap_for
+from .trap import Trap, trap_for
 
 T = TypeVar("T")
 
 _KEPT = 3  # traps, since a map runs to and fro
+_SAME_SCREENING = 0.03
 
 
 class Follower:
@@ -24,8 +29,7 @@ class Follower:
         self._cluster = cluster
         self._size = number, count, may_be_large
         self._states: Superposition | None = None
-        self._kept: list[Reuse] = []  # the latest first
-        self._pairs: dict[Reuse, NearbyPairs] = {}
+        self._kept: list[_Reuse] = []  # the latest first
 
     def landscape(self, point: OperatingPoint) -> Landscape:
         problem = self._cluster.emptied(point.problem)
@@ -42,16 +46,50 @@ class Follower:
             self._kept.insert(0, reuse)
             trap = reuse.trap.in_landscape(landscape)
             answer, density = solve(trap)
-            if reuse.holds(density):
+            if reuse.holds(landscape.field, density):
                 return answer, trap
         trap = trap_for(landscape, *self._size)
-        self._kept = [Reuse(trap), *self._kept][:_KEPT]
-        self._pairs = {reuse: pairs for reuse, pairs in self._pairs.items() if reuse in self._kept}
+        self._kept = [_Reuse(trap), *self._kept][:_KEPT]
         return solve(trap)[0], trap
 
     def exchange(self, trap: Trap) -> tuple[float, Floats]:
         """A `solve` for two carriers, which draws on all that the trap's lattice has had before."""
         reuse = self._kept[0]
-        if reuse not in self._pairs:
-            self._pairs[reuse] = NearbyPairs(trap.hamiltonian)
-        return self._pairs[reuse].exchange(trap.hamiltonian)
+        field = trap.landscape.field
+        if field not in reuse.pairs:
+            reuse.pairs = {field: NearbyPairs(trap.hamiltonian)}
+        return reuse.pairs[field].exchange(trap.hamiltonian)
+
+
+class _Reuse:
+    """Says whether the lattice and the interaction of a `trap` will do for another landscape.
+
+    `pairs` holds what has been solved on it, under the latest field.
+    """
+
+    def __init__(self, trap: Trap) -> None:
+        self.trap = trap
+        self.pairs: dict[float, NearbyPairs] = {}
+        lattice = trap.lattice
+        walls = trap.landscape.cluster.outline.boundary
+        is_at_wall = shapely.dwithin(walls, shapely.points(lattice.points), lattice.spacing.max())
+        self._is_on_cut = lattice.is_last.any(axis=0) & ~is_at_wall
+        self._screening = self._screening_by_gas(trap.landscape)
+
+    def has_same_interaction(self, landscape: Landscape) -> bool:
+        change = abs(self._screening_by_gas(landscape) - self._screening)
+        on_gases = {each.point.problem.ildos_map.field for each in (landscape, self.trap.landscape)}
+        return len(on_gases) == 1 and change <= _SAME_SCREENING * self._screening
+
+    def holds(self, field: float, density: Floats) -> bool:
+        return holds(self.trap.lattice, field, density, density[self._is_on_cut])
+
+    def _screening_by_gas(self, landscape: Landscape) -> float:
+        """A filled area A at a distance r draws an image that goes as A / r³."""
+        middle = self.trap.lattice.points.mean(axis=0)
+        depth = landscape.point.device.geometry.depth
+        total = 0.0
+        for gas in landscape.gases.values():
+            distances = np.hypot(np.linalg.norm(gas.points - middle, axis=1), depth)
+            total += (gas.sheet.weights / distances**3)[gas.density != 0].sum()
+        return total

@@ -16,6 +16,7 @@ from ...results import Report, Result, by_labels
 from ...results.report import ENERGY_UNITS, energy_text
 from ...solution import Solution
 from ...solution.summary import solution_data
+from ...tables import write_csv
 from ..common.sweep import Sweep, provenance
 
 if TYPE_CHECKING:
@@ -34,7 +35,8 @@ _LIMITS_OF_HUBBARD = (
 class Spectrum(Result):
     """The lowest multiplets of a few carriers.
 
-    `save` writes the `densities` and the `pair_correlations`, for ParaView (.vtu) or for xarray (.nc).
+    `save` writes the `densities` and the `pair_correlations`, for ParaView (.vtu) or for xarray (.nc), or
+    a table of the energies (.csv).
 
     Attributes:
         number: that of the carriers.
@@ -63,7 +65,11 @@ class Spectrum(Result):
     field: float
     solution: Solution
     _height: float = dataclasses.field(default=0.0)
-    _formats: ClassVar = {".vtu": "the densities, for ParaView", ".nc": "those and the energies"}
+    _formats: ClassVar = {
+        ".vtu": "the densities, for ParaView",
+        ".nc": "those and the energies",
+        ".csv": "the energies",
+    }
 
     def plot(self) -> "Figure":
         """Draw the levels by spin, and the first states' density and pair correlation under the gates."""
@@ -72,6 +78,10 @@ class Spectrum(Result):
         return plot_spectrum(self)
 
     def _write(self, file: Path) -> None:
+        if file.suffix.lower() == ".csv":
+            rows = zip(self.spins, self.energies, self.errors["energies"], strict=True)
+            write_csv(file, ["spin", "energy (eV)", "error (eV)"], rows)
+            return
         data = self.densities.to_dataset(name="density").assign(pair_correlation=self.pair_correlations)
         data["energy"] = "state", list(self.energies), {"units": "eV"}
         data["spin"] = "state", list(self.spins)

@@ -112,7 +112,8 @@ class Remainder:
         self._sheet = landscape.gas.sheet
         self._sites = lattice.points
         self._smoothness = 2 * min(layers.distance, _distance_to_filled_gas(landscape))
-        patterns = self._patterns(_boltzmann_weights(landscape, lattice), len(landscape.wells))
+        refine = max(landscape.point.device.mesh.refine, 1)
+        patterns = self._patterns(_boltzmann_weights(landscape, lattice), len(landscape.wells), refine)
         kernel_of_patterns = patterns.T @ self._kernel(self._sites) @ patterns
         self._to_interpolants = patterns @ np.linalg.inv(kernel_of_patterns)
 
@@ -131,13 +132,13 @@ class Remainder:
     def _kernel(self, points: Floats) -> Floats:
         return 1 / np.hypot(cdist(points, self._sites), self._smoothness)
 
-    def _patterns(self, weights: Floats, dots: int) -> Floats:
+    def _patterns(self, weights: Floats, dots: int, refine: float) -> Floats:
         roots = np.sqrt(weights)
         size = len(weights)
         most = min(_MOST_PATTERNS * dots, size)
         weighted = roots[:, None] * self._kernel(self._sites) * roots
         values, vectors = linalg.eigh(weighted, subset_by_index=[size - most, size - 1])
-        return roots[:, None] * vectors[:, values > _LEAST_WEIGHT * values.max() / dots]
+        return roots[:, None] * vectors[:, values > _LEAST_WEIGHT * values.max() / dots / refine**2]
 
 
 def _boltzmann_weights(landscape: Landscape, lattice: Lattice) -> Floats:

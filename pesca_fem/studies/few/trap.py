@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from ... import progress
 from ...arrays import Floats, Indices, Mask
@@ -15,7 +14,7 @@ from ...quantum.few.contact import coulomb_matrix
 from ...quantum.few.hamiltonian import Hamiltonian
 from ...quantum.few.images import Images
 from ...quantum.few.lattice import Lattice
-from ...quantum.few.window import Carrier, holds, lattice_for
+from ...quantum.few.window import Carrier, lattice_for
 from .landscape import Landscape
 from .meshes import coarse_mesh, mesh_for_screening
 from .screening import Layers, Remainder
@@ -27,7 +26,6 @@ _COARSER_LATTICE = 1.25  # times the spacing
 # What two meshes that agree by chance may still be off by, at the default refine.
 _USUAL_SLOPE_ERROR = 0.01
 _USUAL_INTERACTION_ERROR = 0.003
-_SAME_SCREENING = 0.03
 
 
 class Sites(NamedTuple):
@@ -81,8 +79,14 @@ class Trap:
         return own, Hamiltonian(one_body, self.sites.interaction[np.ix_(own, own)])
 
     def in_landscape(self, landscape: Landscape) -> "Trap":
-        """The same lattice and interaction, at other voltages or on another mesh."""
-        return dataclasses.replace(self, landscape=landscape, potential=landscape(self.lattice.points))
+        """The same lattice and interaction, at other voltages or in another field."""
+        sites = self.sites
+        if landscape.field != self.landscape.field:
+            kinetic = self.lattice.kinetic(landscape.cluster.masses, landscape.field)
+            sites = sites._replace(fixed=kinetic + np.diag(sites.own_image))
+        return dataclasses.replace(
+            self, landscape=landscape, potential=landscape(self.lattice.points), sites=sites
+        )
 
     def variants(self) -> list["Trap"]:
         """Three Hamiltonians whose differences from this one add up to a bound on its errors.
@@ -108,35 +112,6 @@ class Trap:
         ]
 
 
-class Reuse:
-    """Says whether the lattice and the interaction of a `trap` will do for another landscape."""
-
-    def __init__(self, trap: Trap) -> None:
-        self.trap = trap
-        lattice = trap.lattice
-        walls = trap.landscape.cluster.outline.boundary
-        is_at_wall = shapely.dwithin(walls, shapely.points(lattice.points), lattice.spacing.max())
-        self._is_on_cut = lattice.is_last.any(axis=0) & ~is_at_wall
-        self._screening = self._screening_by_gas(trap.landscape)
-
-    def has_same_interaction(self, landscape: Landscape) -> bool:
-        change = abs(self._screening_by_gas(landscape) - self._screening)
-        return landscape.field == self.trap.landscape.field and change <= _SAME_SCREENING * self._screening
-
-    def holds(self, density: Floats) -> bool:
-        return holds(self.trap.lattice, density, density[self._is_on_cut])
-
-    def _screening_by_gas(self, landscape: Landscape) -> float:
-        """A filled area A at a distance r draws an image that goes as A / r³."""
-        middle = self.trap.lattice.points.mean(axis=0)
-        depth = landscape.point.device.geometry.depth
-        total = 0.0
-        for gas in landscape.gases.values():
-            distances = np.hypot(np.linalg.norm(gas.points - middle, axis=1), depth)
-            total += (gas.sheet.weights / distances**3)[gas.density != 0].sum()
-        return total
-
-
 @progress.step("screening")
 def trap_for(landscape: Landscape, number: int, count: int = 1, may_be_large: bool = False) -> Trap:
     """For a `number` of carriers and `count` multiplets. It `may_be_large` if each dot is solved alone."""
@@ -145,6 +120,9 @@ def trap_for(landscape: Landscape, number: int, count: int = 1, may_be_large: bo
     layers = Layers(screened)
     carrier = Carrier(cluster.masses, landscape.field, layers.images.interaction)
     lattice = lattice_for(landscape, cluster.outline, landscape.wells, carrier, number, count)
+    refine = landscape.point.device.mesh.refine
+    if refine > 1:
+        lattice = Lattice.covering(lattice.region, lattice.spacing / np.sqrt(refine))
     lattice = _affordable(
         lattice, _MOST_SITES_FOR_ONE if may_be_large or number < 2 else _MOST_SITES, cluster.label
     )
