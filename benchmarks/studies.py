@@ -78,6 +78,25 @@ def dots(folder: Path) -> Rows:
     yield "`pesca stability`, ten dots in a row", f"{seconds[10]:.0f} s", f"two, {seconds[2]:.0f} s", ratio
 
 
+def few(folder: Path) -> Rows:
+    double = [CASES / "few-double.toml", "--set=S,LB,RB=-0.12", "--set=RP=0.13"]
+    at_one_point = [*double, "--dot", "left", "right", "--set=LP=0.13", "--set=CB=0.02"]
+    single = [CASES / "few-single.toml", "--dot", "dot", "--set=P=0.14"]
+    axes = ["--sweep=CB=0.01:0.06:41", "--sweep=LP=0.11:0.15:41", "-o", folder / "exchange.nc"]
+    for task, words, repeats in (
+        ("`pesca coupling`, few-double", ["coupling", *at_one_point], 3),
+        ("`pesca spectrum`, two carriers in few-double", ["spectrum", *at_one_point, "--number=2"], 1),
+        ("`pesca spectrum`, four carriers in few-single", ["spectrum", *single, "--number=4"], 1),
+        ("`pesca spectrum`, six carriers in few-single", ["spectrum", *single, "--number=6"], 1),
+        (
+            "`pesca map`, exchange in few-double, 41 × 41",
+            ["map", *double, *axes, "--of=exchange:left,right"],
+            1,
+        ),
+    ):
+        yield in_units_of_peer(task, pesca(*words, repeats=repeats))
+
+
 def quantum(folder: Path) -> Rows:
     doped_well().save(folder / "well.toml")
     ours = pesca("stack", folder / "well.toml", repeats=5).seconds

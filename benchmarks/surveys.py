@@ -17,19 +17,22 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 
 import cooldown
+import oscillators
 import random_arrays
 import random_devices
 import random_domains
+import random_dots
 import random_levels
 import random_strips
 import random_traces
 import random_wafers
 import random_wells
 from invariance import trial as invariance
-from invariance.settings import CONTACT, DOTS, SECTION
+from invariance.settings import CONTACT, DOTS, FEW, SECTION
 from invariance.studies import in_turn
 
 import pesca_fem as pf
+from pesca_fem.quantum.few.levels import lowest_levels
 from pesca_fem.studies.common.executors import cores, workers_for
 from pesca_fem.studies.traces.onset import find_onset
 
@@ -122,9 +125,47 @@ def arrays() -> tuple[str, bool]:
     return text, len(counts) == 200
 
 
-def invariances() -> tuple[str, bool]:
-    devices = [*product([CONTACT, DOTS], range(30)), *product([SECTION], range(140))]
+def six_carriers() -> tuple[str, bool]:
+    """Against Høgberget's diffusion Monte Carlo, and Olsen's energy in 21 orbitals."""
+    published = {1: 20.1593, 0.5: 11.7848, 0.28: 7.6002}
+    grounds = each(lambda omega: lowest_levels(oscillators.round_well(omega, radius=5.4), 6, 1)[0], published)
+    misses = [ground.energy / energy - 1 for ground, energy in zip(grounds, published.values(), strict=True)]
+    in_fixed_basis = oscillators.energy_in_shells(6, strength=1, spin=0, shells=6)
+    lines = [
+        f"Six carriers at ω = {omega} are {miss:+.2%} from Monte Carlo, "
+        f"with a bar of {ground.error / ground.energy:.2%}."
+        for omega, miss, ground in zip(published, misses, grounds, strict=True)
+    ]
+    lines.append(f"In 21 orbitals at ω = 1 they have {in_fixed_basis:.6f}, and Olsen's have 20.257196.")
+    return "\n".join(lines), max(map(abs, misses[:2])) < 0.003 and abs(in_fixed_basis - 20.257196) < 1e-4
 
+
+def double_dots() -> tuple[str, bool]:
+    """The usual errors in the bars were chosen on the first thirty seeds, so these are the next."""
+    trials = each(random_dots.trial, range(30, 60))
+    lines = []
+    covered = []
+    for name in trials[0]:
+        values, errors, finer = np.transpose([trial[name] for trial in trials])
+        covered.append(np.sum(abs(values - finer) <= errors))
+        lines.append(
+            f"{name}: the stated error covers a finer calculation in {covered[-1]} of 30, and is "
+            f"{np.median(errors / abs(values - finer)):.1f} times the difference in the median."
+        )
+    exchanges = np.array([trial["exchange"][0] for trial in trials])
+    lines.append(f"The exchange runs from {exchanges.min():.1g} to {exchanges.max():.1g} eV.")
+    return "\n".join(lines), min(covered) >= 27 and 0 <= 1e4 * exchanges.min() < exchanges.max()
+
+
+def invariances() -> tuple[str, bool]:
+    return _described_anew([*product([CONTACT, DOTS], range(30)), *product([SECTION], range(140))])
+
+
+def few_invariances() -> tuple[str, bool]:
+    return _described_anew([*product([FEW], range(30))])
+
+
+def _described_anew(devices: list[tuple[str, int]]) -> tuple[str, bool]:
     def reported(family: str, seed: int) -> list[invariance.Outcome]:
         found = invariance.trial(family, seed, studies=in_turn(family, seed))
         for study, change, said in found:
@@ -140,11 +181,11 @@ def invariances() -> tuple[str, bool]:
     changes = np.array([outcome.change for outcome in found])
     silent = sum(outcome.is_silent_change for outcome in found)
     text = (
-        f"{len(trials)} of 200 devices were described in other ways. Of {len(found)} answers, "
+        f"{len(trials)} of {len(devices)} devices were described in other ways. Of {len(found)} answers, "
         f"{(changes <= 1).sum()} stayed within their accuracy, {(changes > 1).sum() - silent} changed with a "
         f"warning, {silent} changed in silence, and {np.isnan(changes).sum()} were refused in both."
     )
-    return text, len(trials) == 200 and not silent
+    return text, len(trials) == len(devices) and not silent
 
 
 def awkward() -> tuple[str, bool]:
@@ -186,7 +227,7 @@ def contacts() -> tuple[str, bool]:
 
 if __name__ == "__main__":
     every = levels, domains, wafers, stacks, wires, traces, arrays, invariances, awkward, bars, contacts
-    surveys = {survey.__name__: survey for survey in every}
+    surveys = {survey.__name__: survey for survey in (*every, six_carriers, double_dots, few_invariances)}
     passed = True
     for name in sys.argv[1:] or surveys:
         text, met = surveys[name]()

@@ -22,9 +22,13 @@ def stated_accuracy(dimension):
 
 
 def marked(name, run, rows):
-    """The double dot and the row of gates take over a minute in all."""
+    """The dots and the row of gates take minutes in all."""
     return pytest.param(
-        name, run, rows, id=f"{name} {run}", marks=[pytest.mark.slow] * (name in ("dot-double", "wafer-row"))
+        name,
+        run,
+        rows,
+        id=f"{name} {run}",
+        marks=[pytest.mark.slow] * (name in ("dot-double", "wafer-row", "few-single", "few-double")),
     )
 
 

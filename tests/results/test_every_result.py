@@ -21,6 +21,8 @@ NEWER = [
     "adapt single_gate.toml --of density:centre --tolerance 0.01",
     "batch single_gate.toml --vary layer.spacer.thickness=30,50 --of density:centre --workers 1",
     "traces trace.csv --list",
+    "coupling wells.toml --dot left right --set L,R=0.2 --set B=0.15",
+    "spectrum wells.toml --dot left --number 2 --count 2 --set L=0.3",
 ]
 NO_RESULTS = {pf.Device, pf.Quantity, list[pf.Dot], list[dict[str, str]]}
 

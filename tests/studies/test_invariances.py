@@ -1,10 +1,10 @@
-"""Every study, on a few random devices described in other ways. `benchmarks/surveys.py` tries 200."""
+"""Every study, on a few random devices described in other ways. `benchmarks/surveys.py` tries many more."""
 
 import inspect
 
 import pytest
 from invariance import descriptions, studies
-from invariance.settings import CONTACT, DOTS, SECTION
+from invariance.settings import CONTACT, DOTS, FEW, SECTION
 from invariance.trial import trial
 
 import pesca_fem as pf
@@ -40,7 +40,7 @@ def test_every_study_of_a_section_gives_the_same_answers():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", [CONTACT, DOTS])
+@pytest.mark.parametrize("family", [CONTACT, DOTS, FEW])
 def test_a_3d_device_gives_the_same_answers(family):
     assert_unchanged(trial(family, 0, studies=studies.in_turn(family, 0)))
 

@@ -7,7 +7,7 @@ import shutil
 import tempfile
 
 import numpy as np
-from builders import CASES, case, coarse, small_dots
+from builders import CASES, case, coarse, small_dots, two_wells
 
 from pesca_fem.cli.main import main, make_parser
 from pesca_fem.errors import collecting_warnings
@@ -55,6 +55,7 @@ def write_inputs():
     for name in "double_dot", "single_gate", "split_wire", "hall_edge", "quantum_wire":
         answer(f"example {name}")
     small_dots(refine=0.3).save("dots.toml")
+    two_wells(refine=0.3).save("wells.toml")
     coarse(case("quantum-contact"), 0.3).save("contact.toml")
     for file in CASES.glob("wafer-*"):
         shutil.copy(file, ".")

@@ -79,3 +79,24 @@ def small_dots(count=2, carrier="electron", refine=0.5, **gas):
         probes={"first": (0, 0), "aside": (40, -130)},
         mesh=pf.Meshing(refine=refine),
     )
+
+
+def two_wells(refine=0.6, carrier="electron", mass=0.067):
+    """A small double dot with unequal plungers L and R and a barrier B, 50 nm under a pinned surface.
+
+    Its voltages count from 0.1 V against the carriers, which keeps all other gas empty.
+    """
+    sign = 1 if carrier == "electron" else -1
+    return pf.Device(
+        layers=[pf.Layer("spacer", 50, permittivity=12.9), pf.Layer("substrate", 600, permittivity=12.9)],
+        gases=[pf.Gas(below="spacer", model="thomas-fermi", mass=mass, carrier=carrier)],
+        gates=[
+            pf.Gate("L", x=(-92, -24), y=(-36, 36)),
+            pf.Gate("B", x=(-12, 12), y=(-50, 50)),
+            pf.Gate("R", x=(24, 88), y=(-38, 38)),
+        ],
+        dots=[pf.Dot("left", x=(-150, 0), y=(-95, 95)), pf.Dot("right", x=(0, 150), y=(-95, 95))],
+        surface=pf.Surface(-0.1 * sign, "pinned"),
+        domain=pf.Domain(x=(-320, 320), y=(-260, 260), vacuum=0, mirrors=["x", "y", "floor"]),
+        mesh=pf.Meshing(refine=refine),
+    )

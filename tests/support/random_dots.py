@@ -79,7 +79,9 @@ def measured(seed, refine=1.0):
     device, voltages = double_dot(seed, refine)
     model = model_for_waves(device)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(below what the method resolves|mixed with an excited state)")
+        warnings.filterwarnings(
+            "ignore", ".*(below what the method resolves|mixed with an excited state|not apart)"
+        )
         pair = pf.spectrum(model, "left,right", 2, voltages, count=2)
         orbitals = pf.coupling(model, "left,right", voltages)
     found = {name: (getattr(pair, name), pair.errors[name]) for name in ("exchange", "charging_energy")}

@@ -12,10 +12,13 @@ from .extrusion import mesh_extrusion
 from .section import mesh_section
 
 
-def make_mesh(device: Device, exact: bool = False, for_waves: bool = False) -> TaggedMesh:
-    """An `exact` mesh takes no short cut whose error refining it would leave.
+def make_mesh(device: Device, exact: bool = False) -> TaggedMesh:
+    """An `exact` mesh takes no short cut whose error refining it would leave."""
+    mesh = mesh_section(device) if device.dimension == 2 else mesh_extrusion(device, exact)
+    return dataclasses.replace(mesh, made_for=device.geometry)
 
-    One `for_waves` gives the potential in the dots as smoothly as tunnelling needs it.
-    """
-    mesh = mesh_section(device) if device.dimension == 2 else mesh_extrusion(device, exact, for_waves)
-    return dataclasses.replace(mesh, made_for=device.geometry, is_for_waves=for_waves)
+
+def mesh_for_waves(device: Device, share: float) -> TaggedMesh:
+    """One that gives the potential in a 3D device's dots smoothly, at a `share` of its refine."""
+    mesh = mesh_extrusion(device, share_for_waves=share)
+    return dataclasses.replace(mesh, made_for=device.geometry, is_for_waves=True)

@@ -7,6 +7,7 @@ import numpy as np
 from ... import limits
 from ...arrays import Indices
 from ...device import Device
+from ...device.editing import with_mesh_settings
 from ...errors import SolveError
 from ..tagged import TaggedMesh, Thinning
 from ..tagging import joins_conductors, named_zones, tag_extrusion
@@ -16,23 +17,31 @@ from .thinning import thinned
 from .z_cells import ZCells, far_field_refinement
 
 _LICENCES = (1, 1 / 10, 1 / 1000)
+_FAR_FOR_WAVES = 1.6
 
 
-def mesh_extrusion(device: Device, exact: bool = False, for_waves: bool = False) -> TaggedMesh:
+def mesh_extrusion(device: Device, exact: bool = False, share_for_waves: float | None = None) -> TaggedMesh:
     """An `exact` mesh is one to refine: its outlines hardly move, and all of its nodes are unknowns.
 
-    One `for_waves` is finer in and round the dots, and gives two dots that mirror each other the same nodes.
+    A mesh for waves has a `share_for_waves` of the device's refine. It is finer in and round the dots, thins
+    out more slowly whatever that share, and gives two dots that mirror each other the same nodes.
     """
+    for_waves = share_for_waves is not None
+    far_refine = device.mesh.refine * far_field_refinement(device) * (_FAR_FOR_WAVES if for_waves else 1)
+    # Thinned z cells would not keep the same nodes on two periodic walls.
+    thin = not exact and not device.domain.periodic
+    if share_for_waves is not None:
+        device = with_mesh_settings(device, refine=max(0.1, share_for_waves * device.mesh.refine))
     for licence in _LICENCES[exact:]:
-        # Thinned z cells would not keep the same nodes on two periodic walls.
-        mesh = _extruded(device, licence, not exact and not device.domain.periodic, for_waves)
+        mesh = _extruded(device, licence, far_refine if thin else None, for_waves)
         # A weld is a quarter of the least gap, but several in one place can add up.
         if not joins_conductors(mesh):
             return mesh
     raise SolveError("the mesh joins two gates or gases that nearly touch. Leave a wider gap between them.")
 
 
-def _extruded(device: Device, licence: float, thin: bool, for_waves: bool) -> TaggedMesh:
+def _extruded(device: Device, licence: float, far_refine: float | None, for_waves: bool) -> TaggedMesh:
+    """It is thinned out as for the `far_refine`, if there is one."""
     geometry = device.geometry
     mirrors = find_mirrors(geometry, may_swap=for_waves)
     triangles, zone, edges, rough = make_base_mesh(device, mirrors, licence, for_waves)
@@ -40,17 +49,15 @@ def _extruded(device: Device, licence: float, thin: bool, for_waves: bool) -> Ta
     z_planes = z_cells.z_planes()
     coarse_meshes: tuple[Indices, ...] = ()
     coarseness_of = np.zeros(len(z_planes) - 1, dtype=int)
-    if thin:
-        coarse_meshes, coarseness_of = thinned(
-            geometry, triangles.points, z_planes, zone, device.mesh.refine * far_field_refinement(device)
-        )
+    if far_refine:
+        coarse_meshes, coarseness_of = thinned(geometry, triangles.points, z_planes, zone, far_refine)
     base_mesh = unfolded(dataclasses.replace(triangles, coarse_meshes=coarse_meshes, rough=rough), mirrors)
     nodes = np.array([len(cells) / 2 for cells in (base_mesh.cells, *base_mesh.coarse_meshes)])[
         coarseness_of
     ].sum()
     limits.enforce(nodes * device.mesh.order, limits.UNKNOWNS, "unknowns", REMEDY)
     mesh = tag_extrusion(geometry, base_mesh, z_planes)
-    if not thin:
+    if not far_refine:
         return dataclasses.replace(
             mesh, rough=base_mesh.rough if rough.any() and device.domain.periodic else None
         )

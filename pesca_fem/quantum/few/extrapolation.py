@@ -38,7 +38,7 @@ def extrapolated_levels(
     basis = natural_orbitals(hamiltonian, carriers)
     sizes = [basis.size_near(size) for size in BASES[carriers][: 1 if is_rough else None]]
     levels = []
-    for in_each_basis in multiplets_in_bases(hamiltonian, basis.waves, carriers, count, sizes):
+    for in_each_basis in _multiplets_in_bases(hamiltonian, basis.waves, carriers, count, sizes):
         sector, energies, vectors = in_each_basis[-1]
         for number, vector in enumerate(vectors):
             energy = float(energies[number])
@@ -60,7 +60,7 @@ def _extrapolated(energy: float, last_gain: float, ratio: float) -> tuple[float,
     return float(energy - quadratic), float(abs(linear - quadratic) / 2)
 
 
-def multiplets_in_bases(
+def _multiplets_in_bases(
     hamiltonian: Hamiltonian, waves: Floats, carriers: int, count: int, sizes: Sequence[int]
 ) -> list[list[_Multiplets]]:
     """For each spin that may have one of the lowest `count` multiplets, those in each of the `sizes`."""
@@ -76,9 +76,7 @@ def multiplets_in_bases(
         first = slice(size)
         for spin, earlier in found.items():
             sector = SpinSector(one_body[first, first], integrals[first, first, first, first], carriers, spin)
-            earlier.append(
-                _lowest_multiplets(sector, wanted[spin], earlier[-1] if earlier else None, spacing)
-            )
+            earlier.append(lowest_multiplets(sector, wanted[spin], earlier[-1] if earlier else None, spacing))
         wanted = _still_wanted(found, count)
         found = {spin: earlier for spin, earlier in found.items() if wanted[spin]}
     return [[each._replace(vectors=each.vectors[: wanted[spin]]) for each in found[spin]] for spin in found]
@@ -99,9 +97,10 @@ def _still_wanted(found: dict[float, list[_Multiplets]], count: int) -> dict[flo
     }
 
 
-def _lowest_multiplets(
+def lowest_multiplets(
     sector: SpinSector, count: int, smaller: _Multiplets | None, spacing: float
 ) -> _Multiplets:
+    """The lowest `count`, perhaps from those of a `smaller` basis. The level `spacing` is in eV."""
     diagonal = sector.diagonal()
     if smaller:
         start = [sector.from_fewer_orbitals(vector, smaller.sector.shape) for vector in smaller.vectors]

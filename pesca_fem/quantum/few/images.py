@@ -18,9 +18,9 @@ from scipy import linalg
 from ...arrays import Floats
 
 _NEAREST = 0.01  # nm, of the images
-_FARTHEST = 1e5  # nm, of the images
-_IMAGES = 60
-_WAVENUMBERS = np.geomspace(0.01 / _FARTHEST, 30 / _NEAREST, 500)
+_FARTHEST = 30  # times the thickness of all films
+_RATIO = 1.3  # between the distances of two images
+_LOG_STEP = 0.05  # of the wave numbers
 
 
 class Films(NamedTuple):
@@ -52,10 +52,12 @@ def images_in(films: Films, heights: Floats, probabilities: Floats) -> Images:
     films = _with_faces_at(films, heights)
     faces = abs(films.heights - heights[:, None]).argmin(axis=1)
     on_faces = np.bincount(faces, probabilities, len(films.heights))
-    screened = np.array([2 * q * _ripple_energy(films, on_faces, q) for q in _WAVENUMBERS])
+    farthest = _FARTHEST * np.ptp(films.heights)
+    wavenumbers = np.exp(np.arange(np.log(0.01 / farthest), np.log(30 / _NEAREST), _LOG_STEP))
+    screened = np.array([2 * q * _ripple_energy(films, on_faces, q) for q in wavenumbers])
 
-    distances = np.append(0, np.geomspace(_NEAREST, _FARTHEST, _IMAGES))
-    strengths = np.linalg.lstsq(np.exp(-np.outer(_WAVENUMBERS, distances)), screened, rcond=1e-11)[0]
+    distances = np.append(0, np.exp(np.arange(np.log(_NEAREST), np.log(farthest), np.log(_RATIO))))
+    strengths = np.linalg.lstsq(np.exp(-np.outer(wavenumbers, distances)), screened, rcond=1e-11)[0]
 
     # Its own images are all but the direct part, which has the mean ε of the two sides of each face.
     permittivities = np.sqrt(films.along_z * films.in_plane)
@@ -63,9 +65,8 @@ def images_in(films: Films, heights: Floats, probabilities: Floats) -> Images:
     weights = probabilities / np.sqrt((beside[faces] + beside[faces + 1]) / 2)
     stretched = np.append(0, np.cumsum(_stretched_thicknesses(films)))[faces]
     gaps = abs(stretched[:, None] - stretched)
-    direct = np.array([weights @ np.exp(-q * gaps) @ weights for q in _WAVENUMBERS])
-    log_step = np.log(_WAVENUMBERS[1] / _WAVENUMBERS[0])
-    at_own_place = (screened - direct) @ _WAVENUMBERS * log_step / (4 * np.pi)
+    direct = np.array([weights @ np.exp(-q * gaps) @ weights for q in wavenumbers])
+    at_own_place = (screened - direct) @ wavenumbers * _LOG_STEP / (4 * np.pi)
     return Images(strengths, distances, float(at_own_place / 2))
 
 

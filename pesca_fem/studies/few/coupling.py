@@ -57,6 +57,8 @@ def coupling(
     errors = {
         name: np.sum([abs(each[name] - value) for each in variants], axis=0) for name, value in values.items()
     }
+    for name in "tunnel_coupling", "couplings":
+        errors[name] += trap.usual_error_of_tunnelling(values[name])
     errors["detuning"] += _UNEVEN * np.mean(errors["levels"][:2])
     if errors["tunnel_coupling"] > values["tunnel_coupling"]:
         warn(

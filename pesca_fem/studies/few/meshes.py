@@ -9,18 +9,17 @@ from weakref import WeakKeyDictionary
 
 from ... import progress
 from ...device import Device
-from ...device.editing import with_mesh_settings
 from ...device.parts.gas import optional_tesla
 from ...device.parts.terminals import Carriers, Voltages, applied_voltages, fixed_carriers
 from ...errors import InputError, collecting_warnings
-from ...meshing.automatic import make_mesh
+from ...meshing.automatic import mesh_for_waves
 from ...meshing.mesh import Mesh
 from ...model.model import Model, has_automatic_mesh
 from ...problem.discrete import DiscreteDevice
 
 # Times the device's own refine.
 _FINE = 0.8
-_COARSE = 0.4
+_COARSE = 0.3
 
 _fine_models: WeakKeyDictionary[Model, Model] = WeakKeyDictionary()
 _coarse_meshes: WeakKeyDictionary[DiscreteDevice, DiscreteDevice] = WeakKeyDictionary()
@@ -68,6 +67,5 @@ def mesh_for_screening(discrete: DiscreteDevice) -> DiscreteDevice:
 
 def _meshed(device: Device, share: float, backend: str) -> Model:
     with progress.step("meshing"):
-        variant = with_mesh_settings(device, refine=max(0.1, share * device.mesh.refine))
-        mesh = make_mesh(variant, for_waves=True)
+        mesh = mesh_for_waves(device, share)
     return Model(device, mesh=Mesh(mesh), backend=backend)

@@ -38,6 +38,7 @@ from ...solver.problem import loosened
 from .landscape import Landscape
 
 _REACH = 30  # depths, up to which the stack on the mesh is exact
+_SHARE_OF_WALLS = 0.5  # of their distance
 _LEAST_WEIGHT = 1e-3  # of a pattern, beside the first
 _MOST_PATTERNS = 16  # for each dot
 _PRECISION = 1e-4
@@ -60,7 +61,7 @@ class Layers:
         relative = [permittivities(self._device, mesh, in_plane)[:, triangle] for in_plane in (False, True)]
         self._permittivity = VACUUM_PERMITTIVITY * np.maximum(np.column_stack(relative), 1)
         self.distance = self._distance_to_conductors()
-        self._grounded = self._grounded_planes()
+        self._grounded = self._grounded_planes(landscape.bottoms.mean(axis=0))
 
     def _conductor_heights(self) -> Floats:
         device = self._device
@@ -77,15 +78,22 @@ class Layers:
         gaps = abs(np.array(others) - self._height)
         return float(gaps[gaps > 0].min(initial=device.geometry.depth))
 
-    def _grounded_planes(self) -> Floats:
-        """Any that are far enough will do, since R makes up for them. The nearest metal leaves it least."""
+    def _grounded_planes(self, middle: Floats) -> Floats:
+        """Any that are far enough will do, since R makes up for them. The nearest metal leaves it least.
+
+        They must also screen the dots' `middle` from the side walls, which the closed form lacks.
+        """
         planes = self._space.z_planes
+        to_walls = abs(self._space.mesh.bounds[:2] - middle[:, None]).min()
+        furthest = max(_SHARE_OF_WALLS * to_walls, self.distance)
         offsets = self._conductor_heights() - self._height
-        below = offsets[offsets < -self.distance / 2].max(initial=-np.inf)
-        above = offsets[offsets > self.distance / 2].min(initial=np.inf)
-        chosen = [offset for offset in (below, above) if np.isfinite(offset)] or [-2 * self.distance]
+        below = offsets[offsets < -self.distance / 2].max(initial=-furthest)
+        above = offsets[offsets > self.distance / 2].min(initial=furthest)
+        chosen = [offset for offset in (below, above) if planes[0] <= self._height + offset <= planes[-1]]
         candidates = planes[abs(planes - self._height) > 1e-3]
-        return np.array([candidates[abs(candidates - self._height - offset).argmin()] for offset in chosen])
+        return np.array(
+            [candidates[abs(candidates - self._height - each).argmin()] for each in chosen or [below]]
+        )
 
     @cached_property
     def images(self) -> Images:

@@ -69,6 +69,12 @@ def spectrum(
         mixtures["exchange"] = states[multiplets.lowest_of_spin(1)] - states[multiplets.lowest_of_spin(0)]
     values: dict[str, Any] = {name: (each @ ladder.energies).tolist() for name, each in mixtures.items()}
     errors = {name: ladder.error_of(each).tolist() for name, each in mixtures.items()}
+    if number == 2 and len(cluster.names) > 1:
+        of_tunnelling = float(2 * trap.usual_error_of_tunnelling(values["exchange"]))  # J goes as t²
+        errors["exchange"] += of_tunnelling
+        other_spin = max(multiplets.lowest_of_spin(spin) for spin in (0, 1))
+        if other_spin < count:
+            errors["excitations"][other_spin] += of_tunnelling
     if number == 2:
         warn_if_unresolved(trap, values["exchange"], errors["exchange"])
 

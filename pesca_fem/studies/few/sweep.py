@@ -77,6 +77,8 @@ def spectrum_sweep(
     ((key, values),) = axes.items()
     is_gate = key.casefold() in map(str.casefold, terminal_names(device_of(device)))
     is_detuning = key.casefold() == "detuning" and not is_gate
+    if is_detuning and len(cluster.names) != 2:
+        raise InputError(f"a detuning is between two dots, and not in {cluster.label}. Name two.")
     if plungers is not None and not is_detuning:
         raise InputError(
             f"plungers have no effect on a sweep of {key}. Leave them out, or sweep the detuning."

@@ -26,6 +26,7 @@ _COARSER_LATTICE = 1.25  # times the spacing
 # What two meshes that agree by chance may still be off by, at the default refine.
 _USUAL_SLOPE_ERROR = 0.01
 _USUAL_INTERACTION_ERROR = 0.003
+_USUAL_TUNNELLING_ERROR = 0.015  # from the barrier's shape, which neither of those two changes
 
 
 class Sites(NamedTuple):
@@ -88,10 +89,14 @@ class Trap:
             self, landscape=landscape, potential=landscape(self.lattice.points), sites=sites
         )
 
+    def usual_error_of_tunnelling(self, coupling: Floats) -> Floats:
+        """What a tunnel `coupling` (eV) may be off by, beyond what the `variants` show."""
+        return _USUAL_TUNNELLING_ERROR / self.landscape.point.device.mesh.refine * abs(coupling)
+
     def variants(self) -> list["Trap"]:
         """Three Hamiltonians whose differences from this one add up to a bound on its errors.
 
-        The first goes half of the way to a mesh with elements twice as large. The second has the error that a
+        The first goes half of the way to a much coarser mesh. The second has the error that a
         mesh usually leaves, and the last a coarser lattice.
         """
         point = self.landscape.point

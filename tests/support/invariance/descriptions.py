@@ -25,7 +25,7 @@ def other_names(setting, rng):
     names |= {layer.name: f"film {9 - number}" for number, layer in enumerate(device.layers)}
 
     def renamed(parts):
-        return [replace(part, name=names[part.name]) for part in parts]
+        return [replace(part, name=names.get(part.name, part.name)) for part in parts]
 
     device = device.replace(
         layers=renamed(device.layers),
@@ -79,9 +79,13 @@ def layer_in_two(setting, rng):
 
 
 def wider_outlines(setting, rng):
-    """Each dot takes all of the gas on its side of the middle."""
-    if not setting.device.dots:
+    """Each dot takes all of the gas on its side of the middle. Two that touch at the origin just grow."""
+    dots = setting.device.dots
+    if not dots:
         return setting
+    if dots[0].polygons.distance(dots[1].polygons) < 1e-3:
+        grown = [replace(dot, polygons=affinity.scale(dot.polygons, 1.4, 1.4, origin=(0, 0))) for dot in dots]
+        return _with(setting, dots=grown)
     halves = {
         setting["left"]: shapely.box(-1e4, -1e4, 0, 1e4),
         setting["right"]: shapely.box(0, -1e4, 1e4, 1e4),
@@ -156,8 +160,10 @@ def _moved(setting, matrix, origin):
         return [replace(part, polygons=shapely.transform(part.polygons, move)) for part in parts]
 
     x, y = np.sort(move(np.transpose([device.domain.x, device.domain.y])), axis=0).T
+    is_turned = matrix[0, 0] == 0
     return _with(
         setting,
+        gases=[replace(gas, mass=np.flip(gas.mass).tolist()) if is_turned else gas for gas in device.gases],
         gates=moved(device.gates),
         dots=moved(device.dots),
         probes={name: tuple(move([at.x, at.y])) for name, at in device.probes.items()},

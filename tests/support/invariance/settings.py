@@ -1,14 +1,15 @@
-"""Seeded devices of three families, each at an operating point. None has any symmetry."""
+"""Seeded devices of four families, each at an operating point. None has any symmetry."""
 
 import dataclasses
 from functools import cached_property
 
 import numpy as np
 import shapely
+from random_dots import double_dot
 
 import pesca_fem as pf
 
-SECTION, CONTACT, DOTS = "section", "contact", "dots"
+SECTION, CONTACT, DOTS, FEW = "section", "contact", "dots", "few"
 MIRRORS = "x", "y", "floor"
 
 
@@ -147,4 +148,12 @@ def dots(rng):
     return Setting(device, dict(zip("ab", rng.uniform(0.2, 0.25, 2), strict=True)))
 
 
-FAMILIES = {SECTION: section, CONTACT: contact, DOTS: dots}
+def few(rng):
+    """A double dot for a few electrons, under a pinned surface. Its barrier is the gate "c"."""
+    while True:
+        device, voltages = double_dot(int(rng.integers(1000)), refine=0.6)
+        if device.surface and device.gases[0].carrier == "electron":
+            return Setting(device, voltages)
+
+
+FAMILIES = {SECTION: section, CONTACT: contact, DOTS: dots, FEW: few}

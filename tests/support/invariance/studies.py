@@ -14,7 +14,7 @@ import numpy as np
 import pesca_fem as pf
 
 from .descriptions import common_shift, other_origin
-from .settings import CONTACT, DOTS, SECTION
+from .settings import CONTACT, DOTS, FEW, SECTION
 
 
 class Barred(NamedTuple):
@@ -211,6 +211,29 @@ def orbitals(s):
     return pf.orbitals(s.model, s["left"], s.held(), carriers=s.carriers(0, 6), count=3, field=1).energies
 
 
+def coupling(s):
+    found = pf.coupling(s.model, s["left", "right"], s.held())
+    names = "tunnel_coupling", "detuning"
+    return Barred([getattr(found, name) for name in names], [found.errors[name] for name in names])
+
+
+def spectrum(s):
+    found = pf.spectrum(s.model, s["right", "left"], 2, s.held(), count=1, field=0.3)
+    names = "energies", "exchange", "charging_energy"
+    return Barred(
+        np.hstack([getattr(found, name) for name in names]), np.hstack([found.errors[name] for name in names])
+    )
+
+
+def spectrum_sweep(s):
+    """The splitting of one carrier, on both sides of zero detuning."""
+    axes = {"detuning": [-3e-4, 5e-4]}
+    found = pf.spectrum_sweep(
+        s.model, s["left", "right"], 1, axes, voltages=s.held(), count=2, plungers=s["a", "b"]
+    )
+    return found["energy"].diff("state")
+
+
 # A table of points has no column for a contact, and a Hall density is that of the grounded wafer.
 STUDIES = [
     Study("Model", (SECTION, CONTACT, DOTS), DENSITY, solve),
@@ -237,10 +260,13 @@ STUDIES = [
     Study("transition", (DOTS,), TRANSITION, transition),
     Study("stability", (DOTS,), Accuracy(amount=0.06 + 1 / 15), stability),
     Study("orbitals", (DOTS,), ORBITAL, orbitals),
+    Study("coupling", (FEW,), OWN_BAR, coupling),
+    Study("spectrum", (FEW,), OWN_BAR, spectrum),
+    Study("spectrum_sweep", (FEW,), OF_A_DOT, spectrum_sweep),
 ]
 # These take several meshes or many solves.
 DEAR = {"batch", "calibrate", "converge", "design", "fit", "read_traces", "spread", "conductance_sweep"}
-DEAR |= {"find_dots", "stability", "transition"}
+DEAR |= {"find_dots", "stability", "transition", "spectrum_sweep"}
 
 
 def in_turn(family, seed):
