@@ -14,10 +14,14 @@ def _cell(value: Any) -> str:
     return "" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
 
 
+def energy_unit(size: float, units: Sequence[tuple[str, float]] = ENERGY_UNITS) -> tuple[str, float]:
+    """The first of the `units` that suits an energy of this `size` (eV), and its own size."""
+    return next((unit for unit in units if size >= unit[1]), units[-1])
+
+
 def energy_text(value: float, error: float, units: Sequence[tuple[str, float]] = ENERGY_UNITS) -> str:
     """As in "16.4 ± 0.9 µeV": in the first of the `units` that suits it, and to the digits that count."""
-    size = max(abs(value), error)
-    name, scale = next((unit for unit in units if size >= unit[1]), units[-1])
+    name, scale = energy_unit(max(abs(value), error), units)
     decimals = max(0, -math.floor(math.log10(max(error / scale, 1e-5) / 3)))
     return f"{value / scale:z.{decimals}f} ± {error / scale:.{decimals}f} {name}"
 

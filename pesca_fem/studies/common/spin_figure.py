@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...drawing import GAS_BLUE, INK, Figure, literal, new_figure
-from ...results.report import ENERGY_UNITS
+from ...results.report import energy_unit
 from ...tables import with_unit
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def _branches(energies: Floats, spins: Floats) -> dict[float, Floats]:
 def _draw_exchange(panel: Any, along: Floats, exchange: Floats) -> None:
     known = exchange[np.isfinite(exchange)]
     largest = abs(known).max(initial=0)
-    name, scale = next((unit for unit in ENERGY_UNITS if largest >= unit[1]), ENERGY_UNITS[-1])
+    name, scale = energy_unit(largest)
     panel.plot(along, exchange / scale, color=INK)
     if len(known) and 0 < 30 * known.min() < largest:
         panel.set_yscale("log")

@@ -7,9 +7,19 @@ import shapely
 
 from ...device.figure import draw_gate_outlines
 from ...device.parts.lookup import gas_named
-from ...drawing import DENSITY_LABEL, DENSITY_UNIT, GAS_BLUE, HALO, INK, Figure, literal, new_figure
+from ...drawing import (
+    DENSITY_LABEL,
+    DENSITY_UNIT,
+    GAS_BLUE,
+    HALO,
+    INK,
+    Figure,
+    draw_area,
+    literal,
+    new_figure,
+)
 from ...problem.band_edge import band_edge
-from ...results.report import energy_text
+from ...results.report import energy_text, energy_unit
 from ...solution import Solution
 from ..common.spin_figure import spin_style
 
@@ -93,6 +103,8 @@ def _draw_map(panel: Any, density: Any, solution: Solution, top: float, shown: A
         interpolation="spline36",
     )
     panel.set_facecolor(picture.cmap(0.0))
+    for body in solution.device.geometry.dots.values():
+        draw_area(panel, body.shape, facecolor="none", edgecolor="grey", linestyle="--", linewidth=0.7)
     names = {name: name for name in solution.device.geometry.gates if is_labelled}
     columns, rows = np.nonzero(density.values > 0.02 * density.values.max())
     busy = shapely.buffer(shapely.points(x[columns], y[rows]), 1.5 * (x[1] - x[0]))
@@ -103,14 +115,15 @@ def _draw_map(panel: Any, density: Any, solution: Solution, top: float, shown: A
 def _draw_ladder(panel: Any, result: "Spectrum") -> None:
     """A column for each spin, since a singlet and a triplet may be too close to tell apart."""
     spins = sorted(set(result.spins))
+    unit, scale = energy_unit(result.energies[-1] - result.energies[0] or 1e-3)
     for energy, spin in zip(result.energies, result.spins, strict=True):
         column = spins.index(spin)
-        above_first = 1e3 * (energy - result.energies[0])
+        above_first = (energy - result.energies[0]) / scale
         panel.plot(
             [column - 0.35, column + 0.35], [above_first] * 2, color=spin_style(spin)["color"], linewidth=1.8
         )
     panel.set_xticks(range(len(spins)), [spin_style(spin)["label"] for spin in spins])
-    panel.set_ylabel("energy above the ground state (meV)")
+    panel.set_ylabel(f"energy above the ground state ({unit})")
     if result.exchange is not None:
         panel.set_title(f"J = {energy_text(result.exchange, result.errors['exchange'])}", fontsize=10)
 

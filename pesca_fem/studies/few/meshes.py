@@ -20,6 +20,8 @@ from ...problem.discrete import DiscreteDevice
 # Times the device's own refine.
 _FINE = 0.8
 _COARSE = 0.3
+# The error goes as the elements' size at worst, and is then this share of what the coarse mesh changes.
+SHARE_OF_CHANGE = 1 / (_FINE / _COARSE - 1)
 
 _fine_models: WeakKeyDictionary[Model, Model] = WeakKeyDictionary()
 _coarse_meshes: WeakKeyDictionary[DiscreteDevice, DiscreteDevice] = WeakKeyDictionary()

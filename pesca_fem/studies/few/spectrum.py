@@ -1,6 +1,7 @@
 """The energies and spins of a few carriers in some dots."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from ... import progress
 from ...arrays import Floats
 from ...device import Device
 from ...device.parts.terminals import Carriers, Voltages
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...model import Model
 from ...quantum.few.levels import MOST_CARRIERS
 from ...threads import one_thread
@@ -77,6 +78,8 @@ def spectrum(
             errors["excitations"][other_spin] += of_tunnelling
     if number == 2:
         warn_if_unresolved(trap, values["exchange"], errors["exchange"])
+    if number > 2:
+        _warn_of_spin(multiplets, ladder)
 
     levels = multiplets.levels[:count]
     occupations = np.transpose([trap.occupations(level.density) for level in levels])
@@ -104,6 +107,19 @@ def states_wanted(number: int, count: int | None) -> int:
     if isinstance(count, bool) or not isinstance(count, int | np.integer) or not 1 <= count <= _MOST_STATES:
         raise InputError(f"count = {count!r} is out of range. Ask for 1 to {_MOST_STATES} multiplets.")
     return int(count)
+
+
+def _warn_of_spin(multiplets: Multiplets, ladder: "_Ladder") -> None:
+    ground, *others = multiplets.levels
+    states = np.eye(len(ladder.energies))
+    for state, level in enumerate(others, start=1):
+        error = ladder.error_of(states[state] - states[0])
+        if level.spin != ground.spin and level.energy - ground.energy < error:
+            warn(
+                f"the spins {Fraction(ground.spin)} and {Fraction(level.spin)} lie within the error of each "
+                f"other, {1e6 * error:.2g} µeV, so which is the ground state is not resolved."
+            )
+            return
 
 
 class _Ladder:

@@ -16,7 +16,7 @@ from ...quantum.few.images import Images
 from ...quantum.few.lattice import Lattice
 from ...quantum.few.window import Carrier, lattice_for
 from .landscape import Landscape
-from .meshes import coarse_mesh, mesh_for_screening
+from .meshes import SHARE_OF_CHANGE, coarse_mesh, mesh_for_screening
 from .screening import Layers, Remainder
 
 _MOST_SITES = 1600  # for several carriers
@@ -96,11 +96,13 @@ class Trap:
     def variants(self) -> list["Trap"]:
         """Three Hamiltonians whose differences from this one add up to a bound on its errors.
 
-        The first goes half of the way to a much coarser mesh. The second has the error that a
-        mesh usually leaves, and the last a coarser lattice.
+        The first has the error that a coarser mesh shows. The second has that which a mesh usually leaves,
+        and the last a coarser lattice.
         """
         point = self.landscape.point
         coarse = self.landscape.on_mesh(coarse_mesh(point.discrete))
+
+        change_of_mesh = coarse(self.lattice.points) - self.potential
 
         refine = point.device.mesh.refine
         steeper = self.potential + _USUAL_SLOPE_ERROR / refine * (self.potential - self.potential.mean())
@@ -111,7 +113,7 @@ class Trap:
         lattice = Lattice.covering(self.lattice.region, _COARSER_LATTICE * self.lattice.spacing)
         sites = _sites(lattice, self.landscape, self.images, self.remainder)
         return [
-            dataclasses.replace(self, potential=(self.potential + coarse(self.lattice.points)) / 2),
+            dataclasses.replace(self, potential=self.potential + SHARE_OF_CHANGE * change_of_mesh),
             dataclasses.replace(self, potential=steeper, sites=stronger),
             dataclasses.replace(self, potential=self.landscape(lattice.points), sites=sites),
         ]
