@@ -243,6 +243,21 @@ def test_the_first_corner_of_a_honeycomb_is_rounded_by_the_coupling(model):
         assert pf.spectrum(model, DOTS, 1, voltages, count=1).energies[0] == pytest.approx(0, abs=7e-5)
 
 
+@slow
+def test_a_dot_keeps_its_first_carrier_where_the_mean_field_takes_over_its_neighbour(model):
+    held = {"B": -0.05, "R": 0.34}
+    line = pf.stability(model, {"L": np.linspace(0.25, 0.52, 109)}, voltages=held, quantum=True, executor=1)
+    left, right = line["carriers"].values
+    assert (left[0], right[0]) == (0, 0) and left[-1] >= 4 and right[-1] == 1
+    assert np.diff(left).min() == 0 and np.diff(left + right).min() == 0
+    assert line["quantum"].values.tolist() == (left <= 2).tolist() and "mean field" in str(line)
+    enters = pf.transition(
+        model, "L", {"left": 1, "right": 0}, {"left": 2, "right": 0}, voltages=held, quantum=True
+    )
+    assert float(line["L"][(left == 2).argmax()]) == pytest.approx(enters.voltage + 0.00125, abs=0.002)
+    assert right[(left == 2).argmax()] == 0
+
+
 def test_a_state_that_leans_on_its_outline_is_said_to():
     device = two_wells(0.4).replace(dots=[pf.Dot("left", x=(-90, 0), y=(-35, 35))])
     with pytest.warns(pf.PescaWarning, match="ground state leans on the outline of the dot 'left'"):

@@ -244,7 +244,7 @@ def _sweep_summary(sweep: Sweep) -> Report:
             f"At {float(data['quantum'].mean()):.0%} of the points no dot holds more than two carriers. "
             "Those are solved as quantum mechanics, and interpolated to about "
             f"{data['quantum'].attrs['miss']:.1%} of a cell. "
-            "Beyond a dot's third carrier the mean field takes over, whose lines come later."
+            "From its fourth carrier on, the mean field counts a dot, and its lines come later."
         )
     if "volts_per_ev" in sweep.settings:
         mix = ", ".join(f"{volts:g} mV on {gate}" for gate, volts in sweep.settings["volts_per_ev"].items())

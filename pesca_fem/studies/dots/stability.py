@@ -41,6 +41,7 @@ if TYPE_CHECKING:
 _BLOCKS = 4  # along each axis
 _LEAST_BLOCK = 8  # points along an axis
 _PRECISION = 1e-7
+_FULL = 5  # carriers
 
 
 class _Block(NamedTuple):
@@ -177,16 +178,12 @@ def stability(
     checkpoints.fill(work, blocks, executor, progress)
     numbers = checkpoints.values("carriers")
     if cluster:
-        is_replaced = _put_in_first_cells(model, grid, cluster, checkpoints)
-        numbers = numbers[:, ~is_replaced]
-    gains_first = counted.copy()
-    gains_first[counted] = (numbers == 0).any(axis=1) & (numbers > 0).any(axis=1)
-    doubt = first_carrier_doubt(device, gains_first)
-    if doubt and cluster:
-        doubt = (
-            "beside a dot with four carriers or more, the first carrier of another is left to the mean "
-            "field, which can put it half a cell too late. Find that line with transition --quantum."
-        )
+        _put_in_first_cells(model, grid, cluster, checkpoints)
+        doubt = _doubt_beyond_first_cells(numbers)
+    else:
+        gains_first = counted.copy()
+        gains_first[counted] = (numbers == 0).any(axis=1) & (numbers > 0).any(axis=1)
+        doubt = first_carrier_doubt(device, gains_first)
     if doubt:
         checkpoints.add_warning(doubt)
     return checkpoints.finish()
@@ -203,23 +200,28 @@ def _quantum_dots(model: Model, counted: Mask, sensors: list[str]) -> "Cluster":
     return cluster_of(model.device, names, must_touch=False)
 
 
-def _put_in_first_cells(model: Model, grid: Grid, cluster: "Cluster", checkpoints: Checkpoints) -> Mask:
-    """Replace the mean field's numbers where the dots hold a few, and return where that is."""
-    from ..few.first_cells import MOST_IN_A_DOT, first_cells
+def _put_in_first_cells(model: Model, grid: Grid, cluster: "Cluster", checkpoints: Checkpoints) -> None:
+    """Replace the mean field's numbers where the dots hold a few."""
+    from ..few.first_cells import first_cells
 
     numbers = checkpoints.values("carriers")
     with one_thread(), collecting_warnings() as doubts:
         cells = first_cells(model, grid, cluster, numbers)
     for doubt in doubts:
         checkpoints.add_warning(doubt)
-    # The mean field is late. Its lines take over only once it has a number that the first cells lack.
-    is_replaced = cells.is_quantum | (numbers.max(axis=0) <= MOST_IN_A_DOT + 1)
-    at_least = np.where(cells.carriers > MOST_IN_A_DOT, cells.carriers, 0)
-    numbers[:] = np.where(is_replaced, cells.carriers, np.maximum(numbers, at_least))
-    occupations = np.where(cells.is_quantum, cells.occupations, numbers)
-    checkpoints.add_variable("occupation", Variable("", "dot", cluster.names), occupations)
+    numbers[:] = cells.carriers
+    checkpoints.add_variable("occupation", Variable("", "dot", cluster.names), cells.occupations)
     checkpoints.add_variable("quantum", Variable(""), cells.is_quantum[None].astype(float), miss=cells.miss)
-    return is_replaced
+
+
+def _doubt_beyond_first_cells(numbers: Floats) -> str | None:
+    beside_full_dot = numbers[:, numbers.max(axis=0) > _FULL]
+    if not ((beside_full_dot == 0).any(axis=1) & (beside_full_dot > 0).any(axis=1)).any():
+        return None
+    return (
+        f"beside a dot with over {_FULL} carriers, the line of another's first carrier is extrapolated far "
+        "from the quantum cells. Find it with transition --quantum."
+    )
 
 
 def _virtual_axes(

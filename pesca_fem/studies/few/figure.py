@@ -143,11 +143,13 @@ def _draw_wells(panel: Any, result: "Coupling") -> None:
     device = result.solution.device
     first = next(dot for dot in device.dots if dot.name in result.levels)
     gas = result.solution.nodal.gas(gas_named(device, first.gas).name)
-    edge = 1e3 * band_edge(gas, shapely.linestrings(path), result.lead)(path)
+    edge = 1e3 * band_edge(gas, shapely.linestrings(path).buffer(device.geometry.depth), result.lead)(path)
     panel.plot(along - stations[1], edge, color=INK, label="band edge")
     reach = np.diff(stations[1:-1]).min() / 4
     for station, (name, level) in zip(stations[1:-1] - stations[1], result.levels.items(), strict=True):
         panel.plot([station - reach, station + reach], [1e3 * level] * 2, color=GAS_BLUE)
         panel.annotate(literal(name), (station, 1e3 * level), (0, 3), textcoords="offset points", ha="center")
     panel.set(xlabel="along the dots (nm)", ylabel="energy from the leads' Fermi level (meV)")
-    panel.legend()
+    panel.plot([], [], color=GAS_BLUE, label="level, with its zero-point energy across")
+    panel.margins(y=0.25)
+    panel.legend(loc="lower center", fontsize=8)

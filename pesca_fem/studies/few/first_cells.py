@@ -3,8 +3,8 @@
 The energy of each set of numbers is solved at a few *anchors*, with its slope along each axis. Between them
 those planes are blended, by the inverse fourth power of the distance. Each new anchor is the point on a
 cell's border that is furthest from all others, until one is foretold well. At every point, tunnelling then
-mixes the sets of each total, which rounds the cells' corners. Where a dot takes a third carrier, the mean
-field takes over.
+mixes the sets of each total, which rounds the cells' corners. Once a dot has three carriers, the mean
+field counts its further ones. Each of those raises the other dots by as much as the third did.
 """
 
 import itertools
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import progress
-from ...arrays import Floats, Indices, Mask
+from ...arrays import Floats, Mask
 from ...errors import warn
 from ...model import Model, OperatingPoint
 from ..common.grid import Grid
@@ -34,10 +34,10 @@ _LEAST_COUPLING = 1e-12  # eV
 class FirstCells(NamedTuple):
     """Over the dots and the flat grid: the likeliest `carriers` and the mean `occupations`.
 
-    They hold where it `is_quantum`. `miss` is that of the last anchor, as a share of the charging energy.
+    They are solved where it `is_quantum`. `miss` is that of the last anchor, in charging energies.
     """
 
-    carriers: Indices
+    carriers: Floats
     occupations: Floats
     is_quantum: Mask
     miss: float
@@ -53,8 +53,8 @@ class _Anchor(NamedTuple):
 
 
 def first_cells(model: Model, grid: Grid, cluster: Cluster, mean_field: Floats) -> FirstCells:
-    """`mean_field` holds the numbers of the cluster's dots over the flat grid, and shows where to begin."""
-    diagram = _Diagram(model_for_waves(model), grid, cluster)
+    """`mean_field` holds the numbers of the cluster's dots over the flat grid."""
+    diagram = _Diagram(model_for_waves(model), grid, cluster, mean_field)
     from_one_each = np.nan_to_num(abs(mean_field - 1).sum(axis=0), nan=np.inf)
     candidates = np.flatnonzero(from_one_each == from_one_each.min())
     index = int(candidates[len(candidates) // 2])
@@ -72,8 +72,9 @@ def first_cells(model: Model, grid: Grid, cluster: Cluster, mean_field: Floats) 
 
 
 class _Diagram:
-    def __init__(self, model: Model, grid: Grid, cluster: Cluster) -> None:
+    def __init__(self, model: Model, grid: Grid, cluster: Cluster, mean_field: Floats) -> None:
         self._model = model
+        self._mean_field = mean_field
         self._grid = grid
         self._follower = Follower(cluster, MOST_IN_A_DOT + 1, may_be_large=len(cluster.names) > 1)
         self._states = list(itertools.product(range(MOST_IN_A_DOT + 2), repeat=len(cluster.names)))
@@ -137,6 +138,7 @@ class _Diagram:
 
     def ground_states(self) -> FirstCells:
         energies, couplings = self._blended(self._places)
+        energies = energies + self._raised_by_further_carriers(energies)
         lowest = np.full(len(energies), np.inf)
         probabilities = np.zeros(energies.shape)
         totals = self._numbers.sum(axis=1)
@@ -150,9 +152,23 @@ class _Diagram:
             probabilities[is_lower] = 0
             probabilities[np.ix_(is_lower, members)] = mixtures[is_lower, :, 0] ** 2
         carriers = self._numbers[probabilities.argmax(axis=1)].T
-        return FirstCells(
-            carriers, (probabilities @ self._numbers).T, carriers.max(axis=0) <= MOST_IN_A_DOT, np.inf
-        )
+        is_quantum = carriers.max(axis=0) <= MOST_IN_A_DOT
+        carriers = np.where(is_quantum, carriers, np.maximum(carriers, self._mean_field))
+        occupations = np.where(is_quantum, (probabilities @ self._numbers).T, carriers)
+        return FirstCells(carriers, occupations, is_quantum, np.inf)
+
+    def _raised_by_further_carriers(self, energies: Floats) -> Floats:
+        """What the mean field's carriers beyond the third of each dot add to the energies of all states."""
+        third = MOST_IN_A_DOT + 1
+        dots = len(self._mean_field)
+        by_numbers = energies.reshape(-1, *[third + 1] * dots)
+        raised = np.zeros(by_numbers.shape)
+        for dot, numbers in enumerate(self._mean_field):
+            cost_of_third = np.diff(by_numbers.take([third - 1, third], axis=1 + dot), axis=1 + dot)
+            while_others_are_empty = cost_of_third[(slice(None), *[slice(1)] * dots)]
+            further = np.nan_to_num(np.maximum(numbers - third, 0)).reshape(-1, *[1] * dots)
+            raised += further * (cost_of_third - while_others_are_empty)
+        return raised.reshape(energies.shape)
 
     def next_anchor(self, cells: FirstCells) -> int:
         """The furthest point on a border of the first cells. If there is none, one may hide in any corner."""
