@@ -10,7 +10,7 @@ from pesca_fem.constants import FLUX_PHASE
 from pesca_fem.quantum.few.hamiltonian import Hamiltonian
 from pesca_fem.quantum.few.images import Films, images_in
 from pesca_fem.quantum.few.levels import lowest_levels
-from pesca_fem.quantum.few.localised import localised
+from pesca_fem.quantum.few.localised import localised, pair_responses
 from pesca_fem.quantum.few.nearby_pairs import NearbyPairs
 from pesca_fem.threads import one_thread
 
@@ -116,6 +116,26 @@ def test_localised_orbitals_give_back_the_levels_of_a_two_level_system():
     centres = lattice.points[:, 0] @ waves**2
     assert abs(between[0, 1]) == pytest.approx(least_splitting / 2, rel=1e-3)
     assert between[0, 0] - between[1, 1] == pytest.approx(0.004 * (centres[0] - centres[1]), rel=1e-2)
+
+
+@pytest.mark.parametrize("cyclotron", [0, 0.4])
+def test_the_responses_of_two_orbitals_are_their_central_differences(cyclotron):
+    lattice, hamiltonian = double_well(1.9, tilt=0.05, spacing=0.7, strength=0, field=cyclotron / FLUX_PHASE)
+    x, y = lattice.points.T
+    change = np.exp(-((x - 0.7) ** 2 + y**2) / 2)
+
+    def orbitals_and_parameters(step):
+        changed = Hamiltonian(hamiltonian.one_body + step * np.diag(change), hamiltonian.interaction)
+        pair = localised(changed.orbitals.waves[:, :2], lattice.points)
+        pair = pair[:, np.argsort(x @ abs(pair) ** 2)]
+        between = pair.conj().T @ changed.one_body @ pair
+        return pair, np.array([abs(between[0, 1]), (between[0, 0] - between[1, 1]).real])
+
+    responses = pair_responses(
+        hamiltonian.orbitals, np.arange(2), orbitals_and_parameters(0)[0], lattice.points
+    )
+    differences = (orbitals_and_parameters(1e-4)[1] - orbitals_and_parameters(-1e-4)[1]) / 2e-4
+    assert np.array(responses) @ change == pytest.approx(differences, rel=1e-5)
 
 
 def test_a_run_of_nearby_wells_has_the_exchange_of_each_by_itself():

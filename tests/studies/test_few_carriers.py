@@ -10,6 +10,8 @@ from builders import plates, two_wells
 
 import pesca_fem as pf
 from pesca_fem.constants import PER_NM2, VACUUM_PERMITTIVITY
+from pesca_fem.problem.adjoint import Adjoint
+from pesca_fem.problem.loads import terminal_load_numbers
 from pesca_fem.studies.few.cluster import cluster_of
 from pesca_fem.studies.few.landscape import landscape_at
 from pesca_fem.studies.few.meshes import model_for_waves
@@ -149,6 +151,22 @@ def test_the_quantities_are_the_studies(model, pair, orbitals):
     assert found == pytest.approx([orbitals.tunnel_coupling, orbitals.detuning, pair.exchange], rel=1e-3)
 
 
+@slow
+@pytest.mark.parametrize("kind", ["coupling", "detuning", "exchange"])
+def test_the_adjoint_gives_the_slope_against_a_gate(kind):
+    model = pf.Model(two_wells(0.5, carrier="hole"))
+    voltages = {name: -value for name, value in VOLTAGES.items()}
+    assessment = pf.quantity(f"{kind}:left,right", voltages).assess(model)
+    problem, settled, _ = assessment.point.state
+    adjoint = Adjoint(problem, problem.curves.conditions(settled.solved), assessment.functional())
+    slope = -adjoint.on_electrodes[terminal_load_numbers(model.device)["L"]]
+    held = {name: value for name, value in voltages.items() if name != "L"}
+    swept = pf.sweep(
+        model, {"L": voltages["L"] + np.array([-2e-3, 2e-3])}, voltages=held, of=f"{kind}:left,right"
+    )
+    assert slope == pytest.approx(np.diff(swept[f"{kind}:left,right"])[0] / 4e-3, rel=0.05)
+
+
 def test_the_densities_go_to_paraview_and_the_model_to_json(pair, orbitals, tmp_path):
     pair.save(tmp_path / "pair.vtu")
     sheet = meshio.read(tmp_path / "pair.vtu")
@@ -252,10 +270,10 @@ def test_a_dot_keeps_its_first_carrier_where_the_mean_field_takes_over_its_neigh
     assert np.diff(left).min() == 0 and np.diff(left + right).min() == 0
     assert line["quantum"].values.tolist() == (left <= 2).tolist() and "mean field" in str(line)
     enters = pf.transition(
-        model, "L", {"left": 1, "right": 0}, {"left": 2, "right": 0}, voltages=held, quantum=True
+        model, "L", {"left": 1, "right": 1}, {"left": 2, "right": 1}, voltages=held, quantum=True
     )
-    assert float(line["L"][(left == 2).argmax()]) == pytest.approx(enters.voltage + 0.00125, abs=0.002)
-    assert right[(left == 2).argmax()] == 0
+    assert float(line["L"][(left == 2).argmax()]) == pytest.approx(enters.voltage + 0.00125, abs=0.0015)
+    assert right[(left == 2).argmax() - 1] == 1
 
 
 def test_a_state_that_leans_on_its_outline_is_said_to():

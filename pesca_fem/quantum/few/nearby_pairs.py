@@ -6,6 +6,8 @@ state there is too high by at most |r|² / gap, for its residual r on the whole 
 below J, nothing more is needed. Otherwise the state is solved in full, and joins the space.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...arrays import Floats
@@ -25,15 +27,15 @@ class NearbyPairs:
         self._solved: list[Floats] = []  # the changes of the potential
 
     def exchange(self, hamiltonian: Hamiltonian) -> tuple[float, Floats]:
-        """The lowest triplet less the lowest singlet (eV), and the mean density of the two."""
+        """The lowest triplet less the lowest singlet (eV), and the density of each of the two."""
         change = (hamiltonian.one_body.diagonal() - self._first.one_body.diagonal()).real
         guesses: list[Floats | None] = [None, None]
         if self._solved:
             energies, waves = zip(*(space.lowest(change) for space in self._spaces), strict=True)
             guesses = list(waves)
-            densities = [(abs(wave) ** 2).sum(axis=1) for wave in waves]
+            densities = _densities(waves)
             if self._is_near(change, densities[0]) and self._are_precise(hamiltonian, energies, waves):
-                return energies[1] - energies[0], densities[0] + densities[1]
+                return energies[1] - energies[0], densities
 
         solved = [PairSector(hamiltonian, spin).solve(1, guess) for spin, guess in enumerate(guesses)]
         if self._spaces[0].is_full:
@@ -43,8 +45,7 @@ class NearbyPairs:
             space.add(wave)
         self._solved.append(change)
         (singlet, singlet_waves), (triplet, triplet_waves) = solved
-        density = (abs(singlet_waves[0]) ** 2 + abs(triplet_waves[0]) ** 2).sum(axis=1)
-        return float(triplet[0] - singlet[0]), density
+        return float(triplet[0] - singlet[0]), _densities([*singlet_waves, *triplet_waves])
 
     def _is_near(self, change: Floats, density: Floats) -> bool:
         """Further off, a state that the space lacks might have come down without showing in any residual."""
@@ -61,6 +62,10 @@ class NearbyPairs:
             if np.linalg.norm(residual) ** 2 / self._first.level_spacing > allowed:
                 return False
         return True
+
+
+def _densities(waves: Sequence[Floats]) -> Floats:
+    return np.array([2 * (abs(wave) ** 2).sum(axis=1) for wave in waves])
 
 
 def _product(hamiltonian: Hamiltonian, wave: Floats, spin: int) -> Floats:

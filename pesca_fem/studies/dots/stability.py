@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ from ...device.parts.terminals import (
     terminal_count,
     terminal_names,
 )
-from ...errors import InputError, collecting_warnings
+from ...errors import InputError
 from ...files import PathLike, destination
 from ...model import Model
 from ...progress import step
@@ -32,16 +32,13 @@ from ..common.grid import Grid
 from ..common.sweep import Sweep
 from .advice import first_carrier_doubt
 from .charging import charging
+from .quantum_cells import doubt_beyond_first_cells, put_in_first_cells, quantum_dots
 from .reduction import reduced_for_diagram
 from .tiles import GroundStates, Tile
-
-if TYPE_CHECKING:
-    from ..few.cluster import Cluster
 
 _BLOCKS = 4  # along each axis
 _LEAST_BLOCK = 8  # points along an axis
 _PRECISION = 1e-7
-_FULL = 5  # carriers
 
 
 class _Block(NamedTuple):
@@ -138,7 +135,7 @@ def stability(
         )
     if path is not None:
         destination(path, ".nc", ".csv")
-    cluster = _quantum_dots(model, counted, sensors) if quantum else None
+    cluster = quantum_dots(model, counted, sensors) if quantum else None
     on_gases = field_on_gases(device, optional_tesla(field)) if quantum else field
     virtual = _virtual_axes(model, list(axes), voltages, plungers, on_gases)
     grid = Grid(model, axes, voltages, field, virtual=virtual, bends_orbits=quantum)
@@ -178,8 +175,8 @@ def stability(
     checkpoints.fill(work, blocks, executor, progress)
     numbers = checkpoints.values("carriers")
     if cluster:
-        _put_in_first_cells(model, grid, cluster, checkpoints)
-        doubt = _doubt_beyond_first_cells(numbers)
+        put_in_first_cells(model, grid, cluster, checkpoints)
+        doubt = doubt_beyond_first_cells(numbers)
     else:
         gains_first = counted.copy()
         gains_first[counted] = (numbers == 0).any(axis=1) & (numbers > 0).any(axis=1)
@@ -187,41 +184,6 @@ def stability(
     if doubt:
         checkpoints.add_warning(doubt)
     return checkpoints.finish()
-
-
-def _quantum_dots(model: Model, counted: Mask, sensors: list[str]) -> "Cluster":
-    from ..few.cluster import cluster_of
-
-    if sensors:
-        raise InputError(
-            "a sensor reads the mean field, and not the quantum cells. Leave one of the two out."
-        )
-    names = [dot.name for dot, is_counted in zip(model.device.dots, counted, strict=True) if is_counted]
-    return cluster_of(model.device, names, must_touch=False)
-
-
-def _put_in_first_cells(model: Model, grid: Grid, cluster: "Cluster", checkpoints: Checkpoints) -> None:
-    """Replace the mean field's numbers where the dots hold a few."""
-    from ..few.first_cells import first_cells
-
-    numbers = checkpoints.values("carriers")
-    with one_thread(), collecting_warnings() as doubts:
-        cells = first_cells(model, grid, cluster, numbers)
-    for doubt in doubts:
-        checkpoints.add_warning(doubt)
-    numbers[:] = cells.carriers
-    checkpoints.add_variable("occupation", Variable("", "dot", cluster.names), cells.occupations)
-    checkpoints.add_variable("quantum", Variable(""), cells.is_quantum[None].astype(float), miss=cells.miss)
-
-
-def _doubt_beyond_first_cells(numbers: Floats) -> str | None:
-    beside_full_dot = numbers[:, numbers.max(axis=0) > _FULL]
-    if not ((beside_full_dot == 0).any(axis=1) & (beside_full_dot > 0).any(axis=1)).any():
-        return None
-    return (
-        f"beside a dot with over {_FULL} carriers, the line of another's first carrier is extrapolated far "
-        "from the quantum cells. Find it with transition --quantum."
-    )
 
 
 def _virtual_axes(

@@ -52,13 +52,17 @@ class Follower:
         self._kept = [_Reuse(trap), *self._kept][:_KEPT]
         return solve(trap)[0], trap
 
-    def exchange(self, trap: Trap) -> tuple[float, Floats]:
-        """A `solve` for two carriers, which draws on all that the trap's lattice has had before."""
+    def exchange(self, trap: Trap) -> tuple[tuple[float, Floats], Floats]:
+        """A `solve` for two carriers, which draws on all that the trap's lattice has had before.
+
+        Its answer is J, with its derivative by the potential on each site.
+        """
         reuse = self._kept[0]
         field = trap.landscape.field
         if field not in reuse.pairs:
             reuse.pairs = {field: NearbyPairs(trap.hamiltonian)}
-        return reuse.pairs[field].exchange(trap.hamiltonian)
+        value, (of_singlet, of_triplet) = reuse.pairs[field].exchange(trap.hamiltonian)
+        return (value, of_triplet - of_singlet), of_singlet + of_triplet
 
 
 class _Reuse:

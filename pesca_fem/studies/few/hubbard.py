@@ -15,7 +15,7 @@ from ...quantum.few.localised import localised
 from .trap import Trap
 
 _LEAST_SHARE = 0.75  # of an orbital, in its own dot
-_MOST_MIXING = 0.1  # of a dot's lowest state, in any one eigenstate that is left out
+_MOST_MIXING = 0.2  # of a dot's lowest state, in any one eigenstate that is left out
 
 
 class Hubbard(NamedTuple):

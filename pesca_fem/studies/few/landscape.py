@@ -89,15 +89,17 @@ class Landscape:
         on_sheet = change[problem.nodes.index[self.gas.name]]
         return -self.gas.sign * self.gas.sheet.smooth(on_sheet, self.cluster.outline)(points)
 
+    def functional(self, points: Floats, weights: Floats) -> Functional:
+        """The sum of the electric potential at some `points`, with these `weights`."""
+        on_sheet = weights @ self.gas.sheet.interpolation(points)
+        return Functional(on_potential=on_sheet @ self.point.problem.nodes.merging(self.gas.name))
+
     def lever_arms(self, points: Floats, densities: Floats) -> Floats:
         """For each row of carriers at some `points`, the change of its potential for 1 V on each gate."""
         problem = self.point.problem
         conditions = problem.curves.conditions(self.point.settled.solved)
-        onto_nodes = self.gas.sheet.interpolation(points) @ problem.nodes.merging(self.gas.name)
         loads = problem.terminals.among_loads(load_count(problem.device))[problem.terminals.gates]
-        adjoints = [
-            Adjoint(problem, conditions, Functional(on_potential=each @ onto_nodes)) for each in densities
-        ]
+        adjoints = [Adjoint(problem, conditions, self.functional(points, each)) for each in densities]
         return -np.array([adjoint.on_electrodes[loads] for adjoint in adjoints])
 
     def on_mesh(self, discrete: DiscreteDevice) -> "Landscape":

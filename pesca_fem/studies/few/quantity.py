@@ -5,6 +5,8 @@ from functools import partial
 
 from ...arrays import Floats
 from ...model import Assessment, OperatingPoint, Quantity
+from ...problem.adjoint import Functional
+from ...quantum.few.localised import pair_responses
 from ..common.spelling import Gates, require_names
 from .cluster import cluster_of
 from .coupling import review
@@ -43,34 +45,47 @@ def _quantity(
 
 
 def _assess_coupling(dots: list[str], point: OperatingPoint) -> Assessment:
-    hubbard, point = _orbitals(dots, point)
-    return Assessment(float(hubbard.couplings[0, 1]), point)
+    hubbard, trap = _orbitals(dots, point)
+    return _assessment(hubbard.couplings[0, 1], trap, lambda: _responses(hubbard, trap)[0])
 
 
 def _assess_detuning(dots: list[str], point: OperatingPoint) -> Assessment:
-    hubbard, point = _orbitals(dots, point)
-    return Assessment(float(hubbard.levels[0] - hubbard.levels[1]), point)
+    hubbard, trap = _orbitals(dots, point)
+    return _assessment(hubbard.levels[0] - hubbard.levels[1], trap, lambda: _responses(hubbard, trap)[1])
 
 
-def _orbitals(dots: list[str], point: OperatingPoint) -> tuple[Hubbard, OperatingPoint]:
+def _assess_exchange(dots: list[str], point: OperatingPoint) -> Assessment:
+    follower = _follower(dots, point, number=2)
+    (value, response), trap = follower.read(point, follower.exchange)
+    if point.is_checked:
+        Multiplets(trap, 2).warn_of_outline(trap.hamiltonian.orbitals.energies[0])
+    warn_if_unresolved(trap, value)
+    return _assessment(value if trap.landscape.field else max(value, 0.0), trap, lambda: response)
+
+
+def _assessment(value: float, trap: Trap, response: Callable[[], Floats]) -> Assessment:
+    """`response` gives the derivative of the value by the band edge on each site."""
+    landscape = trap.landscape
+    landscape.point.check()
+
+    def functional() -> Functional:
+        return landscape.functional(trap.lattice.points, -landscape.gas.sign * response())
+
+    return Assessment(float(value), landscape.point, functional)
+
+
+def _orbitals(dots: list[str], point: OperatingPoint) -> tuple[Hubbard, Trap]:
     def solve(trap: Trap) -> tuple[Hubbard, Floats]:
         hubbard = hubbard_of(trap)
         return hubbard, hubbard.densities.sum(axis=0)
 
     hubbard, trap = _follower(dots, point, number=1).read(point, solve)
-    trap.landscape.point.check()
     review(trap, hubbard)
-    return hubbard, trap.landscape.point
+    return hubbard, trap
 
 
-def _assess_exchange(dots: list[str], point: OperatingPoint) -> Assessment:
-    follower = _follower(dots, point, number=2)
-    value, trap = follower.read(point, follower.exchange)
-    trap.landscape.point.check()
-    if point.is_checked:
-        Multiplets(trap, 2).warn_of_outline(trap.hamiltonian.orbitals.energies[0])
-    warn_if_unresolved(trap, value)
-    return Assessment(value if trap.landscape.field else max(value, 0.0), trap.landscape.point)
+def _responses(hubbard: Hubbard, trap: Trap) -> tuple[Floats, Floats]:
+    return pair_responses(trap.hamiltonian.orbitals, hubbard.picked, hubbard.waves, trap.lattice.points)
 
 
 def _follower(dots: list[str], point: OperatingPoint, number: int) -> Follower:

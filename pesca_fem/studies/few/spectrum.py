@@ -1,23 +1,20 @@
 """The energies and spins of a few carriers in some dots."""
 
 from collections.abc import Sequence
-from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from ... import progress
-from ...arrays import Floats
 from ...device import Device
 from ...device.parts.terminals import Carriers, Voltages
-from ...errors import InputError, warn
+from ...errors import InputError
 from ...model import Model
 from ...quantum.few.levels import MOST_CARRIERS
 from ...threads import one_thread
 from .cluster import cluster_of, require_number
+from .ladder import Ladder
 from .landscape import landscape_at
 from .meshes import device_of, model_for_waves, require_settings
-from .multiplets import Multiplets, warn_if_unresolved
 from .results import Spectrum, on_grid
 from .trap import trap_for
 
@@ -56,32 +53,11 @@ def spectrum(
     trap = trap_for(landscape, number, count)
 
     with progress.step("the carriers' states"):
-        multiplets = Multiplets(trap, number, count)
-        fewer = [Multiplets(trap, number - step) for step in (1, 2) if step <= number]
-        ladder = _Ladder([multiplets, *fewer])
-    multiplets.warn_of_outline(fewer[0].levels[0].energy)
+        ladder = Ladder(trap, number, count)
+        values, errors = ladder.values_and_errors()
+    ladder.warn_of_doubts(values, errors)
 
-    states = np.eye(len(ladder.energies))
-    mixtures = {"energies": states[:count], "excitations": states[:count] - states[0]}
-    if number >= 2:
-        one_fewer, two_fewer = states[-2:]
-        mixtures["charging_energy"] = states[0] - 2 * one_fewer + two_fewer
-    if number == 2:
-        mixtures["exchange"] = states[multiplets.lowest_of_spin(1)] - states[multiplets.lowest_of_spin(0)]
-    values: dict[str, Any] = {name: (each @ ladder.energies).tolist() for name, each in mixtures.items()}
-    errors = {name: ladder.error_of(each).tolist() for name, each in mixtures.items()}
-    if number == 2 and len(cluster.names) > 1:
-        of_tunnelling = float(2 * trap.usual_error_of_tunnelling(values["exchange"]))  # J goes as t²
-        errors["exchange"] += of_tunnelling
-        other_spin = max(multiplets.lowest_of_spin(spin) for spin in (0, 1))
-        if other_spin < count:
-            errors["excitations"][other_spin] += of_tunnelling
-    if number == 2:
-        warn_if_unresolved(trap, values["exchange"], errors["exchange"])
-    if number > 2:
-        _warn_of_spin(multiplets, ladder)
-
-    levels = multiplets.levels[:count]
+    levels = ladder.multiplets.levels[:count]
     occupations = np.transpose([trap.occupations(level.density) for level in levels])
     return Spectrum(
         number=number,
@@ -107,38 +83,3 @@ def states_wanted(number: int, count: int | None) -> int:
     if isinstance(count, bool) or not isinstance(count, int | np.integer) or not 1 <= count <= _MOST_STATES:
         raise InputError(f"count = {count!r} is out of range. Ask for 1 to {_MOST_STATES} multiplets.")
     return int(count)
-
-
-def _warn_of_spin(multiplets: Multiplets, ladder: "_Ladder") -> None:
-    ground, *others = multiplets.levels
-    states = np.eye(len(ladder.energies))
-    for state, level in enumerate(others, start=1):
-        error = ladder.error_of(states[state] - states[0])
-        if level.spin != ground.spin and level.energy - ground.energy < error:
-            warn(
-                f"the spins {Fraction(ground.spin)} and {Fraction(level.spin)} lie within the error of each "
-                f"other, {1e6 * error:.2g} µeV, so which is the ground state is not resolved."
-            )
-            return
-
-
-class _Ladder:
-    """The `energies` of the first multiplets, followed by the lowest of each of the others."""
-
-    def __init__(self, multiplets: list[Multiplets]) -> None:
-        first, *others = multiplets
-        levels = [*first.levels, *(each.levels[0] for each in others)]
-        self.energies = np.array([level.energy for level in levels])
-        self._basis_errors = np.array([level.error for level in levels])
-        self._shifts = np.array(
-            [
-                [*first.shifts(variant), *(each.shifts(variant)[0] for each in others)]
-                for variant in first.trap.variants()
-            ]
-        )
-
-    def error_of(self, mixtures: Floats) -> Floats:
-        """That of a sum of the energies with these coefficients, or of one for each row."""
-        of_mesh_and_lattice = abs(mixtures @ self._shifts.T).sum(axis=-1)
-        of_basis = np.linalg.norm(mixtures * self._basis_errors, axis=-1)
-        return of_mesh_and_lattice + of_basis
