@@ -9,6 +9,9 @@ demo: .venv/.base
 	$(BIN)/pesca solve geometries/split_wire.toml --set side=-0.52 --set middle=-0.88 \
 		--plot out/split_wire.png -o out/split_wire.vtu
 
+# A test on each core leaves none for the threads of BLAS, which would only wait for each other.
+test test-long test-lowest: export OPENBLAS_NUM_THREADS = 1
+
 test: .venv/.test
 	$(BIN)/pytest -q -n auto
 

@@ -65,11 +65,12 @@ def test_a_fixed_basis_gives_the_energies_of_kvaal(carriers, strength, spin, she
 
 
 @slow
-def test_six_carriers_are_near_diffusion_monte_carlo_and_their_error_covers_it():
+def test_six_carriers_are_near_diffusion_monte_carlo_and_their_error_is_of_that_size():
     """`benchmarks/surveys.py` has a softer well too."""
     ground = lowest_levels(round_well(1, radius=5.2), 6, 1)[0]
     assert ground.spin == 0 and ground.density.sum() == pytest.approx(6)
-    assert abs(ground.energy - 20.1593) < min(0.003 * 20.1593, ground.error)
+    miss = abs(ground.energy - 20.1593)
+    assert miss < 0.003 * 20.1593 and miss / 2 < ground.error < 2 * miss
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -14,7 +14,7 @@ import numpy as np
 from ...arrays import Floats
 from .davidson import lowest_states
 from .determinants import SpinSector
-from .hamiltonian import Hamiltonian, Level
+from .hamiltonian import Hamiltonian, Multiplet
 from .natural_orbitals import natural_orbitals
 
 # By the number of carriers. They are whole shells of an oscillator.
@@ -23,7 +23,7 @@ _TOLERANCE = 6e-3  # of the level spacing, for a residual
 _SPARE_STATES = 2
 
 
-class _Multiplets(NamedTuple):
+class _InOneBasis(NamedTuple):
     """Those of one spin in one basis: its `sector`, and their `energies` and `vectors`."""
 
     sector: SpinSector
@@ -33,7 +33,7 @@ class _Multiplets(NamedTuple):
 
 def extrapolated_levels(
     hamiltonian: Hamiltonian, carriers: int, count: int, is_rough: bool = False
-) -> list[Level]:
+) -> list[Multiplet]:
     """At least the lowest `count` multiplets. If it `is_rough`, only the smallest basis is used."""
     basis = natural_orbitals(hamiltonian, carriers)
     sizes = [basis.size_near(size) for size in BASES[carriers][: 1 if is_rough else None]]
@@ -49,7 +49,7 @@ def extrapolated_levels(
                     energy, last_gain, basis.missed(sizes[-2]) / basis.missed(sizes[-1])
                 )
             densities = _densities(sector, vector, basis.waves[:, : sector.orbitals])
-            levels.append(Level(energy, sector.spin, *densities, error))
+            levels.append(Multiplet(energy, sector.spin, *densities, error))
     return levels
 
 
@@ -62,13 +62,13 @@ def _extrapolated(energy: float, last_gain: float, ratio: float) -> tuple[float,
 
 def _multiplets_in_bases(
     hamiltonian: Hamiltonian, waves: Floats, carriers: int, count: int, sizes: Sequence[int]
-) -> list[list[_Multiplets]]:
+) -> list[list[_InOneBasis]]:
     """For each spin that may have one of the lowest `count` multiplets, those in each of the `sizes`."""
     waves = waves[:, : sizes[-1]]
     one_body = waves.conj().T @ hamiltonian.one_body @ waves
     integrals = hamiltonian.integrals(waves)
     spacing = hamiltonian.level_spacing
-    found: dict[float, list[_Multiplets]] = {
+    found: dict[float, list[_InOneBasis]] = {
         spin: [] for spin in np.arange(carriers % 2 / 2, carriers / 2 + 0.1).tolist()
     }
     wanted = dict.fromkeys(found, count)
@@ -82,7 +82,7 @@ def _multiplets_in_bases(
     return [[each._replace(vectors=each.vectors[: wanted[spin]]) for each in found[spin]] for spin in found]
 
 
-def _still_wanted(found: dict[float, list[_Multiplets]], count: int) -> dict[float, int]:
+def _still_wanted(found: dict[float, list[_InOneBasis]], count: int) -> dict[float, int]:
     """How many multiplets of each spin may yet come down among the lowest `count`."""
     latest = {spin: each[-1].energies for spin, each in found.items()}
     if any(len(each) == 1 for each in found.values()):
@@ -98,8 +98,8 @@ def _still_wanted(found: dict[float, list[_Multiplets]], count: int) -> dict[flo
 
 
 def lowest_multiplets(
-    sector: SpinSector, count: int, smaller: _Multiplets | None, spacing: float
-) -> _Multiplets:
+    sector: SpinSector, count: int, smaller: _InOneBasis | None, spacing: float
+) -> _InOneBasis:
     """The lowest `count`, perhaps from those of a `smaller` basis. The level `spacing` is in eV."""
     diagonal = sector.diagonal()
     if smaller:
@@ -118,11 +118,11 @@ def lowest_multiplets(
     energies, vectors = lowest_states(
         sector.apply, correct, np.array(start[: count + _SPARE_STATES * (not smaller)]), tolerances
     )
-    return _Multiplets(sector, energies[:count], vectors[:count])
+    return _InOneBasis(sector, energies[:count], vectors[:count])
 
 
 def _densities(sector: SpinSector, state: Floats, waves: Floats) -> tuple[Floats, Floats]:
-    """Those of a `Level`."""
+    """Those of a `Multiplet`."""
 
     def on_sites(matrix: Floats) -> Floats:
         return ((waves.conj() @ matrix) * waves).sum(axis=1).real

@@ -40,7 +40,7 @@ class Hamiltonian:
         return by_carrier.reshape((count,) * 4).transpose(0, 2, 1, 3)
 
 
-class Level(NamedTuple):
+class Multiplet(NamedTuple):
     """One multiplet.
 
     Attributes:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import Floats
 from .davidson import lowest_states
-from .hamiltonian import Hamiltonian, Level
+from .hamiltonian import Hamiltonian, Multiplet
 
 _LOW_ORBITALS = 24
 _SPARE_STATES = 3
@@ -105,7 +105,7 @@ def resolution(hamiltonian: Hamiltonian) -> float:
     return 4 * _TIGHT**2 * hamiltonian.level_spacing
 
 
-def pair_levels(hamiltonian: Hamiltonian, count: int) -> list[Level]:
+def pair_levels(hamiltonian: Hamiltonian, count: int) -> list[Multiplet]:
     """At least the lowest `count` multiplets, with the lowest singlet and the lowest triplet among them."""
     triplets = PairSector(hamiltonian, 1)
     singlets = PairSector(hamiltonian, 0)
@@ -117,12 +117,12 @@ def pair_levels(hamiltonian: Hamiltonian, count: int) -> list[Level]:
     return levels + _levels_of(singlets, max(1, count - 1), hamiltonian)
 
 
-def _levels_of(sector: PairSector, count: int, hamiltonian: Hamiltonian) -> list[Level]:
+def _levels_of(sector: PairSector, count: int, hamiltonian: Hamiltonian) -> list[Multiplet]:
     levels = []
     for number, (energy, wave) in enumerate(zip(*sector.solve(count), strict=True)):
         joint = abs(wave) ** 2
         density = 2 * joint.sum(axis=1)
         beside_peak = joint[density.argmax()]
         error = resolution(hamiltonian) * ((_LOOSE / _TIGHT) ** 2 if number else 1)
-        levels.append(Level(float(energy), sector.spin, density, beside_peak / beside_peak.sum(), error))
+        levels.append(Multiplet(float(energy), sector.spin, density, beside_peak / beside_peak.sum(), error))
     return levels

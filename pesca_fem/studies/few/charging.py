@@ -14,7 +14,7 @@ from ...model import Model, OperatingPoint
 from ...quantum.few.levels import MOST_CARRIERS
 from .cluster import cluster_of_first
 from .configurations import Configuration, Configurations
-from .landscape import Landscape
+from .landscape import DotLandscape
 from .trap import trap_for
 from .walls import lift_by_outline, warn_if_leaning
 
@@ -43,7 +43,7 @@ def quantum_charging(
     others = mean_field.copy()
     others[cluster.numbers] = 0
     problem = model.discrete.gas_problem(field_on_gases(model.device, field)).closed(others)
-    landscape = Landscape(cluster, OperatingPoint(model.discrete, problem, voltages, field=field))
+    landscape = DotLandscape(cluster, OperatingPoint(model.discrete, problem, voltages, field=field))
     landscape.point.check()
     guess = mean_field[cluster.numbers].round().astype(int)
     trap = trap_for(landscape, max(guess.max() + 2, 2), may_be_large=len(guess) > 1)

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ...arrays import Floats
-from ...quantum.few.hamiltonian import Level
+from ...quantum.few.hamiltonian import Multiplet
 from ...quantum.few.levels import lowest_levels
 from .hubbard import hubbard_of
 from .trap import Trap
@@ -41,7 +41,7 @@ class Configurations:
         self.trap = trap
         self._is_rough = is_rough
         self._dots = [trap.of_dot(dot) for dot in range(len(trap.landscape.cluster.names))]
-        self._levels: dict[tuple[int, int], Level] = {}
+        self._levels: dict[tuple[int, int], Multiplet] = {}
         hubbard = hubbard_of(trap)
         self.couplings = hubbard.couplings
         self._wall_shifts = hubbard.levels - [alone.orbitals.energies[0] for _, alone in self._dots]
@@ -59,7 +59,7 @@ class Configurations:
         give = sum(number * self._give(dot, of_the_others[dot]) for dot, number in enumerate(numbers))
         return Configuration(float(alone + mutual - give), total, sum(level.error for level in levels))
 
-    def _ground_state(self, dot: int, number: int) -> Level:
+    def _ground_state(self, dot: int, number: int) -> Multiplet:
         if (dot, number) not in self._levels:
             self._levels[dot, number] = lowest_levels(self._dots[dot][1], number, 1, self._is_rough)[0]
         return self._levels[dot, number]

@@ -10,7 +10,7 @@ from ...device.parts.terminals import driven_gates, terminal_count
 from ...errors import InputError
 from ..common.plungers import named_plungers, strongest_plungers
 from .hubbard import hubbard_of
-from .landscape import Landscape
+from .landscape import DotLandscape
 from .trap import Trap, trap_for
 
 _WORST_CONDITION = 100
@@ -18,7 +18,7 @@ _NUDGE = 0.01  # of the level spacing
 _NEWTON_STEPS = 3
 
 
-def detuning_axis(landscape: Landscape, plungers: Sequence[str] | None) -> tuple[Floats, Floats]:
+def detuning_axis(landscape: DotLandscape, plungers: Sequence[str] | None) -> tuple[Floats, Floats]:
     """The voltages at which the detuning is zero, and their change (V) for 1 eV of it there."""
     trap = trap_for(landscape, number=1)
     directions = _plunger_directions(trap, plungers)

@@ -13,7 +13,7 @@ from ...problem.superposition import Superposition
 from ...quantum.few.nearby_pairs import NearbyPairs
 from ...quantum.few.window import holds
 from .cluster import Cluster
-from .landscape import Landscape
+from .landscape import DotLandscape
 from .trap import Trap, trap_for
 
 T = TypeVar("T")
@@ -31,12 +31,14 @@ class Follower:
         self._states: Superposition | None = None
         self._kept: list[_Reuse] = []  # the latest first
 
-    def landscape(self, point: OperatingPoint) -> Landscape:
+    def landscape(self, point: OperatingPoint) -> DotLandscape:
         problem = self._cluster.emptied(point.problem)
         if self._states is None or not self._states.problem.is_same_as(problem):
             self._states = Superposition(problem)
         known = self._states.settle(point.voltages)
-        return Landscape(self._cluster, dataclasses.replace(point, problem=problem, start=None, known=known))
+        return DotLandscape(
+            self._cluster, dataclasses.replace(point, problem=problem, start=None, known=known)
+        )
 
     def read(self, point: OperatingPoint, solve: Callable[[Trap], tuple[T, Floats]]) -> tuple[T, Trap]:
         """What `solve` makes of the trap at a point. It also gives the density that the lattice must hold."""
@@ -80,7 +82,7 @@ class _Reuse:
         self._is_on_cut = lattice.is_last.any(axis=0) & ~is_at_wall
         self._screening = self._screening_by_gas(trap.landscape)
 
-    def has_same_interaction(self, landscape: Landscape) -> bool:
+    def has_same_interaction(self, landscape: DotLandscape) -> bool:
         change = abs(self._screening_by_gas(landscape) - self._screening)
         on_gases = {each.point.problem.ildos_map.field for each in (landscape, self.trap.landscape)}
         return len(on_gases) == 1 and change <= _SAME_SCREENING * self._screening
@@ -88,7 +90,7 @@ class _Reuse:
     def holds(self, field: float, density: Floats) -> bool:
         return holds(self.trap.lattice, field, density, density[self._is_on_cut])
 
-    def _screening_by_gas(self, landscape: Landscape) -> float:
+    def _screening_by_gas(self, landscape: DotLandscape) -> float:
         """A filled area A at a distance r draws an image that goes as A / r³."""
         middle = self.trap.lattice.points.mean(axis=0)
         depth = landscape.point.device.geometry.depth

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import warn
-from .multiplets import Multiplets, warn_if_unresolved
+from .multiplets import LowestStates, warn_if_unresolved
 from .trap import Trap
 
 
@@ -18,8 +18,8 @@ class Ladder:
     """The lowest `count` `multiplets` of a `number` of carriers, and the ground states of fewer."""
 
     def __init__(self, trap: Trap, number: int, count: int) -> None:
-        self.multiplets = Multiplets(trap, number, count)
-        fewer = [Multiplets(trap, number - step) for step in (1, 2) if step <= number]
+        self.multiplets = LowestStates(trap, number, count)
+        fewer = [LowestStates(trap, number - step) for step in (1, 2) if step <= number]
         levels = [*self.multiplets.levels, *(each.levels[0] for each in fewer)]
         self._without_one = fewer[0].levels[0].energy
         self._energies = np.array([level.energy for level in levels])

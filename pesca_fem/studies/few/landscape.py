@@ -22,7 +22,7 @@ from ...solver.problem import Accuracy
 from .cluster import Cluster
 
 
-class Landscape:
+class DotLandscape:
     """That of a `cluster` at a `point`. Calling it with rows of (x, y) gives eV from the leads' Fermi level.
 
     That is at the voltage `lead`.
@@ -35,7 +35,7 @@ class Landscape:
         self.point = (
             point if is_emptied else dataclasses.replace(point, problem=emptied, start=None, known=None)
         )
-        self._on_other_meshes: dict[DiscreteDevice, Landscape] = {}
+        self._on_other_meshes: dict[DiscreteDevice, DotLandscape] = {}
         voltages = by_terminal(point.device, point.voltages)
         self.lead, *others = {lead_voltage(emptied, voltages, dot) for dot in cluster.numbers}
         if others:
@@ -102,13 +102,13 @@ class Landscape:
         adjoints = [Adjoint(problem, conditions, self.functional(points, each)) for each in densities]
         return -np.array([adjoint.on_electrodes[loads] for adjoint in adjoints])
 
-    def on_mesh(self, discrete: DiscreteDevice) -> "Landscape":
+    def on_mesh(self, discrete: DiscreteDevice) -> "DotLandscape":
         """The same on any mesh of the device, with smooth dopants and with no use of mirrors."""
         problem = self.point.problem
         if discrete not in self._on_other_meshes:
             other = discrete.gas_problem(problem.ildos_map.field, mirrored=False).closed(problem.carriers)
             point = OperatingPoint(discrete, other, self.point.voltages, field=self.point.field)
-            self._on_other_meshes[discrete] = Landscape(self.cluster, point)
+            self._on_other_meshes[discrete] = DotLandscape(self.cluster, point)
         return self._on_other_meshes[discrete]
 
     @cached_property
@@ -118,9 +118,9 @@ class Landscape:
 
 def landscape_at(
     cluster: Cluster, model: Model, voltages: Voltages, field: float | str | None, carriers: Carriers
-) -> Landscape:
+) -> DotLandscape:
     """That of a user's settings, as `Model.solve` takes them."""
     strength = optional_tesla(field)
     problem = model.discrete.gas_problem(field_on_gases(model.device, strength), carriers=carriers)
     applied = applied_voltages(model.device, voltages)
-    return Landscape(cluster, OperatingPoint(model.discrete, problem, applied, field=strength))
+    return DotLandscape(cluster, OperatingPoint(model.discrete, problem, applied, field=strength))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import warn
-from ...quantum.few.hamiltonian import Level
+from ...quantum.few.hamiltonian import Multiplet
 from ...quantum.few.levels import lowest_levels
 from ...quantum.few.pair import resolution
 from .trap import Trap
@@ -16,7 +16,7 @@ from .walls import lift_by_outline, warn_if_leaning
 
 
 @dataclass(frozen=True, eq=False)
-class Multiplets:
+class LowestStates:
     """Those of a `number` of carriers in a `trap`: at least the lowest `count`."""
 
     trap: Trap
@@ -24,7 +24,7 @@ class Multiplets:
     count: int = 1
 
     @cached_property
-    def levels(self) -> list[Level]:
+    def levels(self) -> list[Multiplet]:
         levels = lowest_levels(self.trap.hamiltonian, self.number, self.count)
         if self.number == 2 and not self.trap.landscape.field:
             # With no field the lowest state is a singlet. Only round-off could say otherwise.
@@ -43,15 +43,15 @@ class Multiplets:
     def shifts(self, variant: Trap) -> Floats:
         """How far each energy moves in one of the trap's variants, in eV."""
         if self.number <= 2:
-            return self._matched(Multiplets(variant, self.number, self.count)) - self.energies
+            return self._matched(LowestStates(variant, self.number, self.count)) - self.energies
         # What the lattice and the interaction do to a pair, they do to each. The rest is of first order.
-        pair = Multiplets(self.trap, 2)
+        pair = LowestStates(self.trap, 2)
         same_lattice = variant.lattice is self.trap.lattice
         change = variant.potential - self.trap.potential if same_lattice else np.zeros(len(self.trap.lattice))
         per_pair = pair.shifts(variant)[0] - pair.levels[0].density @ change
         return np.array([level.density @ change + comb(self.number, 2) * per_pair for level in self.levels])
 
-    def _matched(self, other: "Multiplets") -> Floats:
+    def _matched(self, other: "LowestStates") -> Floats:
         """The other's energies in the order of these. Two spins may have changed places."""
         by_spin = {
             level.spin: [each.energy for each in other.levels if each.spin == level.spin]

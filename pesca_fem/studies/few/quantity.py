@@ -13,7 +13,7 @@ from .coupling import review
 from .follower import Follower
 from .hubbard import Hubbard, hubbard_of
 from .meshes import model_for_waves
-from .multiplets import Multiplets, warn_if_unresolved
+from .multiplets import LowestStates, warn_if_unresolved
 from .trap import Trap
 
 _USUAL_LEVEL = 1e-3  # eV
@@ -58,7 +58,7 @@ def _assess_exchange(dots: list[str], point: OperatingPoint) -> Assessment:
     follower = _follower(dots, point, number=2)
     (value, response), trap = follower.read(point, follower.exchange)
     if point.is_checked:
-        Multiplets(trap, 2).warn_of_outline(trap.hamiltonian.orbitals.energies[0])
+        LowestStates(trap, 2).warn_of_outline(trap.hamiltonian.orbitals.energies[0])
     warn_if_unresolved(trap, value)
     return _assessment(value if trap.landscape.field else max(value, 0.0), trap, lambda: response)
 

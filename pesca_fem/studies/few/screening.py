@@ -35,7 +35,7 @@ from ...quantum.few.images import Films, Images, images_in
 from ...quantum.few.lattice import Lattice
 from ...quantum.wells import weyl_energy
 from ...solver.problem import loosened
-from .landscape import Landscape
+from .landscape import DotLandscape
 
 _REACH = 30  # depths, up to which the stack on the mesh is exact
 _SHARE_OF_WALLS = 0.5  # of their distance
@@ -47,7 +47,7 @@ _PRECISION = 1e-4
 class Layers:
     """The stack round the first dot of a `landscape`, whose mesh is of prisms."""
 
-    def __init__(self, landscape: Landscape) -> None:
+    def __init__(self, landscape: DotLandscape) -> None:
         discrete = landscape.point.discrete
         assert isinstance(discrete.space, ExtrudedSpace)
         self._space = discrete.space
@@ -116,7 +116,7 @@ class Layers:
 class Remainder:
     """R, for carriers on about the sites of a `lattice`. The `landscape`'s problem must use no mirrors."""
 
-    def __init__(self, landscape: Landscape, layers: Layers, lattice: Lattice) -> None:
+    def __init__(self, landscape: DotLandscape, layers: Layers, lattice: Lattice) -> None:
         self._sheet = landscape.gas.sheet
         self._sites = lattice.points
         self._smoothness = 2 * min(layers.distance, _distance_to_filled_gas(landscape))
@@ -149,7 +149,7 @@ class Remainder:
         return roots[:, None] * vectors[:, values > _LEAST_WEIGHT * values.max() / dots / refine**2]
 
 
-def _boltzmann_weights(landscape: Landscape, lattice: Lattice) -> Floats:
+def _boltzmann_weights(landscape: DotLandscape, lattice: Lattice) -> Floats:
     """Where the carriers may be: in each well, up to a few levels above its bottom. They sum to 1 in each."""
     cluster = landscape.cluster
     potential = landscape(lattice.points)
@@ -163,12 +163,12 @@ def _boltzmann_weights(landscape: Landscape, lattice: Lattice) -> Floats:
     return weights
 
 
-def _distance_to_filled_gas(landscape: Landscape) -> float:
+def _distance_to_filled_gas(landscape: DotLandscape) -> float:
     filled = landscape.gas.points[landscape.gas.density != 0]
     return float(cdist(filled, landscape.bottoms).min(initial=np.inf))
 
 
-def _in_device(landscape: Landscape, charges: Floats) -> Floats:
+def _in_device(landscape: DotLandscape, charges: Floats) -> Floats:
     """The potential on the gas's nodes, for each column of `charges` on them."""
     problem = landscape.point.problem
     conditions = problem.curves.conditions(landscape.point.settled.solved)
@@ -185,7 +185,7 @@ def _in_device(landscape: Landscape, charges: Floats) -> Floats:
     return np.transpose(potentials)
 
 
-def _in_stack(landscape: Landscape, layers: Layers, charges: Floats) -> Floats:
+def _in_stack(landscape: DotLandscape, layers: Layers, charges: Floats) -> Floats:
     base_count = len(landscape.point.discrete.mesh.points)
     base_nodes = landscape.gas.sheet.dofs % base_count
     on_base_mesh = np.zeros((base_count, charges.shape[1]))

@@ -27,7 +27,7 @@ from .detuning import detuning_axis
 from .follower import Follower
 from .landscape import landscape_at
 from .meshes import device_of, model_for_waves, require_settings
-from .multiplets import Multiplets
+from .multiplets import LowestStates
 from .spectrum import states_wanted
 from .trap import Trap
 
@@ -142,7 +142,7 @@ class _LevelRecorder:
                 multiplets, trap = self._follower.read(point, self._solve)
                 trap.landscape.point.check()
                 if is_end:
-                    multiplets.warn_of_outline(Multiplets(trap, self.number - 1).levels[0].energy)
+                    multiplets.warn_of_outline(LowestStates(trap, self.number - 1).levels[0].energy)
         except SolveError as error:
             return Readings({}, {index: str(error)}, {})
         levels = multiplets.levels[: self.count]
@@ -151,6 +151,6 @@ class _LevelRecorder:
             {name: np.array(each) for name, each in values.items()}, {}, {index: Review(doubts, ())}
         )
 
-    def _solve(self, trap: Trap) -> tuple[Multiplets, Floats]:
-        multiplets = Multiplets(trap, self.number, self.count)
+    def _solve(self, trap: Trap) -> tuple[LowestStates, Floats]:
+        multiplets = LowestStates(trap, self.number, self.count)
         return multiplets, multiplets.levels[0].density

@@ -15,7 +15,7 @@ from ...quantum.few.hamiltonian import Hamiltonian
 from ...quantum.few.images import Images
 from ...quantum.few.lattice import Lattice
 from ...quantum.few.window import Carrier, lattice_for
-from .landscape import Landscape
+from .landscape import DotLandscape
 from .meshes import SHARE_OF_CHANGE, coarse_mesh, mesh_for_screening
 from .screening import Layers, Remainder
 
@@ -45,7 +45,7 @@ class Trap:
     The `images` and the `remainder` give the interaction on any other lattice.
     """
 
-    landscape: Landscape
+    landscape: DotLandscape
     potential: Floats
     sites: Sites
     images: Images
@@ -79,7 +79,7 @@ class Trap:
         one_body = kinetic + np.diag((self.potential + self.sites.own_image)[own])
         return own, Hamiltonian(one_body, self.sites.interaction[np.ix_(own, own)])
 
-    def in_landscape(self, landscape: Landscape) -> "Trap":
+    def in_landscape(self, landscape: DotLandscape) -> "Trap":
         """The same lattice and interaction, at other voltages or in another field."""
         sites = self.sites
         if landscape.field != self.landscape.field:
@@ -120,7 +120,7 @@ class Trap:
 
 
 @progress.step("screening")
-def trap_for(landscape: Landscape, number: int, count: int = 1, may_be_large: bool = False) -> Trap:
+def trap_for(landscape: DotLandscape, number: int, count: int = 1, may_be_large: bool = False) -> Trap:
     """For a `number` of carriers and `count` multiplets. It `may_be_large` if each dot is solved alone."""
     cluster = landscape.cluster
     screened = landscape.on_mesh(mesh_for_screening(landscape.point.discrete))
@@ -149,7 +149,7 @@ def _affordable(lattice: Lattice, most: int, label: str) -> Lattice:
     return lattice if coarsening <= 1 else Lattice.covering(lattice.region, coarsening * lattice.spacing)
 
 
-def _sites(lattice: Lattice, landscape: Landscape, images: Images, remainder: Remainder) -> Sites:
+def _sites(lattice: Lattice, landscape: DotLandscape, images: Images, remainder: Remainder) -> Sites:
     masses = landscape.cluster.masses
     smooth = remainder.between(lattice.points)
     own_image = images.own + smooth.diagonal() / 2
