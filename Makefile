@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-long test-lowest lint docs wheel notebooks benchmarks
+.PHONY: demo test test-long test-exhaustive test-lowest lint docs wheel notebooks benchmarks
 
 demo: .venv/.base
 	mkdir -p out
@@ -10,7 +10,7 @@ demo: .venv/.base
 		--plot out/split_wire.png -o out/split_wire.vtu
 
 # A test on each core leaves none for the threads of BLAS, which would only wait for each other.
-test test-long test-lowest: export OPENBLAS_NUM_THREADS = 1
+test test-long test-exhaustive test-lowest: export OPENBLAS_NUM_THREADS = 1
 
 test: .venv/.test
 	$(BIN)/pytest -q -n auto
@@ -18,6 +18,10 @@ test: .venv/.test
 # The long checks, the code in the docs, and the notebooks.
 test-long: .venv/.dev .venv/.qarray
 	$(BIN)/pytest -q -n 2 -m slow
+
+# Further seeds and cases, for which CI has no time.
+test-exhaustive: .venv/.dev .venv/.qarray
+	$(BIN)/pytest -q -n 2 -m exhaustive
 
 # The quick tests, on the lowest versions that pyproject.toml allows. QCoDeS needs later ones.
 test-lowest: .venv/.base
@@ -41,19 +45,19 @@ wheel: .venv/.base
 notebooks: .venv/.dev
 	$(BIN)/python tests/support/notebook_runner.py notebooks/*.ipynb
 
-benchmarks: .venv/.benchmarks
+benchmarks: .venv/.benchmarks test-exhaustive
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python benchmarks/surveys.py
 
 .venv/.base: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --no-compile --editable .
 	$(BIN)/python -m compileall -q pesca_fem  # as a plain install does
 	sh .ci/gmsh-libraries $(BIN)/python
 	touch $@
 
 .venv/.test .venv/.dev .venv/.benchmarks: .venv/.%: .venv/.base
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[$*]"
 	touch $@
 
 # qarray pins NumPy to one release, which the other tests should not be held to.

@@ -69,6 +69,7 @@ def test_a_name_that_netcdf_cannot_hold_comes_back_whole(tmp_path, name):
     assert pf.load_sweep(tmp_path / "map.nc").data.identical(swept.data) and name in swept.data.dims
 
 
+@pytest.mark.slow
 @posix
 def test_ctrl_c_ends_a_batch_with_what_is_done(tmp_path):
     script = f"""

@@ -22,14 +22,14 @@ def stated_accuracy(dimension):
 
 
 def marked(name, run, rows):
-    """The dots and the row of gates take minutes in all."""
-    return pytest.param(
-        name,
-        run,
-        rows,
-        id=f"{name} {run}",
-        marks=[pytest.mark.slow] * (name in ("dot-double", "wafer-row", "few-single", "few-double")),
-    )
+    """The dear cases take minutes in all. So CI has only the first and last run of each command."""
+    marks = []
+    if name.startswith(("dot-", "few-", "levels-blanket", "wafer-row")):
+        alike = [
+            other for case_name, other, _ in RUNS if (case_name, other.split()[0]) == (name, run.split()[0])
+        ]
+        marks = [pytest.mark.slow if run in (alike[0], alike[-1]) else pytest.mark.exhaustive]
+    return pytest.param(name, run, rows, id=f"{name} {run}", marks=marks)
 
 
 @pytest.mark.parametrize(("name", "run", "rows"), [marked(*each) for each in RUNS])

@@ -55,6 +55,7 @@ def expected():
     return 2 * reference(0.5) - reference(1.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_all_parts_together_match_finite_volumes(expected, dimension):
     solution = pf.Model(DEVICE if dimension == 2 else extruded(DEVICE, 10)).solve(VOLTAGES)

@@ -135,7 +135,7 @@ def damaged(data, rng):
 
 
 @pytest.mark.parametrize("suffix", [".gds", ".oas", ".dxf", ".msh"])
-@pytest.mark.parametrize("trials", [6, pytest.param(40, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("trials", [6, pytest.param(40, marks=pytest.mark.exhaustive)])
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path, suffix, trials):
     rng, sound, device = np.random.default_rng(trials), tmp_path / f"sound{suffix}", plates()
     if suffix == ".msh":

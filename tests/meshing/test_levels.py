@@ -55,6 +55,7 @@ def test_films_are_conformal_in_sections_in_volumes_and_through_a_cut():
         assert (volume.cut((-200, 9), (200, 9)).geometry.gates[name].covers(points) == pixels.ravel()).all()
 
 
+@pytest.mark.slow
 def test_a_section_with_levels_agrees_with_finite_volumes_and_with_3d():
     _, permittivity, metal = painted()
     x, z = np.arange(-200.0, 201), np.arange(-120.0, 121)
@@ -149,7 +150,9 @@ def test_the_plan_of_round_crossing_gates_has_no_slivers():
 
 
 @pytest.mark.filterwarnings("ignore::pesca_fem.PescaWarning")
-@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(n, marks=pytest.mark.slow) for n in range(3, 8))])
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(n, marks=pytest.mark.exhaustive) for n in range(2, 8))]
+)
 def test_random_levels_solve_in_few_steps(seed):
     solution, steps = trial(seed)
     net, gross = total_charge(solution)

@@ -89,6 +89,7 @@ def test_depleted_gas_at_an_open_wall_is_a_warning():
         pf.Model(device).solve({"hot": -100})
 
 
+@pytest.mark.slow
 def test_an_error_bar_covers_the_open_walls():
     device, quantity = case("open-shallow"), pf.Quantity.pinch_off("split", "centre")
     far = pf.adapt(random_domains.walled(device, 1e5), quantity, 2e-5)

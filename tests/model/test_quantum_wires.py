@@ -20,6 +20,7 @@ def test_a_random_wire_converges_near_thomas_fermi(seed):
     assert random_wells.wire_trial(seed) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_wide_wire_in_a_field_pins_a_landau_level():
     """In its bulk, the level that is being filled lies at the Fermi level, so V = ħω_c / 2e + n / C."""
     patch = pf.Patch(x=(-200, 200), model="quantum", field=5, temperature=0.1)

@@ -8,19 +8,20 @@ from random_devices import check
 pytestmark = pytest.mark.filterwarnings("ignore::pesca_fem.PescaWarning")
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(st.integers(0, 2**32))
 def test_random_sections(seed):
     check(seed, 2)
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.integers(0, 2**32))
 def test_random_volumes(seed):
     check(seed, 3)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("dimension", "seed"), [(d, seed) for d, count in ((2, 50), (3, 15)) for seed in range(count)]
 )

@@ -49,6 +49,7 @@ def test_a_builder_makes_variants_and_a_quantity_may_have_several_parts():
     )
 
 
+@pytest.mark.slow
 def test_a_bad_point_or_a_dead_process_loses_no_other_point():
     def fragile(model):
         if model.device.layers[0].thickness == 70:

@@ -119,8 +119,13 @@ def test_refinement_goes_to_the_stripe_that_is_asked_about(hall_wire):
     assert np.sum(abs(x - stripe.start) < 40) > 3 * np.sum(abs(x - 650) < 40)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("method", random_strips.METHODS)
+@pytest.mark.parametrize(
+    "method",
+    [
+        pytest.param(each, marks=pytest.mark.exhaustive if each == "converge" else pytest.mark.slow)
+        for each in random_strips.METHODS
+    ],
+)
 def test_error_bars_hold_and_are_not_too_wide(method):
     assert random_strips.bars_are_good(random_strips.bars_over_errors(method, 20))
 

@@ -88,6 +88,7 @@ def test_a_reservoir_and_a_floating_gate_screen_as_in_the_mean_field():
     assert float(ours.interactions[0, 1]) == pytest.approx(float(theirs[0, 1]), rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_well_softens_the_interaction_as_its_thickness_says():
     """The carriers of a deep square well are spread as sin²."""
     layers = [
@@ -282,6 +283,7 @@ def test_a_state_that_leans_on_its_outline_is_said_to():
         pf.spectrum(device, "left", 1, VOLTAGES, count=1)
 
 
+@pytest.mark.slow
 def test_an_exchange_below_the_resolution_is_said_to_be():
     with pytest.warns(pf.PescaWarning, match="exchange of .* is below what the method resolves"):
         found = pf.spectrum(two_wells(0.4), DOTS, 2, {"L": 0.33, "R": 0.33, "B": -0.7}, count=2)

@@ -53,7 +53,7 @@ def test_one_point_needs_a_hall_density_to_fix_two_parameters(wire):
     assert result.hall_density == pytest.approx(hall)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_uncertainties_match_the_scatter_of_noisy_fits():
     model, rng, fits = pf.Model(coarse(case("split-wire"))), np.random.default_rng(1), []
     for _ in range(40):
@@ -96,6 +96,7 @@ def test_a_random_wafer_is_recovered_or_its_rival_named(seed):
     assert random_wafers.chi_squared(fit) <= at_truth
 
 
+@pytest.mark.slow
 def test_the_best_minimum_is_found_from_its_rival_which_is_named():
     start = coarse(case("wafer-row")).edit({"layer.doped.dopants": 5.2e16, "surface.potential": -2.2})
     with pytest.warns(pf.PescaWarning, match=r"cannot rule out another minimum, at dopants = 5\.2"):

@@ -34,7 +34,7 @@ def test_a_section_gives_the_same_answers():
     assert_unchanged(trial(SECTION, 2, studies=studies.in_turn(SECTION, 2)))
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_every_study_of_a_section_gives_the_same_answers():
     assert_unchanged(trial(SECTION, 3))
 
@@ -51,6 +51,7 @@ def test_an_answer_that_depends_on_the_description_is_seen():
     assert outcome.is_silent_change
 
 
+@pytest.mark.slow
 def test_a_probe_just_inside_a_depletion_edge_reads_the_same_on_a_finer_mesh():
     """There the density goes as the root of the distance, and changes by a tenth of the bulk's in 2 nm."""
     device, voltages = pf.example("single_gate"), {"gate": -0.8}

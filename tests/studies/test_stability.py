@@ -32,6 +32,7 @@ def diagram(double):
         return pf.stability(double, AXES, sensor="aside")
 
 
+@pytest.mark.slow
 def test_no_neighbouring_state_is_lower(double, diagram):
     assert diagram["carriers"].min() == 0 and diagram["carriers"].max() > 3
     for i, j in np.random.default_rng(0).integers(0, [41, 21], (4, 2)):
@@ -103,8 +104,10 @@ def test_the_search_ends_where_trying_every_state_does(dots):
         assert (least(np.vstack([numbers, numbers + changes])) == least(states)).all()
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["dot-double", "holes"])
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param("dot-double", marks=pytest.mark.exhaustive), pytest.param("holes", marks=pytest.mark.slow)],
+)
 def test_qarray_draws_the_same_honeycomb(name):
     """Where the two differ, each has the other's numbers within a tenth of a cell."""
     from scipy.ndimage import binary_dilation

@@ -29,7 +29,7 @@ def table(bias=0, sigma=1e-3, **truth):
     ("free", "truth", "expected"),
     [
         ("dopants,bias", {"bias": 14}, {"dopants": 4e15, "bias": 14}),
-        ("dopants,bias", {"bias": -20}, {"dopants": 4e15, "bias": -20}),
+        pytest.param("dopants,bias", {"bias": -20}, {"dopants": 4e15, "bias": -20}, marks=pytest.mark.slow),
         ("spacer.thickness,dopants", {"depth": 123}, {"layer.spacer.thickness": 123, "dopants": 4e15}),
     ],
 )
@@ -59,6 +59,7 @@ def test_a_stretched_layer_acts_as_an_anisotropic_one():
     assert first == pytest.approx(second, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_what_wide_gates_cannot_tell_apart_is_named():
     devices = {name: strip(width) for name, width in {"a": 800, "b": 900, "c": 1000}.items()}
     points = [{"device": name, "strip": -0.3} for name in devices]
