@@ -128,11 +128,11 @@ class Coupling(Result):
     `save` writes that model (.json), or the `densities`, for ParaView (.vtu) or for xarray (.nc).
 
     Attributes:
-        tunnel_coupling: |t| of the first two dots in eV, which is half of their least splitting.
+        tunnel_coupling: that of the first two dots in eV, which is half of their least splitting.
         detuning: the first's level less the second's, in eV.
         errors: by the names of these five attributes, what mesh and lattice may leave in them, in eV.
         levels: each dot's, in eV from the leads' Fermi level.
-        couplings: |t| in eV, over `dot` and `other`.
+        couplings: the size of each t in eV, over `dot` and `other`.
         interactions: in eV, over the same: U on the diagonal, and V beside it. They are those of rigid
             orbitals, so 4t²/(U − V) can be many times the true exchange.
         densities: those of the orbitals in m⁻², over `dot`, `x` and `y`.
