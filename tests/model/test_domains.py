@@ -40,6 +40,7 @@ def test_a_lone_strip_over_its_back_gate_has_palmers_capacitance():
     assert pf.Model(device).solve({"back": 1}).sheet().carriers == pytest.approx(expected, rel=3e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "side"),
     [({"domain.x": (-900, 900)}, "the walls along x"), ({"layer.substrate.thickness": 300}, "the floor")],

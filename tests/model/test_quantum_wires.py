@@ -45,6 +45,7 @@ def test_the_subbands_hold_the_wires_carriers():
     assert abs(total) < 1e-7 * size
 
 
+@pytest.mark.slow
 def test_a_wire_is_stored_drawn_and_swept(wire, tmp_path):
     solution = wire.solve({"split": -0.55}, field=1)
     solution.save(tmp_path / "wire.npz")

@@ -8,6 +8,7 @@ from random_devices import check
 pytestmark = pytest.mark.filterwarnings("ignore::pesca_fem.PescaWarning")
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(0, 2**32))
 def test_random_sections(seed):

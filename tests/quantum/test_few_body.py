@@ -139,6 +139,7 @@ def test_the_responses_of_two_orbitals_are_their_central_differences(cyclotron):
     assert np.array(responses) @ change == pytest.approx(differences, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_run_of_nearby_wells_has_the_exchange_of_each_by_itself():
     lattice, first = double_well(2.4, spacing=0.7, strength=1.5)
     x = lattice.points[:, 0]

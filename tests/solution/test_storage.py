@@ -39,6 +39,7 @@ def test_a_solution_loads_back_whole(hall_wire, tmp_path):
         assert hall_wire.solve(loaded.voltages, field=2, start=loaded).iterations == 1
 
 
+@pytest.mark.slow
 def test_stored_results_outlive_their_layout_file(tmp_path):
     for name in "double_dot.toml", "double_dot.dxf":
         shutil.copy(ROOT / "geometries" / name, tmp_path)

@@ -20,6 +20,7 @@ def outlined(model, half_width):
     return pf.Model(model.device.edit({"dot.a.x": span, "dot.a.y": span}), mesh=model.mesh)
 
 
+@pytest.mark.slow
 def test_a_dot_with_no_shape_has_the_levels_and_the_energies_of_one_with(lone):
     snug = outlined(lone, 100)
     ours, theirs = (pf.orbitals(each, "a", {"P": 0.1}, carriers=EMPTY, count=3) for each in (lone, snug))

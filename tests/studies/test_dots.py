@@ -71,6 +71,7 @@ def test_two_states_have_equal_energy_at_their_transition(double, before, after)
     assert found.slope < 0
 
 
+@pytest.mark.slow
 def test_the_couplings_are_the_slopes_of_the_levels(double):
     def levels(voltages, first=0, second=6):
         carriers = {"d1": first, "d2": second}

@@ -145,6 +145,7 @@ def test_two_carriers_sit_apart_in_a_singlet(pair, orbitals):
     assert 0.02 * hubbard < pair.exchange < 2 * hubbard
 
 
+@pytest.mark.slow
 def test_the_quantities_are_the_studies(model, pair, orbitals):
     found = [
         pf.quantity(f"{kind}:left,right", VOLTAGES)(model) for kind in ("coupling", "detuning", "exchange")
@@ -277,6 +278,7 @@ def test_a_dot_keeps_its_first_carrier_where_the_mean_field_takes_over_its_neigh
     assert right[(left == 2).argmax() - 1] == 1
 
 
+@pytest.mark.slow
 def test_a_state_that_leans_on_its_outline_is_said_to():
     device = two_wells(0.4).replace(dots=[pf.Dot("left", x=(-90, 0), y=(-35, 35))])
     with pytest.warns(pf.PescaWarning, match="ground state leans on the outline of the dot 'left'"):

@@ -89,7 +89,13 @@ def test_calibration_gives_the_hall_density(dopants, state):
     )
 
 
-@pytest.mark.parametrize("seed", [14, *(pytest.param(n, marks=pytest.mark.slow) for n in (4, 6))])
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(14, marks=pytest.mark.slow),
+        *(pytest.param(n, marks=pytest.mark.exhaustive) for n in (4, 6)),
+    ],
+)
 def test_a_random_wafer_is_recovered_or_its_rival_named(seed):
     fit, truth, at_truth = random_wafers.trial(seed)
     assert random_wafers.holds_truth(fit, truth)
@@ -105,6 +111,7 @@ def test_the_best_minimum_is_found_from_its_rival_which_is_named():
     assert len(result.rivals) == 1 and "rival" in result._repr_html_()
 
 
+@pytest.mark.slow
 def test_a_poor_fit_without_uncertainties_and_a_wafer_without_gas_are_named(wire):
     with pytest.warns(pf.PescaWarning, match="the fit is poor: it misses the points"):
         pf.fit(wire, [*rows(), {"probe": "side", "side": -0.9, "middle": 0}], "dopants")

@@ -30,6 +30,7 @@ def assert_unchanged(outcomes):
     assert outcomes and [each for each in outcomes if not each.change <= 1] == []
 
 
+@pytest.mark.slow
 def test_a_section_gives_the_same_answers():
     assert_unchanged(trial(SECTION, 2, studies=studies.in_turn(SECTION, 2)))
 

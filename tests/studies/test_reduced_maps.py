@@ -140,6 +140,7 @@ def test_a_gas_that_stays_empty_is_reduced_too():
     assert swept.reduction_error is not None and not swept["density"].any() and np.ptp(slope) < 1e-6
 
 
+@pytest.mark.slow
 def test_the_channel_in_maps_and_phases_is_where_pinch_off_finds_it(pesca, wire):
     flags = [CASES / "split-wire.toml", "--between", "wire", "middle"]
     pesca(

@@ -67,6 +67,7 @@ def test_holes_mirror_electrons():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_the_well_of_a_random_stack_gives_its_density(seed):
     assert random_wells.stack_trial(seed) < 1e-3

@@ -29,6 +29,7 @@ def only_voltage(path, **options):
     return point.voltages[point.swept]
 
 
+@pytest.mark.slow
 def test_known_thresholds_lie_within_two_sigma_and_open_traces_get_none():
     count = 24  # the survey tries 200
     traces = [random_traces.trace(seed) for seed in range(count)]
@@ -141,6 +142,7 @@ def test_damaged_rows_at_either_end_are_named(tmp_path):
         pf.read_traces(path)
 
 
+@pytest.mark.slow
 def test_saved_points_and_raw_traces_give_the_same_fit(tmp_path, pesca):
     # From finite volumes: with 1.5e16 m⁻² and -0.71 V, the channel closes here.
     case("split-wire").edit({"surface.potential": -0.71}).save(device := tmp_path / "wire.toml")

@@ -28,7 +28,7 @@ def table(bias=0, sigma=1e-3, **truth):
 @pytest.mark.parametrize(
     ("free", "truth", "expected"),
     [
-        ("dopants,bias", {"bias": 14}, {"dopants": 4e15, "bias": 14}),
+        pytest.param("dopants,bias", {"bias": 14}, {"dopants": 4e15, "bias": 14}, marks=pytest.mark.slow),
         pytest.param("dopants,bias", {"bias": -20}, {"dopants": 4e15, "bias": -20}, marks=pytest.mark.slow),
         ("spacer.thickness,dopants", {"depth": 123}, {"layer.spacer.thickness": 123, "dopants": 4e15}),
     ],
@@ -115,6 +115,7 @@ def test_devices_are_spread_over_workers(kind):
     assert result.parameters["dopants"] == pytest.approx(4e15, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_many_points_of_a_3d_device_go_through_a_reduced_model_and_may_name_a_channel(monkeypatch):
     from pesca_fem.studies.fitting import misfit
 
