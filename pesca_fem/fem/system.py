@@ -55,6 +55,12 @@ def permittivities(device: Device, mesh: TaggedMesh, in_plane: bool = False) -> 
     return np.array(values, dtype=float)[mesh.fill]
 
 
+def column_permittivities(device: Device, mesh: TaggedMesh, triangle: int) -> Floats:
+    """ε in e/(V nm) of each z cell over one `triangle`, along z and in the plane. Metal counts as vacuum."""
+    relative = [permittivities(device, mesh, in_plane)[:, triangle] for in_plane in (False, True)]
+    return VACUUM_PERMITTIVITY * np.maximum(np.column_stack(relative), 1)
+
+
 def dopant_densities(device: Device, mesh: TaggedMesh) -> Floats:
     """The ionised dopants in each cell, in nm⁻³.
 

@@ -16,10 +16,9 @@ from scipy import sparse
 
 from .. import progress
 from ..arrays import Floats, Mask, Sparse
-from ..constants import VACUUM_PERMITTIVITY
 from ..fem.bare_stack import BareStack
 from ..fem.extruded import ExtrudedSpace
-from ..fem.system import permittivities
+from ..fem.system import column_permittivities
 from ..problem.loads import load_count
 from ..solver.problem import loosened
 from ..threads import one_thread
@@ -125,11 +124,8 @@ def _bare_stack(space: ExtrudedSpace, solves: FullSolves) -> tuple[BareStack, Sp
 
     probed_node = base_nodes[(merging @ solves.probed).argmax()]
     triangle = (space.mesh.cells == probed_node).any(axis=1).argmax()
-    relative = [permittivities(full.device, space.mesh, in_plane)[:, triangle] for in_plane in (False, True)]
-    permittivity = VACUUM_PERMITTIVITY * np.maximum(np.column_stack(relative), 1)
-    metals = [body for gate, body in geometry.gates.items() if gate not in geometry.contacts]
-    held_heights = np.array([z for body in metals for z in body.heights])
-    stack = BareStack(space, permittivity, held_heights, sheet.height, geometry.depth)
+    permittivity = column_permittivities(full.device, space.mesh, int(triangle))
+    stack = BareStack(space, permittivity, np.array(geometry.gate_heights), sheet.height, geometry.depth)
 
     # A solver node's charge is shared equally among its mirror images.
     sharing = merging @ sparse.diags_array(1 / merging.sum(axis=0))

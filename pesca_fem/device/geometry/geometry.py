@@ -56,6 +56,11 @@ class Geometry:
         )
 
     @property
+    def gate_heights(self) -> list[float]:
+        """Those of the faces of all gates, without the ohmic metal of contacts."""
+        return [z for name, body in self.gates.items() if name not in self.contacts for z in body.heights]
+
+    @property
     def bodies(self) -> list[Any]:
         """Every body that a mesh must conform to."""
         patches = [body for bodies in self.patches.values() for body in bodies]

@@ -12,8 +12,17 @@ import numpy as np
 
 from ... import progress
 from ...arrays import Floats
-from ...device.parts.gas import optional_tesla
-from ...device.parts.terminals import Carriers, Voltages, applied_voltages, fixed_carriers, gate_direction
+from ...device import Device
+from ...device.parts.gas import carrier_sign, optional_tesla
+from ...device.parts.lookup import gas_named
+from ...device.parts.terminals import (
+    Carriers,
+    Voltages,
+    applied_voltages,
+    fixed_carriers,
+    gate_direction,
+    terminals_of,
+)
 from ...errors import InputError, SolveError, warn
 from ...model import Model
 from ...problem.crossing import breakdown_voltage
@@ -114,7 +123,7 @@ def transition(
     if quantum:
         from ..few.transition import quantum_transition
 
-        start = _first_step(model.discrete.gas_problem(), base)
+        start = _first_step(device, base)
         found = quantum_transition(model, (first, second), base, direction, start, optional_tesla(field))
         return Transition(found.step, found.slope, found.solution, *texts, found.dots, found.error)
 
@@ -141,7 +150,7 @@ def _search(
 ) -> tuple[float, float, Settled]:
     """The step along `direction`, the slope of ΔE there, and the second state nearby."""
     search = RootSearch(-limit, limit)
-    step = _first_step(problems[0], base)
+    step = _first_step(problems[0].device, base)
     states: list[Settled] = []
     for _ in range(_MOST_STEPS):
         states = _both_states(problems, base + step * direction, states)
@@ -163,13 +172,13 @@ def _search(
     )
 
 
-def _first_step(problem: GasProblem, base: Floats) -> float:
+def _first_step(device: Device, base: Floats) -> float:
     """The swept gates start where the most attractive of the others is.
 
     At 0 V the leads might reach into the dots, and a barrier's voltage would press the carriers to the rims.
     """
-    sign = float(problem.dot_signs[0])
-    attractions = [sign * voltage for voltage in base[problem.terminals.gates] if voltage]
+    sign = carrier_sign(gas_named(device, device.dots[0].gas))
+    attractions = [sign * voltage for voltage in base[terminals_of(device).gates] if voltage]
     return sign * float(max(attractions, default=0))
 
 

@@ -45,11 +45,15 @@ class LowestStates:
         if self.number <= 2:
             return self._matched(LowestStates(variant, self.number, self.count)) - self.energies
         # What the lattice and the interaction do to a pair, they do to each. The rest is of first order.
-        pair = LowestStates(self.trap, 2)
+        pair = self._pair
         same_lattice = variant.lattice is self.trap.lattice
         change = variant.potential - self.trap.potential if same_lattice else np.zeros(len(self.trap.lattice))
         per_pair = pair.shifts(variant)[0] - pair.levels[0].density @ change
         return np.array([level.density @ change + comb(self.number, 2) * per_pair for level in self.levels])
+
+    @cached_property
+    def _pair(self) -> "LowestStates":
+        return LowestStates(self.trap, 2)
 
     def _matched(self, other: "LowestStates") -> Floats:
         """The other's energies in the order of these. Two spins may have changed places."""

@@ -24,12 +24,11 @@ from scipy.spatial.distance import cdist
 
 from ... import progress
 from ...arrays import Floats
-from ...constants import VACUUM_PERMITTIVITY
 from ...device.parts.gas import ildos_keys
 from ...device.wells.curve import well_curve
 from ...fem.bare_stack import BareStack
 from ...fem.extruded import ExtrudedSpace
-from ...fem.system import permittivities
+from ...fem.system import column_permittivities
 from ...problem.adjoint import Adjoint, Functional
 from ...quantum.few.images import Films, Images, images_in
 from ...quantum.few.lattice import Lattice
@@ -58,24 +57,17 @@ class Layers:
         mesh = discrete.mesh
         middles = mesh.points[mesh.cells].mean(axis=1)
         triangle = np.linalg.norm(middles - landscape.bottoms[0], axis=1).argmin()
-        relative = [permittivities(self._device, mesh, in_plane)[:, triangle] for in_plane in (False, True)]
-        self._permittivity = VACUUM_PERMITTIVITY * np.maximum(np.column_stack(relative), 1)
+        self._permittivity = column_permittivities(self._device, mesh, int(triangle))
+        surface = self._device.surface
+        self._pinned_heights = [0.0] if surface and surface.state == "pinned" else []
         self.distance = self._distance_to_conductors()
         self._grounded = self._grounded_planes(landscape.bottoms.mean(axis=0))
-
-    def _conductor_heights(self) -> Floats:
-        device = self._device
-        geometry = device.geometry
-        bodies = [body for name, body in geometry.gates.items() if name not in geometry.contacts]
-        is_pinned = device.surface is not None and device.surface.state == "pinned"
-        return np.array([z for body in bodies for z in body.heights] + [0.0] * is_pinned)
 
     def _distance_to_conductors(self) -> float:
         """The least, in nm, to a gate, a pinned surface or another gas."""
         device = self._device
         others = [body.heights[0] for name, body in device.geometry.gases.items() if name != self._gas.name]
-        others += [0.0] * (device.surface is not None and device.surface.state == "pinned")
-        gaps = abs(np.array(others) - self._height)
+        gaps = abs(np.array(others + self._pinned_heights) - self._height)
         return float(gaps[gaps > 0].min(initial=device.geometry.depth))
 
     def _grounded_planes(self, middle: Floats) -> Floats:
@@ -86,7 +78,7 @@ class Layers:
         planes = self._space.z_planes
         to_walls = abs(self._space.mesh.bounds[:2] - middle[:, None]).min()
         furthest = max(_SHARE_OF_WALLS * to_walls, self.distance)
-        offsets = self._conductor_heights() - self._height
+        offsets = np.array(self._device.geometry.gate_heights + self._pinned_heights) - self._height
         below = offsets[offsets < -self.distance / 2].max(initial=-furthest)
         above = offsets[offsets > self.distance / 2].min(initial=furthest)
         chosen = [offset for offset in (below, above) if planes[0] <= self._height + offset <= planes[-1]]
