@@ -28,6 +28,7 @@ from .layouts.layout_file import read_layout as read_layout
 from .meshing.mesh import Mesh as Mesh
 from .model import Model as Model
 from .model import Quantity as Quantity
+from .model.gradient import Gradient as Gradient
 from .results import Result as Result
 from .solution import Solution as Solution
 from .solution import load_solution as load_solution
@@ -74,6 +75,8 @@ from .studies.phases.diagram import PhaseDiagram as PhaseDiagram
 from .studies.phases.diagram import phase_diagram as phase_diagram
 from .studies.pinch_off.voltage import PinchOff as PinchOff
 from .studies.pinch_off.voltage import pinch_off as pinch_off
+from .studies.sensitivity.result import Sensitivity as Sensitivity
+from .studies.sensitivity.study import sensitivity as sensitivity
 from .studies.stacks.stack import Stack as Stack
 from .studies.stacks.stack import stack as stack
 from .studies.traces.thresholds import Traces as Traces

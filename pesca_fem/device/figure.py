@@ -155,6 +155,18 @@ def top_view(device: "Device", edges: Floats | None = None) -> tuple[Span, Span]
     return tuple(across), tuple(along)
 
 
+def view_round(device: "Device", shapes: Any) -> tuple[Span, Span]:
+    """The ranges of x and y that hold some `shapes`, with a margin. Neither is much the shorter."""
+    if not len(shapes):
+        return top_view(device)
+    ends = shapely.total_bounds(shapes).reshape(2, 2).T
+    half = np.ptp(ends, axis=1) / 2
+    half = np.maximum(half, 0.6 * half.max()) + 0.1 * half.max() + device.geometry.depth / 2
+    frame = ends.mean(axis=1, keepdims=True) + np.outer(half, [-1, 1])
+    across, along = frame.clip(*np.transpose(device.geometry.bounds[:2])[:, :, None]).tolist()
+    return tuple(across), tuple(along)
+
+
 def draw_probes(axes: Any, device: "Device") -> None:
     """The probes, and the outlines of the dots and of the contacts that have a shape."""
     geometry = device.geometry

@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import shapely
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
@@ -65,6 +66,15 @@ def draw_lines(axes: Any, shape: BaseGeometry, **style: Any) -> None:
     gap = np.full((1, 2), np.nan)
     rows = [row for line in shapely.get_parts(shape) for row in (shapely.get_coordinates(line), gap)]
     axes.plot(*np.vstack([gap, *rows]).T, **style)
+
+
+def draw_coloured_lines(
+    axes: Any, lines: Iterable[BaseGeometry], values: Any, vmin: float, vmax: float, **style: Any
+) -> Any:
+    """Lines, each in the colour of its value. Returns what a colour bar takes."""
+    collection = LineCollection([shapely.get_coordinates(line) for line in lines], array=values, **style)
+    collection.set_clim(vmin, vmax)
+    return axes.add_collection(collection, autolim=False)
 
 
 def put_label(axes: Any, text: str, x: float, y: float, **style: Any) -> None:

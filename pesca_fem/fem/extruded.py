@@ -24,7 +24,7 @@ from .space import Space, opposite_points
 
 # On the unit interval, for each order: the stiffness and the quadrature weights.
 _STIFFNESS = {1: np.array([[1, -1], [-1, 1]]), 2: np.array([[7, -8, 1], [-8, 16, -8], [1, -8, 7]]) / 3}
-_WEIGHTS = {1: np.array([1, 1]) / 2, 2: np.array([1, 4, 1]) / 6}
+WEIGHTS = {1: np.array([1, 1]) / 2, 2: np.array([1, 4, 1]) / 6}
 
 
 class _Term(NamedTuple):
@@ -58,7 +58,8 @@ class ExtrudedSpace(Space):
     def _locator(self) -> Locator:
         return Locator(self.mesh.points, self.mesh.cells)
 
-    def _lumped(self, factors: Floats) -> Floats:
+    def lumped(self, factors: Floats) -> Floats:
+        """The area of each vertex of the base mesh, with a factor on each triangle's part."""
         return np.bincount(self.mesh.cells.ravel(), (self._shares * factors[:, None]).ravel())
 
     def stiffness(self, along_z: Floats, in_plane: Floats) -> Sparse:
@@ -75,7 +76,7 @@ class ExtrudedSpace(Space):
             height = self.thickness[z_cell]
             planes = coarse_meshes.planes_of(z_cell)
             vertical = _STIFFNESS[len(planes) - 1] / height
-            weights = _WEIGHTS[len(planes) - 1] * height
+            weights = WEIGHTS[len(planes) - 1] * height
             for is_lateral, factors in (False, vertical), (True, np.diag(weights)):
                 # Z cells that differ only by a factor on ε share their matrices in the plane.
                 permittivity = (in_plane if is_lateral else along_z)[z_cell]
@@ -108,12 +109,12 @@ class ExtrudedSpace(Space):
         Only the base mesh itself can have a pattern.
         """
         if coarseness == 0:
-            area = self._lumped(pattern)
+            area = self.lumped(pattern)
             lateral = assemble_stiffness(self.basis, pattern)
         else:
             lateral = self._coarse_meshes.laplacian(coarseness)
             # With these areas a uniform field passes from one coarse mesh to the next exactly.
-            area = self._coarse_meshes.lifts[coarseness].T @ self._lumped(pattern)
+            area = self._coarse_meshes.lifts[coarseness].T @ self.lumped(pattern)
         mass = sparse.diags_array(area).tocsr()
         return mass, lateral
 
@@ -126,7 +127,7 @@ class ExtrudedSpace(Space):
         ):
             planes = slice(z_cell * self.order, (z_cell + 1) * self.order + 1)
             stiffness[planes, planes] += vertical * _STIFFNESS[self.order] / height
-            mass[planes] += lateral * _WEIGHTS[self.order] * height
+            mass[planes] += lateral * WEIGHTS[self.order] * height
         return stiffness, mass
 
     @cached_property
@@ -146,9 +147,9 @@ class ExtrudedSpace(Space):
     def load(self, density: Floats) -> Floats:
         total = np.zeros((len(self.heights), len(self.mesh.points)))
         for z_cell in np.flatnonzero(density.any(axis=1)):
-            weights = _WEIGHTS[self.order] * self.thickness[z_cell]
+            weights = WEIGHTS[self.order] * self.thickness[z_cell]
             planes = slice(z_cell * self.order, (z_cell + 1) * self.order + 1)
-            total[planes] += np.outer(weights, self._lumped(density[z_cell]))
+            total[planes] += np.outer(weights, self.lumped(density[z_cell]))
         return total.ravel()
 
     def touching(self, cells: Mask) -> Mask:

@@ -14,10 +14,10 @@ from ..errors import InputError
 from .space import Space
 
 
-def orbits(space: Space, stiffness: Sparse, invariants: Sequence[Floats]) -> Indices:
-    """The least dof that each is mirrored onto, using only mirrors that leave the problem as it is."""
-    least = np.arange(len(space.points))
-    trial = np.random.default_rng(0).random(len(least))
+def mirrors(space: Space, stiffness: Sparse, invariants: Sequence[Floats]) -> dict[int, Indices]:
+    """The image of each dof, by the axis of each mirror that leaves the problem as it is."""
+    images = {}
+    trial = np.random.default_rng(0).random(len(space.points))
     response = stiffness @ trial
     scale = stiffness.diagonal()
     for axis in range(space.mesh.dimension - 1):
@@ -27,8 +27,8 @@ def orbits(space: Space, stiffness: Sparse, invariants: Sequence[Floats]) -> Ind
             and (abs(stiffness @ trial[image] - response[image]) <= 1e-7 * scale).all()
             and all(abs(values[image] - values).max() <= 1e-9 * abs(values).max() for values in invariants)
         ):
-            least = np.minimum(least, least[image])
-    return least
+            images[axis] = image
+    return images
 
 
 def periodic_twins(space: Space, axes: Sequence[int]) -> Indices | None:

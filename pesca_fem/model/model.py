@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from .. import progress
 from ..arrays import Floats, Indices
@@ -10,7 +11,7 @@ from ..device import Device
 from ..device.parts.terminals import Carriers, Voltages, applied_voltages
 from ..errors import InputError, choose, collecting_warnings
 from ..files import PathLike
-from ..meshing.automatic import make_mesh
+from ..meshing.automatic import make_mesh, mesh_for_edges
 from ..meshing.mesh import Mesh
 from ..meshing.periodic import with_matching_walls
 from ..meshing.tagged import TaggedMesh
@@ -191,3 +192,19 @@ def operating_point(
 
 def has_automatic_mesh(model: Model) -> bool:
     return model._has_own_mesh  # noqa: SLF001 - this module's own class
+
+
+_for_edges: WeakKeyDictionary[Model, Model | None] = WeakKeyDictionary()
+
+
+def model_for_edges(given: Device | Model) -> Model:
+    """That which gives the derivatives by the gates' edges. It is kept for as long as a given model is."""
+    if not isinstance(given, Model):
+        with progress.step("meshing"):
+            mesh = mesh_for_edges(given)
+        return Model(given, mesh=Mesh(mesh) if mesh else None)
+    if given not in _for_edges:
+        with collecting_warnings():  # the given model has had them
+            mesh = mesh_for_edges(given.device) if has_automatic_mesh(given) else None
+            _for_edges[given] = on_mesh(given, mesh) if mesh else None
+    return _for_edges[given] or given

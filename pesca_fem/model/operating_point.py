@@ -8,13 +8,17 @@ from typing import Any, NamedTuple
 from ..arrays import Floats, Indices
 from ..device import Device
 from ..fem.indicators import Indicators
-from ..problem.adjoint import Functional, goal_indicators
+from ..problem.adjoint import Reading
+from ..problem.derivatives import Derivatives, derivatives_of_reading
 from ..problem.discrete import DiscreteDevice
 from ..problem.gas_problem import GasProblem
+from ..problem.stages import stages_of, weighted_residuals
 from ..problem.wires import QuantumState, with_wires
 from ..reduced.cache import ReducedModelCache
 from ..solution import Solution
 from ..solver.agreement import Settled
+
+TIE = 2e-3  # of a value; a mesh cannot tell which of two that are nearer is the larger
 
 
 class Start(NamedTuple):
@@ -83,6 +87,15 @@ class OperatingPoint:
         if self.is_checked:
             self.solution  # noqa: B018 - making it gives them
 
+    def indicators(self, reading: Reading) -> Indicators:
+        """Each cell's share of the error of a reading of this state."""
+        problem, settled, _ = self.state
+        return weighted_residuals(self.discrete, stages_of(self.discrete, problem, settled, reading))
+
+    def derivatives(self, reading: Reading) -> Derivatives:
+        problem, settled, _ = self.state
+        return derivatives_of_reading(self.discrete, problem, settled, reading)
+
     @cached_property
     def as_start(self) -> Start:
         return Start(self.voltages, self.settled.solved)
@@ -95,6 +108,13 @@ class Spot(NamedTuple):
     position: tuple[float, ...]
 
 
+class Rival(NamedTuple):
+    """A second way to the same value, with other `derivatives`. The `reason` is a clause for the user."""
+
+    reason: str
+    derivatives: Derivatives
+
+
 @dataclass(frozen=True)
 class Assessment:
     """What a quantity makes of an operating point.
@@ -102,23 +122,32 @@ class Assessment:
     Attributes:
         value: in the quantity's unit.
         point: that at which it was read. A search ends at another than it was given.
-        functional: gives its change with the state of the gas, from which the adjoint finds where the mesh
-            matters. Without one, a mesh is refined uniformly.
+        reading: gives its change with the state of the gas. From that, the adjoint finds its derivatives and
+            where the mesh matters. Without one, a mesh is refined uniformly.
         spot: where in the gas it is decided, if that is one place.
         own_indicators: gives the error indicators of a quantity that is no function of one state.
+        own_derivatives: gives its derivatives, likewise.
+        rival: gives another way to the value, if there is one. The quantity has a kink there.
+        lattice_error: gives a bound on what a lattice leaves in the value, which no finer mesh removes.
     """
 
     value: float
     point: OperatingPoint
-    functional: Callable[[], Functional] | None = None
+    reading: Callable[[], Reading] | None = None
     spot: Spot | None = None
     own_indicators: Callable[[], Indicators] | None = None
+    own_derivatives: Callable[[], Derivatives] | None = None
+    rival: Callable[[], Rival | None] | None = None
+    lattice_error: Callable[[], float] | None = None
 
     def indicators(self) -> Indicators | None:
         """Each cell's share of the error of the value, if that can be told. It costs further solves."""
         if self.own_indicators:
             return self.own_indicators()
-        if self.functional is None:
-            return None
-        problem, settled, _ = self.point.state
-        return goal_indicators(self.point.discrete, problem, settled, self.functional())
+        return self.point.indicators(self.reading()) if self.reading else None
+
+    def derivatives(self) -> Derivatives | None:
+        """Those of the value, likewise."""
+        if self.own_derivatives:
+            return self.own_derivatives()
+        return self.point.derivatives(self.reading()) if self.reading else None

@@ -1,20 +1,23 @@
 """The pinch-off of a place, as it is asked of an operating point."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 from ..arrays import Floats, Indices
 from ..device.parts.terminals import gate_direction
 from ..errors import InputError, SolveError, warn
-from ..problem.adjoint import Functional
+from ..problem.adjoint import Reading
 from ..problem.crossing import Crossing, breakdown_voltage, find_crossing
 from ..problem.discrete import DiscreteDevice
 from ..problem.gas_problem import GasProblem
 from ..problem.places import Channel, Place, place_of
+from ..problem.stages import PRECISION
 from ..problem.walls import Shift
 from ..solution import Solution
-from ..solver.problem import State
-from .operating_point import Assessment, OperatingPoint, Spot
+from ..solution.summary import position_text
+from ..solver.problem import State, loosened
+from .operating_point import TIE, Assessment, OperatingPoint, Rival, Spot
 
 _LEAST_VOLTAGE = 0.2  # V; a pinch-off nearer to zero is judged as if it were this large
 
@@ -34,16 +37,32 @@ def assess_pinch_off(
     if point.is_checked:
         solution_at_pinch_off(point.discrete, problem, place, found)
 
-    def functional() -> Functional:
-        """The deciding sample stays at its threshold, so δV = −δt / (∂t/∂V) for its shifted potential t."""
-        weights = place.weights(found.sample)
-        conditions = problem.curves.conditions(found.settled.solved)
-        per_volt = problem.gate_response(conditions, gate_direction(point.device, sweep))
-        slope = weights @ problem.curves.shifted_potential(per_volt)
-        return Functional.of_shifted_potential(problem, -weights / slope)
-
     there = OperatingPoint(point.discrete, problem, found.voltages, known=found.settled)
-    return Assessment(found.step, there, functional, last_carriers(place, found))
+
+    @cache
+    def slopes() -> Floats:
+        """∂t/∂V, for each node's shifted potential t."""
+        conditions = problem.curves.conditions(found.settled.solved)
+        with loosened(problem.linear.cold.backend, PRECISION):
+            per_volt = problem.gate_response(conditions, gate_direction(point.device, sweep))
+        return problem.curves.shifted_potential(per_volt)
+
+    def reading(sample: int = found.sample) -> Reading:
+        """The deciding sample stays at its threshold, so δV = −δt / (∂t/∂V)."""
+        at_sample = problem.nodes.sheets[place.gas].interpolation(place.points[[sample]]).toarray()[0]
+        weights = -at_sample / (place.weights(sample) @ slopes())
+        softness = (problem.nodes.weights / problem.curves.capacitance)[problem.nodes.index[place.gas]]
+        return Reading(place.gas, on_potential=weights, on_density=weights * softness)
+
+    def rival() -> Rival | None:
+        volts = place.volts_to_empty(problem.overdrive(found.settled.shifted_potential), slopes())
+        other = place.runner_up(volts, found.sample, point.device.geometry.depth)
+        if other is None or abs(volts[other]) > TIE * max(abs(found.step), _LEAST_VOLTAGE):
+            return None
+        spots = " and at ".join(position_text(tuple(place.points[each])) for each in (found.sample, other))
+        return Rival(f"the gas closes at once at {spots}", there.derivatives(reading(other)))
+
+    return Assessment(found.step, there, reading, last_carriers(place, found), rival=rival)
 
 
 def last_carriers(place: Place, found: Crossing) -> Spot:

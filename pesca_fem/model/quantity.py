@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any
 
+from .. import progress
 from ..device import Device
 from ..device.parts.gas import optional_tesla
 from ..device.parts.lookup import field_on_gases
@@ -13,7 +14,8 @@ from ..device.parts.terminals import Carriers, Voltages, applied_voltages, gate_
 from ..problem.gas_problem import GasProblem
 from ..problem.places import probes_of_place
 from ..threads import one_thread
-from .model import Model, operating_point
+from .gradient import Gradient, gradient_of
+from .model import Model, model_for_edges, operating_point
 from .operating_point import Assessment, OperatingPoint
 from .pinch_off import assess_pinch_off
 from .readings import assess_capacitance, assess_density, assess_potential
@@ -24,7 +26,7 @@ _SMALL_VOLTAGE = 0.1  # V
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Quantity:
-    """A number that `adapt`, `converge`, `batch`, `sweep`, `design` and `spread` can study.
+    """A number that `adapt`, `converge`, `batch`, `sweep`, `design`, `spread` and `sensitivity` can study.
 
     Get one from `quantity`, or from one of the methods here. Calling it with a model gives its value.
 
@@ -40,7 +42,7 @@ class Quantity:
         probes: those at which it is read.
         scale: in its unit. The error of a smaller value is not in proportion to that.
         feels_field: whether a field acts on it even if no gas has Landau levels.
-        remesh: from a model to that on which it is read, if it needs a mesh of its own.
+        remesh: from a device or a model to the model on which it is read, if it needs a mesh of its own.
     """
 
     name: str
@@ -55,7 +57,7 @@ class Quantity:
     probes: Sequence[Any] = ()
     scale: float = 0.0
     feels_field: bool = False
-    remesh: Callable[[Model], Model] | None = None
+    remesh: Callable[[Device | Model], Model] | None = None
 
     @one_thread()
     def __call__(self, model: Model) -> float:
@@ -65,6 +67,18 @@ class Quantity:
             model: the device, meshed.
         """
         return self.assess(model).value
+
+    @one_thread()
+    @progress.step("derivatives")
+    def gradient(self, model: Model) -> Gradient:
+        """Its value and all its derivatives, from one adjoint.
+
+        Args:
+            model: the device, meshed. If bare gates lie within a third of the gas's depth of each other, an
+                automatic 3D mesh gives way to one that is finer at their edges.
+        """
+        assessment = self.assess(model if self.remesh else model_for_edges(model))
+        return gradient_of(*name_and_unit(self, model.device), assessment)
 
     def assess(self, model: Model) -> Assessment:
         """Its value with all that the studies need. That type may change in any release.

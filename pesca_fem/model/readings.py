@@ -1,58 +1,96 @@
 """The quantities that are read from one state: a probe's density or potential, and a capacitance."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
 from ..constants import PER_NM2
 from ..device.parts.lookup import gas_named, probe_at
-from ..errors import choose
-from ..fem.indicators import Indicators
-from ..problem.adjoint import Functional, Stage, weighted_residuals
+from ..errors import InputError, choose
+from ..problem.adjoint import Reading
 from ..problem.conductors import Conductors
-from .operating_point import Assessment, OperatingPoint, Spot
+from ..problem.derivatives import Derivatives, derivatives_by_shape
+from ..problem.places import Place
+from ..problem.stages import Stage, weighted_residuals
+from ..solution.summary import position_text
+from .operating_point import TIE, Assessment, OperatingPoint, Rival, Spot
 
 
 class _AtProbe:
-    """The `density` and `potential` at a probe, and the `weights` of the nodes in its sample."""
+    """The `density` and the `potential` at a probe, in its `gas` whose carriers have this `sign`."""
 
     def __init__(self, point: OperatingPoint, where: Any) -> None:
         probe = probe_at(point.device, where)
         problem, settled, _ = point.state
         point.check()
-        reader = problem.reader(probe)
-        on_nodes = problem.readings(settled)
-        self.density, self.potential = map(float, reader.read(*on_nodes))
-        self.weights = reader.row(*on_nodes)
-        position = problem.nodes.points[self.weights.argmax()]
-        self.spot = Spot(gas_named(point.device, probe.gas).name, tuple(position.tolist()))
+        self._point = point
+        self.gas = gas_named(point.device, probe.gas).name
+        self._sheet = problem.nodes.sheets[self.gas]
+        self._sampling = self._sheet.sampling(probe)
+        self._reader = problem.reader(probe)
+        self.sign = self._reader.sign
+        self._on_nodes = problem.readings(settled)
+        self.density, self.potential = map(float, self._reader.read(*self._on_nodes))
+        self._sample = self._reader.deciding(*self._on_nodes)
+
+    def assessment(self, value: float, reading_of: Callable[[Floats], Reading]) -> Assessment:
+        """`reading_of` takes the weights of the gas's nodes in a sample."""
+        weights = self._sampling[[self._sample]].toarray()[0]
+        spot = Spot(self.gas, tuple(self._sheet.points[weights.argmax()].tolist()))
+        return Assessment(
+            value, self._point, lambda: reading_of(weights), spot, rival=lambda: self._rival(reading_of)
+        )
+
+    def _rival(self, reading_of: Callable[[Floats], Reading]) -> Rival | None:
+        """A window reports its highest peak, and may have two."""
+        density, potential = self._on_nodes
+        merit = self._reader.sampling @ (density if self.density else self.sign * potential)
+        window = Place("", self.gas, self.sign, self._reader.sampling, self._sampling @ self._sheet.points)
+        other = window.runner_up(merit, self._sample, self._point.device.geometry.depth)
+        if other is None or abs(merit[other] - merit[self._sample]) > TIE * abs(merit[self._sample]):
+            return None
+        spots = " and at ".join(position_text(tuple(window.points[each])) for each in (self._sample, other))
+        reading = reading_of(self._sampling[[other]].toarray()[0])
+        return Rival(f"the window is as full at {spots}", self._point.derivatives(reading))
 
 
 def assess_density(point: OperatingPoint, probe: Any) -> Assessment:
-    reading = _AtProbe(point, probe)
-    density_per_electron = point.problem.signs * PER_NM2 / point.problem.nodes.weights
-    functional = Functional(on_charge=reading.weights * density_per_electron)
-    return Assessment(reading.density, point, lambda: functional, reading.spot)
+    at = _AtProbe(point, probe)
+    return at.assessment(at.density, lambda weights: Reading(at.gas, on_density=at.sign * PER_NM2 * weights))
 
 
 def assess_potential(point: OperatingPoint, probe: Any) -> Assessment:
-    reading = _AtProbe(point, probe)
-    functional = Functional(on_potential=reading.weights, on_fermi_level=reading.weights)
-    return Assessment(reading.potential, point, lambda: functional, reading.spot)
+    at = _AtProbe(point, probe)
+    return at.assessment(at.potential, lambda weights: Reading(at.gas, weights, on_fermi_level=weights))
 
 
 def assess_capacitance(point: OperatingPoint, first: str, second: str) -> Assessment:
-    """The charge on the `first` conductor for 1 V on the `second`. Its dual has 1 V on the first."""
+    """The charge on the `first` conductor for 1 V on the `second`. Its dual has −1 V on the first."""
     conductors = Conductors(point.discrete, point.solution)
     row, column = (
         conductors.names.index(choose(name, conductors.names, "conductor")) for name in (first, second)
     )
     potential, charges = conductors.raised(column)
 
-    def indicators() -> Indicators:
-        dual = conductors.unit * conductors.raised(row)[0]
-        no_dopants = np.zeros(point.discrete.mesh.fill.shape)
-        stage = Stage(conductors.problem.linear.cold, potential, dual, no_dopants)
-        return weighted_residuals(point.discrete, [stage])
+    def stage() -> Stage:
+        dual = -conductors.unit * conductors.raised(row)[0]
+        is_surface = np.equal(conductors.names, "surface")
+        on_surface = float(is_surface[column]), -conductors.unit * is_surface[row]
+        return Stage(conductors.problem.linear.cold, potential, dual, on_surface=on_surface)
 
-    return Assessment(float(charges[row]), point, own_indicators=indicators)
+    def derivatives() -> Derivatives:
+        if any(np.ptp(gas.partition) for gas in point.solution.nodal.gases.values()):
+            raise InputError(
+                "a capacitance has no derivative here. The gas has edges, and it jumps as those pass each "
+                "node of the mesh. For a dot, ask for charging:DOT or lever-arm:DOT,GATE."
+            )
+        return derivatives_by_shape(point.discrete, [stage()])
+
+    return Assessment(
+        float(charges[row]),
+        point,
+        own_indicators=lambda: weighted_residuals(point.discrete, [stage()]),
+        own_derivatives=derivatives,
+    )

@@ -10,8 +10,8 @@ potential is read by a charge a on its node, and a charge by lifting the node's 
     z = b                on a held node,
     q* = c (z − b) − a   on any other, where q* counts the dual's electrons and c is the quantum capacitance.
 
-Then z_i is the change of J for a unit charge on dof i. The charge that z induces on a gate is −∂J/∂V, and
-z weighs the residual of each cell into its share of the error of J.
+Then z_i is the change of J for a unit charge on dof i. The charge that z induces on a gate is −∂J/∂V.
+`stages.py` turns z into the error of J, and `derivatives.py` into its derivatives.
 """
 
 from functools import cached_property
@@ -20,17 +20,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..constants import VACUUM_PERMITTIVITY
-from ..fem.indicators import Indicators, Pairing, indicators
-from ..fem.system import dopant_densities, permittivities
-from ..meshing.tagged import group
-from ..solver.agreement import Settled
 from ..solver.linear_step import linear_step
 from ..solver.problem import Loads, NodeConditions, State
-from .discrete import DiscreteDevice
 from .gas_problem import GasProblem
 from .loads import load_count
-from .poisson import PoissonSolver
 
 
 class Functional(NamedTuple):
@@ -52,11 +45,40 @@ class Functional(NamedTuple):
         return cls(on_potential=weights, on_charge=weights / problem.curves.capacitance)
 
 
+class Reading(NamedTuple):
+    """A functional on the own nodes of one `gas`, where mirror images are still apart.
+
+    Attributes:
+        gas: its name.
+        on_potential: a, per V.
+        on_density: the weight of the electrons per nm².
+        on_fermi_level: per V.
+        is_from_leads: whether that level counts from the voltage of its contact.
+    """
+
+    gas: str
+    on_potential: Floats | float = 0.0
+    on_density: Floats | float = 0.0
+    on_fermi_level: Floats | float = 0.0
+    is_from_leads: bool = False
+
+    def weights(self, problem: GasProblem) -> Floats:
+        """The three as rows over the gas's nodes."""
+        on_nodes = np.zeros(len(problem.nodes.index[self.gas]))
+        return np.array(
+            [on_nodes + self.on_potential, on_nodes + self.on_density, on_nodes + self.on_fermi_level]
+        )
+
+    def functional(self, problem: GasProblem) -> Functional:
+        on_potential, on_density, on_fermi_level = self.weights(problem) @ problem.nodes.merging(self.gas)
+        return Functional(on_potential, on_density / problem.nodes.weights, on_fermi_level)
+
+
 class Adjoint:
     """The dual solution of a `functional`, while the gas of a `problem` keeps its `conditions`."""
 
     def __init__(self, problem: GasProblem, conditions: NodeConditions, functional: Functional) -> None:
-        self._problem = problem
+        self.problem = problem
         self._solver = problem.linear.cold
         on_potential, on_charge, on_fermi_level, _ = np.broadcast_arrays(*functional, problem.signs)
         held = conditions.held
@@ -84,7 +106,7 @@ class Adjoint:
     def on_gas(self) -> State:
         """z and q* on the gas's nodes."""
         state, loads = self._solved
-        return State(state.potential + self._problem.fermi_levels(loads), state.charge)
+        return State(state.potential + self.problem.fermi_levels(loads), state.charge)
 
     @cached_property
     def dual(self) -> Floats:
@@ -95,70 +117,19 @@ class Adjoint:
     @cached_property
     def induced(self) -> Floats:
         """K z on all dofs: the charge that the source induces on the metals and the gas, and itself."""
-        return self._problem.linear.system.stiffness @ self.dual
+        return self.problem.linear.system.stiffness @ self.dual
 
     @property
     def on_electrodes(self) -> Floats:
         """The charge on the metal of each load, which is minus the derivative of J by its voltage."""
         return self._solver.electrodes.T @ self.induced
 
-    def while_warm(self) -> Floats:
-        """The dual of the cooldown, which reaches J through the state of the gas that it leaves."""
-        freezing = self._problem.cooldown.freezing
-        assert freezing is not None
-        held = freezing.conditions.held
+    def while_warm(self, frozen: NodeConditions) -> Floats:
+        """The dual of the cooldown, which reaches J through the state of the gas that it leaves.
+
+        The gas had the conditions `frozen` then.
+        """
         potential, charge = self.on_gas
-        conditions = NodeConditions(held, potential * held, charge * ~held, freezing.conditions.capacitance)
-        return self._problem.linear.warm.potential(conditions, Loads(self._loads.coefficients))
-
-
-class Stage(NamedTuple):
-    """The warm or the cold device: its `solver`, its `potential` and `dual`, and its `dopants` (nm⁻³)."""
-
-    solver: PoissonSolver
-    potential: Floats
-    dual: Floats
-    dopants: Floats
-
-
-def goal_indicators(
-    discrete: DiscreteDevice, problem: GasProblem, settled: Settled, functional: Functional
-) -> Indicators:
-    """Each cell's share of the error that the mesh leaves in a `functional` of a `settled` state."""
-    linear = problem.linear
-    conditions = problem.curves.conditions(settled.solved)
-    adjoint = Adjoint(problem, conditions, functional)
-    dual = adjoint.dual
-    potential = linear.cold.potential(conditions, settled.loads)
-    dopants = dopant_densities(discrete.device, discrete.mesh)
-    freezing = problem.cooldown.freezing
-    if freezing is None:
-        return weighted_residuals(discrete, [Stage(linear.cold, potential, dual, dopants)])
-
-    # The cold potential is then the change since the cooldown, in which the dopants have no part.
-    cold = Stage(linear.cold, potential, dual, np.zeros(dopants.shape))
-    warm = Stage(linear.warm, linear.warm.potential(*freezing), adjoint.while_warm(), dopants)
-    return weighted_residuals(discrete, [cold, warm])
-
-
-def weighted_residuals(discrete: DiscreteDevice, stages: list[Stage]) -> Indicators:
-    """The residual of each cell, weighed by the dual and summed over the `stages`."""
-    device = discrete.device
-    space = discrete.space
-    system = discrete.system
-
-    # The flux may rightly jump across metal, a sheet of charge and a periodic wall.
-    may_jump = np.zeros(len(space.points), dtype=bool)
-    sheets = [group("gas", gas.name) for gas in device.gases]
-    sheets += [group("charge", charge.name) for charge in device.charges]
-    for sheet in sheets:
-        may_jump |= space.facet_weights(sheet) > 0
-    for dofs in system.gates.values():
-        may_jump[dofs] = True
-    if system.twins is not None:
-        may_jump |= np.bincount(system.twins)[system.twins] > 1
-
-    pairings = [
-        Pairing(each.potential, each.dual, each.solver.held | may_jump, each.dopants) for each in stages
-    ]
-    return indicators(space, VACUUM_PERMITTIVITY * permittivities(device, discrete.mesh), pairings)
+        held = frozen.held
+        conditions = NodeConditions(held, potential * held, charge * ~held, frozen.capacitance)
+        return self.problem.linear.warm.potential(conditions, Loads(self._loads.coefficients))

@@ -16,7 +16,7 @@ from ..device.parts.lookup import gas_named
 from ..device.parts.terminals import Carriers, by_terminal, fixed_carriers
 from ..errors import InputError, SolveError, collecting_warnings
 from ..fem.elements import make_space
-from ..fem.symmetry import orbits
+from ..fem.symmetry import mirrors
 from ..fem.system import assemble
 from ..meshing.tagged import TaggedMesh
 from ..solution import Solution
@@ -30,10 +30,12 @@ from .empty_gas import EmptyGases
 from .gas_problem import GasProblem
 from .ildos_map import IldosChoice, IldosMap
 from .linear_device import LinearDevice
+from .motion import MovingMesh, moving_mesh
 from .nodes import invariants
 
 _WORST_RESIDUAL = 1e-5  # V for each V of potential
 _LARGE = 500_000  # unknowns
+_LOPSIDED = 1e-4  # the share by which weights may differ from their mirror image, and count as the same
 
 
 class Review(NamedTuple):
@@ -59,7 +61,7 @@ class DiscreteDevice:
             self.system = assemble(device, self.space)
         self.diagnostics = Diagnostics(device, self.space, self.system)
         self.empty_gases = EmptyGases()
-        self._linear: dict[bool, LinearDevice] = {}  # by whether it is mirrored
+        self._linear: dict[tuple[int, ...], LinearDevice] = {}  # by the axes of its mirrors
         self._latest: GasProblem | None = None
 
     @property
@@ -105,28 +107,46 @@ class DiscreteDevice:
         ildos_map = IldosMap.of(self.device, self.space, strength, chosen)
         # A function of position need not share the device's symmetry.
         depends_on_position = any(callable(choice) for choice in chosen.values())
-        problem = GasProblem(self._linear_device(mirrored and not depends_on_position), ildos_map)
+        axes = tuple(self._mirrors) if mirrored and not depends_on_position else ()
+        problem = GasProblem(self._linear_device(axes), ildos_map)
         if is_usual:
             self._latest = problem
         return problem
 
-    def _linear_device(self, mirrored: bool) -> LinearDevice:
-        if mirrored not in self._linear:
-            merged = self._merged_dofs(mirrored)
-            has_no_mirror = not mirrored and (self._linear_device(True).nodes.orbits == merged).all()
-            if has_no_mirror:
-                return self._linear[True]
-            self._linear[mirrored] = LinearDevice(self.device, self.space, self.system, merged, self.backend)
-        return self._linear[mirrored]
+    def with_symmetry_of(self, problem: GasProblem, gas: str, weights: Floats) -> GasProblem:
+        """The same problem, with only those mirrors that some rows of `weights` on a gas's nodes have too."""
+        dofs = self.space.gases[gas].dofs
+        nodes = np.empty(len(self.space.points), dtype=int)
+        nodes[dofs] = np.arange(len(dofs))
+        allowed = _LOPSIDED * abs(weights).sum(axis=1)
+        axes = tuple(
+            axis
+            for axis, image in self._mirrors.items()
+            if (abs(weights[:, nodes[image[dofs]]] - weights).sum(axis=1) <= allowed).all()
+        )
+        if len(axes) == len(self._mirrors):
+            return problem
+        return GasProblem(self._linear_device(axes), problem.ildos_map, carriers=problem.carriers)
 
-    def _merged_dofs(self, mirrored: bool) -> Indices:
-        """For each dof, the one that stands for it: across periodic walls, and perhaps across mirrors."""
-        system = self.system
-        if mirrored:
-            merged = orbits(self.space, system.stiffness, invariants(self.device, self.space, system))
-        else:
+    @cached_property
+    def _mirrors(self) -> dict[int, Indices]:
+        return mirrors(self.space, self.system.stiffness, invariants(self.device, self.space, self.system))
+
+    def _linear_device(self, axes: tuple[int, ...]) -> LinearDevice:
+        """Each dof is merged with its images along these `axes`, and across periodic walls."""
+        if axes not in self._linear:
             merged = np.arange(len(self.space.points))
-        return merged if system.twins is None else merged[system.twins]
+            for axis in axes:
+                merged = np.minimum(merged, merged[self._mirrors[axis]])
+            if self.system.twins is not None:
+                merged = merged[self.system.twins]
+            self._linear[axes] = LinearDevice(self.device, self.space, self.system, merged, self.backend)
+        return self._linear[axes]
+
+    @cached_property
+    def moving_mesh(self) -> MovingMesh | None:
+        """How the mesh follows the gates and the layers, unless it is of tetrahedra."""
+        return moving_mesh(self.device, self.space, self.system)
 
     def solution(
         self,

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..fem.sheet import Sheet
 from ..fem.space import Space
 from ..fem.system import System
+from ..solver.problem import NodeConditions
 
 
 class GasNodes:
@@ -42,6 +43,13 @@ class GasNodes:
     def gather(self, values: Mapping[str, Floats]) -> Floats:
         """One value for each solver node, from values on each sheet."""
         return self._joined(values)[self._first]
+
+    def conditions_from(self, other: "GasNodes", conditions: NodeConditions) -> NodeConditions:
+        """The `conditions` of `other` nodes on the same mesh, which may have more mirror images merged."""
+        source = self.gather(other.index)
+        held, potential, charge, capacitance = (values[source] for values in conditions)
+        share = self.weights / other.weights[source]
+        return NodeConditions(held, potential, share * charge, share * capacitance)
 
     @property
     def points(self) -> Floats:

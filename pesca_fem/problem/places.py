@@ -53,12 +53,26 @@ class Place:
         `slopes` is the change per volt of the nodes' shifted potentials. A screened place needs an infinite
         change.
         """
+        volts_to_empty = self.volts_to_empty(overdrives, slopes)
+        sample = self.deciding(volts_to_empty)
+        return float(-self.sign * volts_to_empty[sample]), sample
+
+    def volts_to_empty(self, overdrives: Floats, slopes: Floats) -> Floats:
+        """For each sample, likewise."""
         overdrive = self.sampling @ overdrives
         slope = self.sampling @ slopes
         if_screened = np.where(overdrive > 0, np.inf, -np.inf)
-        volts_to_empty = np.divide(overdrive, slope, out=if_screened, where=slope > 1e-200)
-        sample = self.deciding(volts_to_empty)
-        return float(-self.sign * volts_to_empty[sample]), sample
+        return np.divide(overdrive, slope, out=if_screened, where=slope > 1e-200)
+
+    def runner_up(self, merit: Floats, sample: int, distance: float) -> int | None:
+        """The sample that would decide in place of this one, if all within a `distance` (nm) gave way.
+
+        A channel has two such: one in series and one in parallel. It is that whose `merit` is nearer.
+        """
+        is_near = np.linalg.norm(self.points - self.points[sample], axis=1) < distance
+        others = [self.deciding(np.where(is_near, extreme, merit)) for extreme in (-np.inf, np.inf)]
+        far = [other for other in others if not is_near[other]]
+        return min(far, key=lambda other: abs(merit[other] - merit[sample]), default=None)
 
     def weights(self, sample: int) -> Floats:
         """Those of the solver's nodes in one sample."""

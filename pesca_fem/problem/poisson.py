@@ -58,6 +58,7 @@ class PoissonSolver:
         own = sparse.csc_array(np.column_stack([system.fixed_charge, system.dopants]) * (not frozen))
         charges = sparse.hstack([own, sparse.csc_array((count, loads - 2))], format="csc")
 
+        self.holds_surface = device.surface is not None and not frozen
         self.held = self.electrodes @ np.ones(loads) > 0
         self.elimination: Elimination = (
             freer.elimination if freer else _eliminate(system, self.held, nodes.orbits, floating)

@@ -47,6 +47,21 @@ def write_plane(path: PathLike, x: Floats, y: Floats, z: float, maps: dict[str, 
     _write(path, meshio.Mesh(points, [("quad", quads)], values), {"map": list(maps)})
 
 
+def write_lines(
+    path: PathLike, lines: list[Floats], values: dict[str, Floats], legends: dict[str, list[str]]
+) -> None:
+    """`lines` through rows of (x, y, z), with named `values` for each. `legends` name any numbers."""
+    counts = np.array([len(line) for line in lines], dtype=int)
+    starts = np.delete(np.arange(counts.sum()), np.cumsum(counts) - 1)
+    on_cells = {key: [np.repeat(each, counts - 1)] for key, each in values.items()}
+    segments = np.column_stack([starts, starts + 1])
+    _write(
+        path,
+        meshio.Mesh(np.vstack([np.empty((0, 3)), *lines]), [("line", segments)], cell_data=on_cells),
+        legends,
+    )
+
+
 def _write(path: PathLike, mesh: meshio.Mesh, legends: dict[str, list[str]]) -> None:
     """meshio cannot store text, so the names behind the numbers go into a closing comment."""
     numbered = {key: dict(enumerate(names)) for key, names in legends.items()}

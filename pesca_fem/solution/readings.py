@@ -20,8 +20,12 @@ class ProbeReader(NamedTuple):
 
     def row(self, density: Floats, potential: Floats) -> Floats:
         """The nodes' weights in the sample that is reported: the densest, or else the nearest to filling."""
+        return self.sampling[[self.deciding(density, potential)]].toarray().ravel()
+
+    def deciding(self, density: Floats, potential: Floats) -> int:
+        """The number of that sample."""
         densities, attractions = self._merits(density, potential)
-        return self.sampling[[np.lexsort([attractions, densities])[-1]]].toarray().ravel()
+        return int(np.lexsort([attractions, densities])[-1])
 
     def _merits(self, density: Floats, potential: Floats) -> tuple[Floats, Floats]:
         return self.sampling @ density, self.sign * (self.sampling @ potential)

@@ -8,7 +8,8 @@ from ...solution import AtSolution, Solution
 
 QUANTITIES = (
     "such as density:PROBE, potential:PROBE, pinch-off:A,B, capacitance:A,B, transmission:A,B, "
-    "coupling:A,B, detuning:A,B or exchange:A,B"
+    "coupling:A,B, detuning:A,B, exchange:A,B, charging:DOT, lever-arm:DOT,GATE, "
+    "transition:DOT or orbital:DOT"
 )
 
 
@@ -86,7 +87,7 @@ def older(parser: ArgumentParser, flag: str, **options: Any) -> None:
 
 def quantity(parser: ArgumentParser, required: bool = False) -> None:
     parser.add_argument("--of", required=required, metavar="KIND:WHERE", help=f"the quantity, {QUANTITIES}")
-    parser.add_argument("--sweep", metavar="GATE[,GATE]", help="the gates of a pinch-off")
+    parser.add_argument("--sweep", metavar="GATE[,GATE]", help="the gates of a pinch-off or a transition")
 
 
 def older_place(parser: ArgumentParser) -> None:

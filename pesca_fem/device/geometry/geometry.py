@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -26,6 +26,13 @@ class Zone:
     in_plane_permittivity: float | None = None  # if it differs
 
 
+class Offset(NamedTuple):
+    """A side of a zone that follows the outline of a `gate`, at a `distance` (nm) outside it."""
+
+    gate: str
+    distance: float
+
+
 @dataclass(frozen=True)
 class Geometry:
     """The bodies of a device. `bounds` holds the box's ends along x, (y,) and z, in nm."""
@@ -43,6 +50,8 @@ class Geometry:
     periodic_axes: tuple[int, ...]
     foci: tuple[BaseGeometry, ...]  # the regions of interest, in (x, y)
     layouts: Mapping[Layout, BaseGeometry]  # as they were read, since the files may change or go
+    outlines: Mapping[str, BaseGeometry]  # each gate as it was drawn, in (x, y) or for a section in (x, z)
+    offsets: Mapping[tuple[str, str], frozenset[Offset]]  # of each gate and oxide, by its kind and name
 
     @property
     def dimension(self) -> int:

@@ -39,16 +39,16 @@ def place(device: "Device", sheets: Mapping[str, float]) -> Geometry:
     ]
     etches = [Zone("etch", etch.name, builder.trench(etch), 1.0, 0.0) for etch in device.etches]
     regions = [_region(builder, region) for region in device.regions]
-    gates, oxides = deposit(builder, device, [*etches, *regions])
+    chip = deposit(builder, device, [*etches, *regions])
     ohmics = ohmic_bodies(builder, device)
-    gates |= ohmics
+    gates = chip.gates | ohmics
     metal = [Zone("gate", name, body, None, 0.0) for name, body in gates.items() if not body.flat]
     gases = {
         gas.name: clear_of(ohmics, builder.sheet(gas, builder.height(gas), etches)) for gas in device.gases
     }
     geometry = Geometry(
         *builder.extents,
-        zones=(*vacuum, *layers, *etches, *regions, *oxides, *metal),
+        zones=(*vacuum, *layers, *etches, *regions, *chip.oxides, *metal),
         gates=gates,
         gases=gases,
         patches={
@@ -63,6 +63,8 @@ def place(device: "Device", sheets: Mapping[str, float]) -> Geometry:
         periodic_axes=tuple(sorted({"xy".index(axis) for axis in device.domain.periodic})),
         foci=tuple(builder.outline(focus) for focus in device.mesh.focus),
         layouts=builder.layouts,
+        outlines=chip.outlines,
+        offsets=chip.offsets,
     )
     refuse_shorts(device, geometry)
     return geometry

@@ -8,8 +8,10 @@ import dataclasses
 
 from ...device import Device
 from ..tagged import TaggedMesh
+from .base_mesh import Purpose
 from .extrusion import mesh_extrusion
 from .section import mesh_section
+from .strips import has_unlined_gaps
 
 
 def make_mesh(device: Device, exact: bool = False) -> TaggedMesh:
@@ -20,5 +22,12 @@ def make_mesh(device: Device, exact: bool = False) -> TaggedMesh:
 
 def mesh_for_waves(device: Device, share: float) -> TaggedMesh:
     """One that gives the potential in a 3D device's dots smoothly, at a `share` of its refine."""
-    mesh = mesh_extrusion(device, share_for_waves=share)
+    mesh = mesh_extrusion(device, purpose=Purpose.WAVES, share=share)
     return dataclasses.replace(mesh, made_for=device.geometry, is_for_waves=True)
+
+
+def mesh_for_edges(device: Device) -> TaggedMesh | None:
+    """One that gives the derivative by each edge of a narrow gap, or None if the usual mesh does that."""
+    if device.dimension == 2 or not has_unlined_gaps(device):
+        return None
+    return dataclasses.replace(mesh_extrusion(device, purpose=Purpose.EDGES), made_for=device.geometry)

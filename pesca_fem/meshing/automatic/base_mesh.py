@@ -4,6 +4,7 @@ The outlines are welded into one network of faces. Those that the gas sees get s
 corners and probes. gmsh fills the faces, and the free edges are then lined with strips.
 """
 
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,14 @@ _PLANES = 20  # about how many times the base mesh's nodes the unknowns are
 REMEDY = "Shrink the domain, mark a smaller focus, or lower refine under [mesh]."
 
 
+class Purpose(Enum):
+    """What a mesh is made for."""
+
+    USUAL = "the state of the gas"
+    WAVES = "the few carriers of the dots"
+    EDGES = "the derivatives by the gates' edges"
+
+
 class BaseMesh(NamedTuple):
     """The `triangles` of the mirrors' wedge, their fine `zone`, and the z cells that free `edges` ask for."""
 
@@ -54,9 +63,10 @@ class BaseMesh(NamedTuple):
     rough: Mask  # the nodes at which the mesh is too coarse for the edges nearby
 
 
-def make_base_mesh(device: Device, mirrors: Mirrors, licence: float, for_waves: bool) -> BaseMesh:
+def make_base_mesh(device: Device, mirrors: Mirrors, licence: float, purpose: Purpose) -> BaseMesh:
     """`licence` multiplies the distances by which outlines may be moved."""
     geometry = device.geometry
+    for_waves = purpose is Purpose.WAVES
     box = wedge(geometry.bounds, mirrors)
     sharp = bool(sharp_faces(device))
     # What is saved on strips is spent on smaller triangles, which Hall stripes need in any case.
@@ -71,7 +81,7 @@ def make_base_mesh(device: Device, mirrors: Mirrors, licence: float, for_waves: 
     limits.enforce(expected * _PLANES * max(refine, 1), limits.UNKNOWNS, "expected unknowns", REMEDY)
 
     # The sizes everywhere: they grow away from those outlines, the free corners, the probes and the foci.
-    free = FreeEdges(device, zone)
+    free = FreeEdges(device, zone, lines_gaps=purpose is Purpose.EDGES)
     centres = np.reshape([np.mean(probe_box(probe), axis=1) for probe in device.probes.values()], (-1, 2))
     probes = folded(np.vstack([centres, throats(device, centres).round(6)]), mirrors)
     corners = _corners(geometry, free, box)

@@ -11,7 +11,7 @@ from ...device.editing import with_mesh_settings
 from ...errors import SolveError
 from ..tagged import TaggedMesh, Thinning
 from ..tagging import joins_conductors, named_zones, tag_extrusion
-from .base_mesh import REMEDY, make_base_mesh
+from .base_mesh import REMEDY, Purpose, make_base_mesh
 from .mirrors import find_mirrors, unfolded
 from .thinning import thinned
 from .z_cells import ZCells, far_field_refinement
@@ -20,31 +20,33 @@ _LICENCES = (1, 1 / 10, 1 / 1000)
 _FAR_FOR_WAVES = 1.6
 
 
-def mesh_extrusion(device: Device, exact: bool = False, share_for_waves: float | None = None) -> TaggedMesh:
+def mesh_extrusion(
+    device: Device, exact: bool = False, purpose: Purpose = Purpose.USUAL, share: float = 1
+) -> TaggedMesh:
     """An `exact` mesh is one to refine: its outlines hardly move, and all of its nodes are unknowns.
 
-    A mesh for waves has a `share_for_waves` of the device's refine. It is finer in and round the dots, thins
+    A mesh for waves has a `share` of the device's refine. It is finer in and round the dots, thins
     out more slowly whatever that share, and gives two dots that mirror each other the same nodes.
     """
-    for_waves = share_for_waves is not None
+    for_waves = purpose is Purpose.WAVES
     far_refine = device.mesh.refine * far_field_refinement(device) * (_FAR_FOR_WAVES if for_waves else 1)
     # Thinned z cells would not keep the same nodes on two periodic walls.
     thin = not exact and not device.domain.periodic
-    if share_for_waves is not None:
-        device = with_mesh_settings(device, refine=max(0.1, share_for_waves * device.mesh.refine))
+    if for_waves:
+        device = with_mesh_settings(device, refine=max(0.1, share * device.mesh.refine))
     for licence in _LICENCES[exact:]:
-        mesh = _extruded(device, licence, far_refine if thin else None, for_waves)
+        mesh = _extruded(device, licence, far_refine if thin else None, purpose)
         # A weld is a quarter of the least gap, but several in one place can add up.
         if not joins_conductors(mesh):
             return mesh
     raise SolveError("the mesh joins two gates or gases that nearly touch. Leave a wider gap between them.")
 
 
-def _extruded(device: Device, licence: float, far_refine: float | None, for_waves: bool) -> TaggedMesh:
+def _extruded(device: Device, licence: float, far_refine: float | None, purpose: Purpose) -> TaggedMesh:
     """It is thinned out as for the `far_refine`, if there is one."""
     geometry = device.geometry
-    mirrors = find_mirrors(geometry, may_swap=for_waves)
-    triangles, zone, edges, rough = make_base_mesh(device, mirrors, licence, for_waves)
+    mirrors = find_mirrors(geometry, may_swap=purpose is Purpose.WAVES)
+    triangles, zone, edges, rough = make_base_mesh(device, mirrors, licence, purpose)
     z_cells = ZCells(device, edges)
     z_planes = z_cells.z_planes()
     coarse_meshes: tuple[Indices, ...] = ()

@@ -4,6 +4,7 @@ At a distance r from such an edge the field goes as 1/√r, but along the edge i
 size across it must fall, and each triangle beside it is cut at a few fixed fractions.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -40,14 +41,16 @@ class FreeEdges:
     """Tells which points on the edges of conductors need strips, and holds their `grading`.
 
     Elements without strips move an edge outwards by about a quarter of their size. Across a narrow gap
-    between two gates those two errors cancel, and behind another gate the gas does not see them.
+    between two gates those two errors cancel, and behind another gate the gas does not see them. They do
+    not cancel in the derivative by one edge, for which a mesh `lines_gaps` too.
     """
 
-    def __init__(self, device: Device, zone: FineZone) -> None:
+    def __init__(self, device: Device, zone: FineZone, lines_gaps: bool) -> None:
         geometry = self._geometry = device.geometry
         self._zone = zone
         self.faces = sharp_faces(device)
         grading = _FULL if np.isinf(zone.reach) else _FRUGAL
+        grading = grading._replace(bare_gap=0) if lines_gaps else grading
         share = narrowness(geometry).min(initial=1)
         self.grading = grading._replace(z_cell=share * grading.z_cell, corner=share * grading.corner)
         self._metal = _Slabs(list(geometry.gates.values()))
@@ -66,6 +69,19 @@ class FreeEdges:
                     points[which], gap, min(z, gas) - gap, max(z, gas) + gap, body
                 )
         return free
+
+
+def has_unlined_gaps(device: Device) -> bool:
+    """Whether two bare gates of a 3D device are so near that the edges between them may get no strips."""
+    geometry = device.geometry
+    sharp = [body for body, _ in sharp_faces(device)]
+    coats = {level.name: level.oxide for level in device.levels}
+    bodies = [
+        geometry.gates[gate.name] for gate in device.gates if not coats.get(gate.level or "", gate.oxide)
+    ]
+    bare = [body for body in bodies if any(body is each for each in sharp)]
+    reach = _FRUGAL.bare_gap * geometry.depth
+    return any(first.distance(second) < reach for first, second in itertools.combinations(bare, 2))
 
 
 class _Slabs:

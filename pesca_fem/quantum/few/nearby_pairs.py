@@ -26,16 +26,17 @@ class NearbyPairs:
         self._spaces = [_PairSpace(first, spin) for spin in (0, 1)]
         self._solved: list[Floats] = []  # the changes of the potential
 
-    def exchange(self, hamiltonian: Hamiltonian) -> tuple[float, Floats]:
-        """The lowest triplet less the lowest singlet (eV), and the density of each of the two."""
+    def exchange(self, hamiltonian: Hamiltonian) -> tuple[float, Sequence[Floats]]:
+        """The lowest triplet less the lowest singlet (eV), and Ψ of the singlet and of the triplet."""
         change = (hamiltonian.one_body.diagonal() - self._first.one_body.diagonal()).real
         guesses: list[Floats | None] = [None, None]
         if self._solved:
             energies, waves = zip(*(space.lowest(change) for space in self._spaces), strict=True)
             guesses = list(waves)
-            densities = _densities(waves)
-            if self._is_near(change, densities[0]) and self._are_precise(hamiltonian, energies, waves):
-                return energies[1] - energies[0], densities
+            if self._is_near(change, density_of(waves[0])) and self._are_precise(
+                hamiltonian, energies, waves
+            ):
+                return energies[1] - energies[0], waves
 
         solved = [PairSector(hamiltonian, spin).solve(1, guess) for spin, guess in enumerate(guesses)]
         if self._spaces[0].is_full:
@@ -45,7 +46,7 @@ class NearbyPairs:
             space.add(wave)
         self._solved.append(change)
         (singlet, singlet_waves), (triplet, triplet_waves) = solved
-        return float(triplet[0] - singlet[0]), _densities([*singlet_waves, *triplet_waves])
+        return float(triplet[0] - singlet[0]), [*singlet_waves, *triplet_waves]
 
     def _is_near(self, change: Floats, density: Floats) -> bool:
         """Further off, a state that the space lacks might have come down without showing in any residual."""
@@ -64,8 +65,9 @@ class NearbyPairs:
         return True
 
 
-def _densities(waves: Sequence[Floats]) -> Floats:
-    return np.array([2 * (abs(wave) ** 2).sum(axis=1) for wave in waves])
+def density_of(wave: Floats) -> Floats:
+    """The carriers on each site, for a pair's Ψ."""
+    return 2 * (abs(wave) ** 2).sum(axis=1)
 
 
 def _product(hamiltonian: Hamiltonian, wave: Floats, spin: int) -> Floats:

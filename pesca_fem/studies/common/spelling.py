@@ -31,16 +31,25 @@ def quantity(
 
     Args:
         spelling: "density:PROBE", "potential:PROBE", "pinch-off:PROBE", "pinch-off:A,B", "capacitance:A,B",
-            "transmission:A,B", "coupling:A,B", "detuning:A,B", "exchange:DOT" or "exchange:A,B".
+            "transmission:A,B", "coupling:A,B", "detuning:A,B", "exchange:DOT", "exchange:A,B",
+            "charging:DOT", "charging:A,B", "lever-arm:DOT,GATE", "lever-arm:PROBE,GATE", "transition:DOT",
+            "transition:A,B", "orbital:DOT", "orbital:DOT,N" or "orbital:DOT,N,M".
         voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
-        sweep: for a pinch-off, the gates that share the voltage.
+        sweep: for a pinch-off or a transition, the gates that share the voltage.
         field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
         carriers: the number in each dot that is closed, by its name. The others are open to the leads.
     """
-    found = as_quantity(spelling, sweep)
+    return quantity_with_settings(spelling, voltages, sweep, field, carriers)
+
+
+def quantity_with_settings(
+    given: Quantity | str, voltages: Voltages, sweep: Gates, field: float | str | None, carriers: Carriers
+) -> Quantity:
+    """A quantity or a spelling, with these settings laid over its own."""
+    found = as_quantity(given, sweep)
     if sweep is not None and found.sweep is None:
         raise InputError(
-            f"the swept gates have no effect on {spelling}. Leave them out, or set their voltages."
+            f"the swept gates have no effect on {found.spelling}. Leave them out, or set their voltages."
         )
     return with_settings(found, voltages, field, carriers)
 

@@ -1,7 +1,7 @@
 """Traps along a map, each made from the one before for as long as that will do."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -10,7 +10,7 @@ import shapely
 from ...arrays import Floats
 from ...model import OperatingPoint
 from ...problem.superposition import Superposition
-from ...quantum.few.nearby_pairs import NearbyPairs
+from ...quantum.few.nearby_pairs import NearbyPairs, density_of
 from ...quantum.few.window import holds
 from .cluster import Cluster
 from .landscape import DotLandscape
@@ -54,17 +54,17 @@ class Follower:
         self._kept = [_Reuse(trap), *self._kept][:_KEPT]
         return solve(trap)[0], trap
 
-    def exchange(self, trap: Trap) -> tuple[tuple[float, Floats], Floats]:
+    def exchange(self, trap: Trap) -> tuple[tuple[float, Sequence[Floats]], Floats]:
         """A `solve` for two carriers, which draws on all that the trap's lattice has had before.
 
-        Its answer is J, with its derivative by the potential on each site.
+        Its answer is J, with Ψ of the singlet and of the triplet.
         """
         reuse = self._kept[0]
         field = trap.landscape.field
         if field not in reuse.pairs:
             reuse.pairs = {field: NearbyPairs(trap.hamiltonian)}
-        value, (of_singlet, of_triplet) = reuse.pairs[field].exchange(trap.hamiltonian)
-        return (value, of_triplet - of_singlet), of_singlet + of_triplet
+        value, waves = reuse.pairs[field].exchange(trap.hamiltonian)
+        return (value, waves), density_of(waves[0]) + density_of(waves[1])
 
 
 class _Reuse:

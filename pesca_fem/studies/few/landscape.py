@@ -12,7 +12,7 @@ from ...device.parts.lookup import field_on_gases
 from ...device.parts.terminals import Carriers, Voltages, applied_voltages, by_terminal
 from ...errors import InputError
 from ...model import Model, OperatingPoint
-from ...problem.adjoint import Adjoint, Functional
+from ...problem.adjoint import Adjoint, Reading
 from ...problem.band_edge import band_edge, lead_voltage, survey_of
 from ...problem.discrete import DiscreteDevice
 from ...problem.loads import load_count
@@ -89,17 +89,18 @@ class DotLandscape:
         on_sheet = change[problem.nodes.index[self.gas.name]]
         return -self.gas.sign * self.gas.sheet.smooth(on_sheet, self.cluster.outline)(points)
 
-    def functional(self, points: Floats, weights: Floats) -> Functional:
+    def reading(self, points: Floats, weights: Floats) -> Reading:
         """The sum of the electric potential at some `points`, with these `weights`."""
-        on_sheet = weights @ self.gas.sheet.interpolation(points)
-        return Functional(on_potential=on_sheet @ self.point.problem.nodes.merging(self.gas.name))
+        return Reading(self.gas.name, on_potential=weights @ self.gas.sheet.interpolation(points))
 
     def lever_arms(self, points: Floats, densities: Floats) -> Floats:
         """For each row of carriers at some `points`, the change of its potential for 1 V on each gate."""
         problem = self.point.problem
         conditions = problem.curves.conditions(self.point.settled.solved)
         loads = problem.terminals.among_loads(load_count(problem.device))[problem.terminals.gates]
-        adjoints = [Adjoint(problem, conditions, self.functional(points, each)) for each in densities]
+        adjoints = [
+            Adjoint(problem, conditions, self.reading(points, each).functional(problem)) for each in densities
+        ]
         return -np.array([adjoint.on_electrodes[loads] for adjoint in adjoints])
 
     def on_mesh(self, discrete: DiscreteDevice) -> "DotLandscape":

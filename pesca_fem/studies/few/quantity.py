@@ -5,8 +5,8 @@ from functools import partial
 
 from ...arrays import Floats
 from ...model import Assessment, OperatingPoint, Quantity
-from ...problem.adjoint import Functional
 from ...quantum.few.localised import pair_responses
+from ...quantum.few.nearby_pairs import NearbyPairs, density_of
 from ..common.spelling import Gates, require_names
 from .cluster import cluster_of
 from .coupling import review
@@ -45,33 +45,54 @@ def _quantity(
 
 
 def _assess_coupling(dots: list[str], point: OperatingPoint) -> Assessment:
-    hubbard, trap = _orbitals(dots, point)
-    return _assessment(hubbard.couplings[0, 1], trap, lambda: _responses(hubbard, trap)[0])
+    return _assess_orbitals(dots, point, lambda hubbard: hubbard.couplings[0, 1], 0)
 
 
 def _assess_detuning(dots: list[str], point: OperatingPoint) -> Assessment:
+    return _assess_orbitals(dots, point, lambda hubbard: hubbard.levels[0] - hubbard.levels[1], 1)
+
+
+def _assess_orbitals(
+    dots: list[str], point: OperatingPoint, read: Callable[[Hubbard], float], which: int
+) -> Assessment:
+    """`which` is the place of the value's own among the `pair_responses`."""
     hubbard, trap = _orbitals(dots, point)
-    return _assessment(hubbard.levels[0] - hubbard.levels[1], trap, lambda: _responses(hubbard, trap)[1])
+    trap.landscape.point.check()
+
+    def response() -> Floats:
+        eigenstates = trap.hamiltonian.orbitals
+        return pair_responses(eigenstates, hubbard.picked, hubbard.waves, trap.lattice.points)[which]
+
+    return Assessment(
+        float(read(hubbard)),
+        trap.landscape.point,
+        lambda: trap.reading(response()),
+        own_derivatives=lambda: trap.derivatives(response()),
+        lattice_error=lambda: abs(read(hubbard_of(trap.on_coarser_lattice())) - read(hubbard)),
+    )
 
 
 def _assess_exchange(dots: list[str], point: OperatingPoint) -> Assessment:
+    """By Hellmann and Feynman, J changes as the triplet's density less the singlet's, and their pairs'."""
     follower = _follower(dots, point, number=2)
-    (value, response), trap = follower.read(point, follower.exchange)
+    (value, (singlet, triplet)), trap = follower.read(point, follower.exchange)
     if point.is_checked:
         LowestStates(trap, 2).warn_of_outline(trap.hamiltonian.orbitals.energies[0])
     warn_if_unresolved(trap, value)
-    return _assessment(value if trap.landscape.field else max(value, 0.0), trap, lambda: response)
+    trap.landscape.point.check()
+    response = density_of(triplet) - density_of(singlet)
 
+    def lattice_error() -> float:
+        coarser = trap.on_coarser_lattice().hamiltonian
+        return abs(NearbyPairs(coarser).exchange(coarser)[0] - value)
 
-def _assessment(value: float, trap: Trap, response: Callable[[], Floats]) -> Assessment:
-    """`response` gives the derivative of the value by the band edge on each site."""
-    landscape = trap.landscape
-    landscape.point.check()
-
-    def functional() -> Functional:
-        return landscape.functional(trap.lattice.points, -landscape.gas.sign * response())
-
-    return Assessment(float(value), landscape.point, functional)
+    return Assessment(
+        float(value if trap.landscape.field else max(value, 0.0)),
+        trap.landscape.point,
+        lambda: trap.reading(response),
+        own_derivatives=lambda: trap.derivatives(response, abs(triplet) ** 2 - abs(singlet) ** 2),
+        lattice_error=lattice_error,
+    )
 
 
 def _orbitals(dots: list[str], point: OperatingPoint) -> tuple[Hubbard, Trap]:
@@ -82,10 +103,6 @@ def _orbitals(dots: list[str], point: OperatingPoint) -> tuple[Hubbard, Trap]:
     hubbard, trap = _follower(dots, point, number=1).read(point, solve)
     review(trap, hubbard)
     return hubbard, trap
-
-
-def _responses(hubbard: Hubbard, trap: Trap) -> tuple[Floats, Floats]:
-    return pair_responses(trap.hamiltonian.orbitals, hubbard.picked, hubbard.waves, trap.lattice.points)
 
 
 def _follower(dots: list[str], point: OperatingPoint, number: int) -> Follower:

@@ -30,6 +30,8 @@ from ...fem.bare_stack import BareStack
 from ...fem.extruded import ExtrudedSpace
 from ...fem.system import column_permittivities
 from ...problem.adjoint import Adjoint, Functional
+from ...problem.derivatives import Derivatives, derivatives_by_shape
+from ...problem.stages import Stage
 from ...quantum.few.images import Films, Images, images_in
 from ...quantum.few.lattice import Lattice
 from ...quantum.wells import weyl_energy
@@ -41,6 +43,8 @@ _SHARE_OF_WALLS = 0.5  # of their distance
 _LEAST_WEIGHT = 1e-3  # of a pattern, beside the first
 _MOST_PATTERNS = 16  # for each dot
 _PRECISION = 1e-4
+_MOST_TERMS = 6  # in its derivatives
+_LEAST_TERM = 0.03  # of the largest
 
 
 class Layers:
@@ -115,6 +119,8 @@ class Remainder:
         refine = max(landscape.point.device.mesh.refine, 1)
         patterns = self._patterns(_boltzmann_weights(landscape, lattice), len(landscape.wells), refine)
         kernel_of_patterns = patterns.T @ self._kernel(self._sites) @ patterns
+        self._landscape = landscape
+        self._orthonormal = patterns @ np.linalg.inv(np.linalg.cholesky(kernel_of_patterns).T)  # under K
         self._to_interpolants = patterns @ np.linalg.inv(kernel_of_patterns)
 
         on_nodes = self._sheet.interpolation(self._sites).T @ patterns
@@ -128,6 +134,30 @@ class Remainder:
         interpolants = self._kernel(points) @ self._to_interpolants
         half = (responses - interpolants @ self._between_patterns / 2) @ interpolants.T
         return half + half.T
+
+    def derivatives(self, pairs: Floats) -> Derivatives:
+        """Those of Σ `pairs` × W over its own sites, as the gates and the layers move.
+
+        That change is smooth, so δW ≈ B (Qᵀ δW Q) Bᵀ. Each eigenvector of Bᵀ `pairs` B is a pattern of
+        charge, whose potential is its own dual.
+        """
+        interpolants = self._kernel(self._sites) @ self._orthonormal
+        shares, mixtures = np.linalg.eigh(interpolants.T @ pairs @ interpolants)
+        largest = np.argsort(-abs(shares))[:_MOST_TERMS]
+        largest = largest[abs(shares[largest]) > _LEAST_TERM * abs(shares).max()]
+
+        point = self._landscape.point
+        problem = point.problem
+        conditions = problem.curves.conditions(point.settled.solved)
+        stages = []
+        with loosened(problem.linear.cold.backend, _PRECISION):
+            for share, charge in zip(
+                shares[largest], (self._orthonormal @ mixtures[:, largest]).T, strict=True
+            ):
+                functional = self._landscape.reading(self._sites, charge).functional(problem)
+                potential = Adjoint(problem, conditions, functional).dual
+                stages.append(Stage(problem.linear.cold, potential, share * potential))
+        return derivatives_by_shape(point.discrete, stages)
 
     def _kernel(self, points: Floats) -> Floats:
         return 1 / np.hypot(cdist(points, self._sites), self._smoothness)

@@ -10,6 +10,8 @@ import numpy as np
 from ... import progress
 from ...arrays import Floats, Indices, Mask
 from ...errors import SolveError
+from ...problem.adjoint import Reading
+from ...problem.derivatives import Derivatives
 from ...quantum.few.contact import coulomb_matrix
 from ...quantum.few.hamiltonian import Hamiltonian
 from ...quantum.few.images import Images
@@ -110,13 +112,37 @@ class Trap:
             interaction=self.sites.interaction * (1 + _USUAL_INTERACTION_ERROR / refine)
         )
 
-        lattice = Lattice.covering(self.lattice.region, _COARSER_LATTICE * self.lattice.spacing)
-        sites = _sites(lattice, self.landscape, self.images, self.remainder)
         return [
             dataclasses.replace(self, potential=self.potential + SHARE_OF_CHANGE * change_of_mesh),
             dataclasses.replace(self, potential=steeper, sites=stronger),
-            dataclasses.replace(self, potential=self.landscape(lattice.points), sites=sites),
+            self.on_coarser_lattice(),
         ]
+
+    def on_coarser_lattice(self) -> "Trap":
+        lattice = Lattice.covering(self.lattice.region, _COARSER_LATTICE * self.lattice.spacing)
+        sites = _sites(lattice, self.landscape, self.images, self.remainder)
+        return dataclasses.replace(self, potential=self.landscape(lattice.points), sites=sites)
+
+    def reading(self, response: Floats) -> Reading:
+        """That of an energy whose derivative by the band edge on each site is the `response`."""
+        return self.landscape.reading(self.lattice.points, -self.landscape.gas.sign * response)
+
+    def derivatives(self, response: Floats, pairs: Floats | float = 0.0) -> Derivatives:
+        """All those of such an energy. `pairs` holds its derivative by W between each two sites.
+
+        The force on an edge is less exact than the potential is. So that of an automatic mesh is
+        extrapolated from the coarser one, which gives the screening.
+        """
+        point = self.landscape.point
+        on_own_mesh = point.derivatives(self.reading(response))
+        by_screening = self.remainder.derivatives(pairs + np.diag(response) / 2)  # with the own image
+        total = Derivatives.mixed([1, 1], [on_own_mesh, by_screening])
+        if not point.discrete.mesh.is_for_waves:
+            return total
+        coarse = self.landscape.on_mesh(coarse_mesh(point.discrete))
+        reading = coarse.reading(self.lattice.points, -coarse.gas.sign * response)
+        parts = [total, on_own_mesh, coarse.point.derivatives(reading)]
+        return total._replace(edges=Derivatives.mixed([1, SHARE_OF_CHANGE, -SHARE_OF_CHANGE], parts).edges)
 
 
 @progress.step("screening")
