@@ -12,7 +12,9 @@ from ..problem.adjoint import Reading
 from ..problem.derivatives import Derivatives, derivatives_of_reading
 from ..problem.discrete import DiscreteDevice
 from ..problem.gas_problem import GasProblem
+from ..problem.places import Place
 from ..problem.stages import stages_of, weighted_residuals
+from ..problem.stationary import derivatives_at_stationary_point
 from ..problem.wires import QuantumState, with_wires
 from ..reduced.cache import ReducedModelCache
 from ..solution import Solution
@@ -59,6 +61,11 @@ class OperatingPoint:
         return self.discrete.device
 
     @cached_property
+    def shared(self) -> dict[str, Any]:
+        """What several quantities that are read at this one point can all use."""
+        return {}
+
+    @cached_property
     def settled(self) -> Settled:
         """The state of the gas, with any quantum patch taken as Thomas-Fermi."""
         if self.known is not None:
@@ -87,6 +94,10 @@ class OperatingPoint:
         if self.is_checked:
             self.solution  # noqa: B018 - making it gives them
 
+    def weights_at(self, place: Place, sample: int) -> Floats:
+        """Those of a gas's own nodes, in one sample of a place."""
+        return self.problem.nodes.sheets[place.gas].interpolation(place.points[[sample]]).toarray()[0]
+
     def indicators(self, reading: Reading) -> Indicators:
         """Each cell's share of the error of a reading of this state."""
         problem, settled, _ = self.state
@@ -94,7 +105,17 @@ class OperatingPoint:
 
     def derivatives(self, reading: Reading) -> Derivatives:
         problem, settled, _ = self.state
-        return derivatives_of_reading(self.discrete, problem, settled, reading)
+        stages = stages_of(self.discrete, problem, settled, reading, both_sides=True)
+        return derivatives_of_reading(self.discrete, problem, reading, stages)
+
+    def derivatives_near(
+        self, place: Place, sample: int, reading_of: Callable[[Floats], Reading]
+    ) -> Derivatives:
+        """Those at the peak or saddle that a `sample` stands for. `reading_of` takes weights of the nodes."""
+        problem, settled, _ = self.state
+        weights = self.weights_at(place, sample)
+        box = place.box_round(sample)
+        return derivatives_at_stationary_point(self.discrete, problem, settled, reading_of, weights, box)
 
     @cached_property
     def as_start(self) -> Start:
@@ -126,7 +147,7 @@ class Assessment:
             where the mesh matters. Without one, a mesh is refined uniformly.
         spot: where in the gas it is decided, if that is one place.
         own_indicators: gives the error indicators of a quantity that is no function of one state.
-        own_derivatives: gives its derivatives, likewise.
+        own_derivatives: gives its derivatives, if the reading alone does not.
         rival: gives another way to the value, if there is one. The quantity has a kink there.
         lattice_error: gives a bound on what a lattice leaves in the value, which no finer mesh removes.
     """

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..arrays import Floats, Indices
 from ..device.parts.terminals import gate_direction
 from ..errors import InputError, SolveError, warn
 from ..problem.adjoint import Reading
 from ..problem.crossing import Crossing, breakdown_voltage, find_crossing
+from ..problem.derivatives import Derivatives
 from ..problem.discrete import DiscreteDevice
 from ..problem.gas_problem import GasProblem
 from ..problem.places import Channel, Place, place_of
@@ -47,12 +50,19 @@ def assess_pinch_off(
             per_volt = problem.gate_response(conditions, gate_direction(point.device, sweep))
         return problem.curves.shifted_potential(per_volt)
 
-    def reading(sample: int = found.sample) -> Reading:
-        """The deciding sample stays at its threshold, so δV = −δt / (∂t/∂V)."""
-        at_sample = problem.nodes.sheets[place.gas].interpolation(place.points[[sample]]).toarray()[0]
-        weights = -at_sample / (place.weights(sample) @ slopes())
-        softness = (problem.nodes.weights / problem.curves.capacitance)[problem.nodes.index[place.gas]]
-        return Reading(place.gas, on_potential=weights, on_density=weights * softness)
+    nodes = problem.nodes.index[place.gas]
+
+    def reading_of(weights: Floats) -> Reading:
+        """The deciding point, with these `weights`, stays at its threshold. So δV = −δt / (∂t/∂V)."""
+        on_potential = -np.divide(weights, slopes()[nodes], out=np.zeros(len(nodes)), where=weights != 0)
+        softness = (problem.nodes.weights / problem.curves.capacitance)[nodes]
+        return Reading(place.gas, on_potential, on_density=on_potential * softness)
+
+    def reading() -> Reading:
+        return reading_of(there.weights_at(place, found.sample))
+
+    def derivatives(sample: int = found.sample) -> Derivatives:
+        return there.derivatives_near(place, sample, reading_of)
 
     def rival() -> Rival | None:
         volts = place.volts_to_empty(problem.overdrive(found.settled.shifted_potential), slopes())
@@ -60,9 +70,11 @@ def assess_pinch_off(
         if other is None or abs(volts[other]) > TIE * max(abs(found.step), _LEAST_VOLTAGE):
             return None
         spots = " and at ".join(position_text(tuple(place.points[each])) for each in (found.sample, other))
-        return Rival(f"the gas closes at once at {spots}", there.derivatives(reading(other)))
+        return Rival(f"the gas closes at once at {spots}", derivatives(other))
 
-    return Assessment(found.step, there, reading, last_carriers(place, found), rival=rival)
+    return Assessment(
+        found.step, there, reading, last_carriers(place, found), own_derivatives=derivatives, rival=rival
+    )
 
 
 def last_carriers(place: Place, found: Crossing) -> Spot:

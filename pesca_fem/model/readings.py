@@ -27,33 +27,39 @@ class _AtProbe:
         point.check()
         self._point = point
         self.gas = gas_named(point.device, probe.gas).name
-        self._sheet = problem.nodes.sheets[self.gas]
-        self._sampling = self._sheet.sampling(probe)
-        self._reader = problem.reader(probe)
-        self.sign = self._reader.sign
-        self._on_nodes = problem.readings(settled)
-        self.density, self.potential = map(float, self._reader.read(*self._on_nodes))
-        self._sample = self._reader.deciding(*self._on_nodes)
+        reader = problem.reader(probe)
+        self.sign = reader.sign
+        density, potential = problem.readings(settled)
+        self.density, self.potential = map(float, reader.read(density, potential))
+        self._sample = reader.deciding(density, potential)
+
+        sheet = problem.nodes.sheets[self.gas]
+        self._place = Place("", self.gas, self.sign, reader.sampling, sheet.sampling(probe) @ sheet.points)
+        self._merit = density if self.density else self.sign * potential  # a window reports its peak
 
     def assessment(self, value: float, reading_of: Callable[[Floats], Reading]) -> Assessment:
-        """`reading_of` takes the weights of the gas's nodes in a sample."""
-        weights = self._sampling[[self._sample]].toarray()[0]
-        spot = Spot(self.gas, tuple(self._sheet.points[weights.argmax()].tolist()))
-        return Assessment(
-            value, self._point, lambda: reading_of(weights), spot, rival=lambda: self._rival(reading_of)
-        )
+        """`reading_of` takes the weights of the gas's nodes."""
+        point = self._point
+        place = self._place
 
-    def _rival(self, reading_of: Callable[[Floats], Reading]) -> Rival | None:
-        """A window reports its highest peak, and may have two."""
-        density, potential = self._on_nodes
-        merit = self._reader.sampling @ (density if self.density else self.sign * potential)
-        window = Place("", self.gas, self.sign, self._reader.sampling, self._sampling @ self._sheet.points)
-        other = window.runner_up(merit, self._sample, self._point.device.geometry.depth)
-        if other is None or abs(merit[other] - merit[self._sample]) > TIE * abs(merit[self._sample]):
-            return None
-        spots = " and at ".join(position_text(tuple(window.points[each])) for each in (self._sample, other))
-        reading = reading_of(self._sampling[[other]].toarray()[0])
-        return Rival(f"the window is as full at {spots}", self._point.derivatives(reading))
+        def reading() -> Reading:
+            return reading_of(point.weights_at(place, self._sample))
+
+        def derivatives(sample: int = self._sample) -> Derivatives:
+            return point.derivatives_near(place, sample, reading_of)
+
+        def rival() -> Rival | None:
+            merit = place.sampling @ self._merit
+            other = place.runner_up(merit, self._sample, point.device.geometry.depth)
+            if other is None or abs(merit[other] - merit[self._sample]) > TIE * abs(merit[self._sample]):
+                return None
+            spots = " and at ".join(
+                position_text(tuple(place.points[each])) for each in (self._sample, other)
+            )
+            return Rival(f"the window is as full at {spots}", derivatives(other))
+
+        spot = Spot(self.gas, tuple(place.points[self._sample].tolist()))
+        return Assessment(value, point, reading, spot, own_derivatives=derivatives, rival=rival)
 
 
 def assess_density(point: OperatingPoint, probe: Any) -> Assessment:

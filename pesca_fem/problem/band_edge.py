@@ -1,5 +1,6 @@
 """The potential energy that a carrier of a 3D device's gas has in the plane, for Schrödinger's equation."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..solution.nodal_gas import NodalGas
 from .gas_problem import GasProblem
 
 _HAIR = 0.01  # nm
+_NUDGE = 1e-6  # V
 
 
 def band_edge_on_nodes(gas: NodalGas, fermi: float = 0) -> Floats:
@@ -24,6 +26,12 @@ def band_edge_on_nodes(gas: NodalGas, fermi: float = 0) -> Floats:
         own = gas.which == number
         from_own_level[own] = curve.polyline.band_edge(attraction[own])
     return from_own_level - gas.sign * (gas.fermi - fermi)
+
+
+def band_edge_slopes(gas: NodalGas) -> Floats:
+    """Its derivative by the potential on each node, in eV/V. A well's subband moves against the sheet."""
+    higher, lower = (dataclasses.replace(gas, potential=gas.potential + step) for step in (_NUDGE, -_NUDGE))
+    return (band_edge_on_nodes(higher) - band_edge_on_nodes(lower)) / (2 * _NUDGE)
 
 
 def band_edge(gas: NodalGas, region: BaseGeometry, fermi: float = 0) -> Callable[[Floats], Floats]:

@@ -18,14 +18,13 @@ from ..fem.forces import Fields
 from ..fem.system import cells_of, dopant_densities, permittivities
 from ..meshing.tagged import SURFACE as SURFACE_SHEET
 from ..meshing.tagged import group
-from ..solver.agreement import Settled
 from .adjoint import Reading
 from .discrete import DiscreteDevice
 from .edges import EdgePieces
 from .gas_problem import GasProblem
 from .loads import SURFACE, load_count
 from .motion import Weighing
-from .stages import Stage, stages_of
+from .stages import Stage
 
 
 class Derivatives(NamedTuple):
@@ -56,12 +55,10 @@ class Derivatives(NamedTuple):
 
 
 def derivatives_of_reading(
-    discrete: DiscreteDevice, problem: GasProblem, settled: Settled, reading: Reading
+    discrete: DiscreteDevice, problem: GasProblem, reading: Reading, stages: Sequence[Stage]
 ) -> Derivatives:
-    """Those of a `reading` of a `settled` state."""
-    derivatives = derivatives_of_stages(
-        discrete, stages_of(discrete, problem, settled, reading, both_sides=True)
-    )
+    """Those of a `reading`, which has these `stages`."""
+    derivatives = derivatives_of_stages(discrete, stages)
     if reading.is_from_leads:
         return derivatives
     by_fermi_level = reading.functional(problem).on_fermi_level @ problem.nodes.reservoirs
@@ -84,7 +81,7 @@ def derivatives_by_shape(discrete: DiscreteDevice, stages: Sequence[Stage]) -> D
     dopants = _by_dopants(discrete, [stage for stage in stages if stage.is_charged])
     if discrete.moving_mesh is None:
         return Derivatives(no_voltages, 0.0, dopants, np.nan * dopants, EdgePieces.joined([]))
-    edges, thicknesses = discrete.moving_mesh.derivatives([_weighing(discrete, stage) for stage in stages])
+    edges, thicknesses = discrete.moving_mesh.derivatives([weighing_of(discrete, stage) for stage in stages])
     return Derivatives(no_voltages, 0.0, dopants, thicknesses - _dilution(device) * dopants, edges)
 
 
@@ -110,7 +107,7 @@ def _dilution(device: Device) -> Floats:
     return np.array(dilutions)
 
 
-def _weighing(discrete: DiscreteDevice, stage: Stage) -> Weighing:
+def weighing_of(discrete: DiscreteDevice, stage: Stage) -> Weighing:
     device = discrete.device
     mesh = discrete.mesh
     potential, dual = (discrete.space.filled_in(values) for values in (stage.potential, stage.dual))

@@ -10,7 +10,7 @@ with a motion of its own, and the motion between two storeys is interpolated alo
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ from ..fem.sliding import Sliding
 from ..fem.space import Space
 from ..fem.system import System
 from ..meshing.faces import NO_GATE, FaceFinder, Faces
-from ..meshing.tagged import SURFACE
+from ..meshing.tagged import SURFACE, group
 from .edges import EdgePieces
 
 _REACH_ALONG_Z = 0.5  # gas depths above and below the gates, over which the motion dies away
@@ -64,6 +64,12 @@ class MovingMesh(ABC):
     def derivatives(self, weighings: Sequence[Weighing]) -> ShapeDerivatives:
         """The sum over the stages."""
 
+    @abstractmethod
+    def pull_on_gas(
+        self, gas: str, weighings: Sequence[Weighing], share: Callable[[Floats], Floats]
+    ) -> Floats:
+        """The derivative by a slide of a gas's nodes along each axis, each by the `share` at its place."""
+
 
 def moving_mesh(device: Device, space: Space, system: System) -> MovingMesh | None:
     if isinstance(space, ExtrudedSpace):
@@ -97,14 +103,29 @@ class MovingSection(MovingMesh):
         return layers
 
     def derivatives(self, weighings: Sequence[Weighing]) -> ShapeDerivatives:
+        weights = self.sliding.on_faces(self._forces(weighings))
+        edges = EdgePieces.of(self.sliding.faces, self._mesh.points, weights).along_x()
+        return ShapeDerivatives(edges, self.advances_by_layer @ weights.sum(axis=1))
+
+    def pull_on_gas(
+        self, gas: str, weighings: Sequence[Weighing], share: Callable[[Floats], Floats]
+    ) -> Floats:
+        points = self._mesh.points
+        faces = self.sliding.faces
+        distances = abs(points[:, 1] - self._space.gases[gas].height)
+        motion = share(points[:, :1]) * (1 - distances / (_REACH_ALONG_Z * self._device.geometry.depth)).clip(
+            0
+        )
+        motion[faces.nodes[faces.normals[:, 0] != 0]] = 0
+        return np.array([motion @ self._forces(weighings)[:, 0]])
+
+    def _forces(self, weighings: Sequence[Weighing]) -> Floats:
         forces = np.zeros(self._mesh.points.shape)
         for fields, sheets in weighings:
             forces += section_forces(self._space, self._triangles, fields)
             for name, values in sheets.items():
                 forces[:, 0] += self._pull_of_sheet(name, values)
-        weights = self.sliding.on_faces(forces)
-        edges = EdgePieces.of(self.sliding.faces, self._mesh.points, weights).along_x()
-        return ShapeDerivatives(edges, self.advances_by_layer @ weights.sum(axis=1))
+        return forces
 
     def _pull_of_sheet(self, name: str, values: Floats) -> Floats:
         """The derivative of Σ `values` × length by the x of each vertex."""
@@ -123,9 +144,8 @@ class MovingPrisms(MovingMesh):
         self._space = space
         faces = self._faces_of_storeys()
         moving = [plane for plane, each in faces.items() if (each.gates != NO_GATE).any()]
-        planes = self._with_planes_at_rest(sorted(faces), moving)
-        hats = [np.interp(space.z_planes, space.z_planes[planes], np.equal(planes, each)) for each in moving]
-        self.shares = np.reshape(hats, (len(moving), len(space.z_planes)))
+        self._storey_planes = sorted(faces)
+        self.shares = self._shares_of(moving)
         self.storeys = [
             Sliding(self._triangles, faces[plane], self._in_gas(plane), self._twins, self._reach_at(plane))
             for plane in moving
@@ -160,8 +180,9 @@ class MovingPrisms(MovingMesh):
                 storeys[plane] = Faces.joined([finder.walls(), *rims.get(plane, ()), below, above])
         return storeys
 
-    def _with_planes_at_rest(self, storeys: list[int], moving: list[int]) -> list[int]:
-        """The mesh is coarse far from the gates, and should not be bent there."""
+    def _shares_of(self, moving: list[int]) -> Floats:
+        """χ for each of the `moving` storeys. The mesh is coarse far from them, and must not bend there."""
+        storeys = self._storey_planes
         z = self._space.z_planes
         reach = _REACH_ALONG_Z * self._device.geometry.depth
         at_rest = []
@@ -171,7 +192,8 @@ class MovingPrisms(MovingMesh):
                 is_between_gates = low in moving and high in moving
                 if plane in moving and len(between) and not is_between_gates:
                     at_rest.append(int(between[abs(z[between] - z[plane] - step).argmin()]))
-        return sorted({*storeys, *at_rest})
+        knots = sorted({*storeys, *at_rest})
+        return np.reshape([np.interp(z, z[knots], np.equal(knots, each)) for each in moving], (-1, len(z)))
 
     def _reach_at(self, plane: int) -> float:
         """How far (nm) the nodes of a storey follow a face.
@@ -193,20 +215,30 @@ class MovingPrisms(MovingMesh):
         return in_gas
 
     def derivatives(self, weighings: Sequence[Weighing]) -> ShapeDerivatives:
-        sideways = np.zeros((len(self.storeys), *self._mesh.points.shape))
-        vertical = np.zeros(len(self._space.z_planes))
-        for fields, sheets in weighings:
-            vertical += vertical_forces(self._space, self._triangles, fields)
-            if self.storeys:
-                sideways += sideways_forces(self._space, self._triangles, fields, self.shares)
-            for name, values in sheets.items():
-                plane = self._mesh.sheets[name][0, 0]
-                sideways += self.shares[:, plane, None, None] * self._pull_of_sheet(name, values)
+        sideways = self._sideways_forces(weighings, self.shares)
+        vertical = sum(vertical_forces(self._space, self._triangles, fields) for fields, _ in weighings)
         edges = EdgePieces.joined(
             EdgePieces.of(storey.faces, self._mesh.points, storey.on_faces(forces))
             for storey, forces in zip(self.storeys, sideways, strict=True)
         )
         return ShapeDerivatives(edges, self.rises @ vertical)
+
+    def pull_on_gas(
+        self, gas: str, weighings: Sequence[Weighing], share: Callable[[Floats], Floats]
+    ) -> Floats:
+        mesh = self._mesh
+        (forces,) = self._sideways_forces(weighings, self._shares_of([mesh.sheets[group("gas", gas)][0, 0]]))
+        is_off_walls = (abs(mesh.points[..., None] - mesh.bounds[:2]) > THINNEST).all(axis=2)
+        return share(mesh.points) @ (forces * is_off_walls)
+
+    def _sideways_forces(self, weighings: Sequence[Weighing], shares: Floats) -> Floats:
+        forces = np.zeros((len(shares), *self._mesh.points.shape))
+        for fields, sheets in weighings if len(shares) else ():
+            forces += sideways_forces(self._space, self._triangles, fields, shares)
+            for name, values in sheets.items():
+                plane = self._mesh.sheets[name][0, 0]
+                forces += shares[:, plane, None, None] * self._pull_of_sheet(name, values)
+        return forces
 
     def _pull_of_sheet(self, name: str, values: Floats) -> Floats:
         """The derivative of Σ `values` × area by the x and y of each vertex."""

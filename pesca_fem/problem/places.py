@@ -53,9 +53,9 @@ class Place:
         `slopes` is the change per volt of the nodes' shifted potentials. A screened place needs an infinite
         change.
         """
-        volts_to_empty = self.volts_to_empty(overdrives, slopes)
-        sample = self.deciding(volts_to_empty)
-        return float(-self.sign * volts_to_empty[sample]), sample
+        volts = self.volts_to_empty(overdrives, slopes)
+        sample = self.deciding(volts)
+        return float(-self.sign * volts[sample]), sample
 
     def volts_to_empty(self, overdrives: Floats, slopes: Floats) -> Floats:
         """For each sample, likewise."""
@@ -63,6 +63,10 @@ class Place:
         slope = self.sampling @ slopes
         if_screened = np.where(overdrive > 0, np.inf, -np.inf)
         return np.divide(overdrive, slope, out=if_screened, where=slope > 1e-200)
+
+    def box_round(self, sample: int) -> Floats:
+        """The ends along each axis, between which the deciding point may move away from a sample."""
+        return np.column_stack([self.points.min(axis=0), self.points.max(axis=0)])
 
     def runner_up(self, merit: Floats, sample: int, distance: float) -> int | None:
         """The sample that would decide in place of this one, if all within a `distance` (nm) gave way.
@@ -93,6 +97,9 @@ class Channel(Place):
         if node is None:
             raise InputError(f"{self.label} lie on separate pieces of the gas. Choose two on one piece.")
         return node
+
+    def box_round(self, sample: int) -> Floats:
+        return self.points[[sample, sample]].T if self.is_an_end(sample) else super().box_round(sample)
 
     def is_an_end(self, sample: int) -> bool:
         """Whether a sample is that of one of the two probes."""

@@ -49,6 +49,7 @@ def stages_of(
     settled: Settled,
     reading: Reading,
     both_sides: bool = False,
+    precision: float = PRECISION,
 ) -> list[Stage]:
     """The cold stage and perhaps the warm one, for a `reading` of a `settled` state.
 
@@ -60,7 +61,9 @@ def stages_of(
     adjoint = Adjoint(
         for_dual, for_dual.nodes.conditions_from(problem.nodes, conditions), reading.functional(for_dual)
     )
-    return _stages(problem, problem.linear.cold.potential(conditions, settled.loads), settled.loads, adjoint)
+    return _stages(
+        problem, problem.linear.cold.potential(conditions, settled.loads), settled.loads, adjoint, precision
+    )
 
 
 def stages_of_energy(problems: Sequence[GasProblem], states: Sequence[Settled]) -> list[Stage]:
@@ -77,19 +80,21 @@ def stages_of_energy(problems: Sequence[GasProblem], states: Sequence[Settled]) 
     added = second.state.charge - first.state.charge
     all_empty = NodeConditions.grounded(np.zeros(len(added), dtype=bool))
     adjoint = Adjoint(problems[0].opened(), all_empty, Functional(on_potential=-added))
-    return _stages(problems[0], np.mean(potentials, axis=0), first.loads, adjoint)
+    return _stages(problems[0], np.mean(potentials, axis=0), first.loads, adjoint, PRECISION)
 
 
-def _stages(problem: GasProblem, potential: Floats, loads: Loads, adjoint: Adjoint) -> list[Stage]:
+def _stages(
+    problem: GasProblem, potential: Floats, loads: Loads, adjoint: Adjoint, precision: float
+) -> list[Stage]:
     """The `adjoint` may use fewer mirrors than the `problem` does."""
     for_dual = adjoint.problem
-    with loosened(for_dual.linear.cold.backend, PRECISION):
+    with loosened(for_dual.linear.cold.backend, precision):
         cold = Stage(for_dual.linear.cold, potential, adjoint.dual)
         adjoint.on_gas  # noqa: B018 - the same solve gives it
     freezing = problem.cooldown.freezing
     if freezing is None:
         return [cold._replace(is_charged=True, on_surface=(loads.coefficients[SURFACE], 0.0))]
-    with loosened(for_dual.linear.warm.backend, PRECISION):
+    with loosened(for_dual.linear.warm.backend, precision):
         dual = adjoint.while_warm(for_dual.nodes.conditions_from(problem.nodes, freezing.conditions))
     on_surface = freezing.loads.coefficients[SURFACE], 0.0
     return [

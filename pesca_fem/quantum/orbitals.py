@@ -120,6 +120,18 @@ def lift_by_walls(
     return lifts
 
 
+def lattice_errors(states: BoundStates, mass: float | Floats) -> Floats:
+    """About how much (eV) each level is too low. A hop of length a lacks ħ²/2m a² k⁴ / 12 of the energy."""
+    inertias = KINETIC / np.broadcast_to(mass, 2)
+    inside = (states.waves != 0).any(axis=0)
+    errors = np.zeros(len(states.energies))
+    for axis, inertia in enumerate(inertias):
+        is_clear_of_walls = inside & np.roll(inside, 1, axis) & np.roll(inside, -1, axis)
+        bends = np.roll(states.waves, 1, axis + 1) + np.roll(states.waves, -1, axis + 1) - 2 * states.waves
+        errors += inertia / 12 * (abs(bends[:, is_clear_of_walls]) ** 2).sum(axis=1)
+    return errors
+
+
 def even_survey(energy: Callable[[Floats], Floats], outline: BaseGeometry) -> Survey:
     spacing = np.sqrt(outline.area / _COARSE)
     left, front, right, back = outline.bounds

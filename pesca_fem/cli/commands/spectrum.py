@@ -1,14 +1,17 @@
 """Find the energies, spins and exchange of a few carriers, at one point or along an axis."""
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
 from ...errors import InputError
 from ...results import Result
+from ...studies.few.chief_numbers import of_spectrum
 from ...studies.few.results import Spectrum
 from ...studies.few.spectrum import spectrum
 from ...studies.few.sweep import spectrum_sweep
 from ..shared import flags
 from ..shared.arguments import device_or_model, operating_point
+from ..shared.refining import to_tolerance
 from ..shared.sweeps import add_worker_flags, executor, sweep_file, swept_axes
 
 
@@ -25,6 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--sweep", metavar="AXIS=FROM:TO:POINTS", help=axis)
     parser.add_argument("--plungers", metavar="GATE,GATE", help="those that a sweep of the detuning moves")
     add_worker_flags(parser)
+    flags.tolerance(parser)
     flags.files(parser, Spectrum)
 
 
@@ -35,8 +39,14 @@ def run(arguments: Namespace) -> Result:
             raise InputError(
                 "--plungers, --workers and --scheduler are for a sweep. Add --sweep AXIS=FROM:TO:POINTS."
             )
-        return spectrum(device_or_model(arguments), arguments.dot, arguments.number, **settings)
+        study = partial(spectrum, dots=arguments.dot, number=arguments.number, **settings)
+        chief = partial(
+            of_spectrum, dots=arguments.dot, number=arguments.number, settings=operating_point(arguments)
+        )
+        return to_tolerance(arguments, study, chief, meshes_itself=True)
 
+    if arguments.tolerance:
+        raise InputError("--tolerance is for one point, and no sweep. Remove one of the two.")
     path = sweep_file(arguments)
     axes = swept_axes([arguments.sweep])
     if not (path or arguments.plot or arguments.json):

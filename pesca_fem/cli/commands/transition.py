@@ -1,14 +1,18 @@
 """Find the voltage at which two charge states of the dots have equal energy."""
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
+from typing import Any
 
+from ...results import Result
+from ...studies.dots.chief_numbers import of_transition
 from ...studies.dots.transition import Transition, transition
 from ..shared import flags
 from ..shared.arguments import (
     dot_numbers,
-    make_model,
     set_voltages,
 )
+from ..shared.refining import to_tolerance
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -21,19 +25,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.voltages(parser)
     flags.field(parser)
     flags.quantum(parser)
+    flags.tolerance(parser)
     flags.files(parser, Transition)
 
 
-def run(arguments: Namespace) -> Transition:
+def run(arguments: Namespace) -> Result:
     before = dot_numbers([arguments.before], "--from")
     after = dot_numbers([arguments.after], "--to")
-    voltages = set_voltages(arguments)
-    return transition(
-        make_model(arguments),
-        arguments.sweep,
-        before,
-        after,
-        voltages=voltages,
-        field=arguments.field,
-        quantum=arguments.quantum,
+    settings: dict[str, Any] = {"voltages": set_voltages(arguments), "field": arguments.field}
+    sweep = arguments.sweep
+    study = partial(
+        transition, sweep=sweep, before=before, after=after, quantum=arguments.quantum, **settings
     )
+    chief = partial(
+        of_transition, sweep=sweep, states=(before, after), quantum=arguments.quantum, settings=settings
+    )
+    return to_tolerance(arguments, study, chief)

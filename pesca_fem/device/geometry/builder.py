@@ -17,6 +17,7 @@ from ..parts.solids import Etch, Gate, Placed, Region
 from .bodies import PrismStack, Section, Slab
 from .extents import extents
 from .geometry import Zone
+from .rounding import Chords, rounded
 
 if TYPE_CHECKING:
     from ..device import Device
@@ -36,6 +37,8 @@ class BodyBuilder:
         }
         self.bottom = min(self.undersides.values())
         self.layouts: dict[Layout, BaseGeometry] = {}
+        self.chords: list[Chords] = []
+        self._chord_count = device.mesh.chords
         self.is_section = device.dimension == 2
         heights = [self.height(part) for part in (*device.gases, *device.gates)]
         self.summit = self._summit(device)
@@ -75,13 +78,20 @@ class BodyBuilder:
 
     def _body(self, part: Shaped, bottom: float, top: float) -> Any:
         if not self.is_section:
-            return PrismStack.of([Slab(bottom, top, _rounded(self._footprint(part), part.rounding))])
+            return PrismStack.of([Slab(bottom, top, self._rounded(self._footprint(part), part))])
         spans = part.x or self.walls[:1]
         if part.polygons is None and top == bottom:
             lines = shapely.union_all([shapely.LineString([(a, top), (b, top)]) for a, b in spans])
             return Section(shapely.line_merge(lines).simplify(0))
         shape = part.polygons or shapely.union_all([shapely.box(a, bottom, b, top) for a, b in spans])
-        return Section(tidy(_rounded(shape, part.rounding, keep_base=True)))
+        return Section(tidy(self._rounded(shape, part)))
+
+    def _rounded(self, shape: BaseGeometry, part: Shaped) -> BaseGeometry:
+        if not part.rounding:
+            return shape
+        shape, chords = rounded(shape, part.rounding, self._chord_count, keep_base=self.is_section)
+        self.chords.append(chords)
+        return shape
 
     def _footprint(self, part: Shaped) -> BaseGeometry:
         if part.layout:
@@ -168,19 +178,3 @@ class BodyBuilder:
         if body.is_empty:
             raise InputError(f"{part_label(etch)} removes nothing below z = 0. Check its shape.")
         return body
-
-
-def _rounded(shape: BaseGeometry, radius: float, keep_base: bool = False) -> BaseGeometry:
-    """Round the convex corners. In a section those on the base stay sharp, as deposited metal's do."""
-    if not radius:
-        return shape
-    source = shape
-    if keep_base:
-        base = shape.bounds[1]
-        source = shape | shapely.transform(shape, lambda xz: xz * [1, -1] + [0, 2 * base])
-    # A hair under the radius, so that a finger exactly two radii wide keeps a core.
-    core = source.buffer(-radius * 0.999, join_style="mitre")
-    rounded = core.buffer(radius * 0.999, quad_segs=6)
-    if rounded.is_empty:
-        raise InputError(f"rounding = {radius:g} nm is more than half its width. Use a smaller radius.")
-    return rounded & shapely.box(-FARTHEST, base, FARTHEST, FARTHEST) if keep_base else rounded

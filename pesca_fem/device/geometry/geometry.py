@@ -12,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..parts.shapes import Layout
 from .extents import Box
+from .rounding import Chords
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Geometry:
     layouts: Mapping[Layout, BaseGeometry]  # as they were read, since the files may change or go
     outlines: Mapping[str, BaseGeometry]  # each gate as it was drawn, in (x, y) or for a section in (x, z)
     offsets: Mapping[tuple[str, str], frozenset[Offset]]  # of each gate and oxide, by its kind and name
+    chords: tuple[Chords, ...]  # of the rounded parts that a mesh follows
 
     @property
     def dimension(self) -> int:

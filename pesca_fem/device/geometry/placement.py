@@ -58,6 +58,7 @@ def place(device: "Device", sheets: Mapping[str, float]) -> Geometry:
         charges={
             charge.name: builder.sheet(charge, builder.height(charge), etches) for charge in device.charges
         },
+        chords=tuple(builder.chords),  # before the dots and the foci add theirs
         contacts=reservoir_bodies(builder, device, device.contacts, gases),
         dots=reservoir_bodies(builder, device, device.dots, gases),
         periodic_axes=tuple(sorted({"xy".index(axis) for axis in device.domain.periodic})),

@@ -342,6 +342,13 @@ class Domain(Part):
                 raise InputError(f"the walls along {axis} are both periodic and mirrors. Keep one of them.")
 
 
+def _chords(value: Any, key: str) -> int:
+    count = fields.bounded(units.number, 2, 100)(value, key)
+    if count != int(count):
+        raise InputError(f"{key} = {value!r} is no whole number. Give one, such as 12.")
+    return int(count)
+
+
 def _order(value: Any, key: str) -> int:
     if value not in (1, 2) or isinstance(value, bool):
         raise InputError(f"{key} = {value!r} is not an element order. Use 1 or 2.")
@@ -375,8 +382,10 @@ class Meshing(Part):
         order: their degree, 1 or 2. In 3D it is that along z, and they are linear in the plane.
         focus: regions of interest, each a dictionary with the keys of a shape. A large 3D device is meshed
             finely only there, round its probes, and at the tips of its gates.
+        chords: how many straight pieces stand for a right angle of any `rounding`.
     """
 
     refine: float = entry(fields.bounded(units.number, 0.1, 100), 1.0)
     order: int = entry(_order, 2)
     focus: tuple[Focus, ...] = entry(fields.parts(Focus), ())
+    chords: int = entry(_chords, 6)

@@ -122,7 +122,7 @@ def lever_arms(
     states = {}
     with progress.counting(len(names), "probe") as advance:
         for name in names:
-            states[name], shares = _at_probe(conductors, solution, model.device.probes[name])
+            states[name], shares, _ = shares_at_probe(conductors, solution, model.device.probes[name])
             rows.append(shares[: len(conductors.gates)])
             advance(1)
     labels = {"probe": names, "gate": conductors.gates}
@@ -130,31 +130,29 @@ def lever_arms(
     return LeverArms(arms, states, solution)
 
 
-def _at_probe(conductors: Conductors, solution: Solution, probe: Probe) -> tuple[str, Floats]:
-    """The probe's state, and each conductor's share of the charge that it induces."""
+def shares_at_probe(
+    conductors: Conductors, solution: Solution, probe: Probe
+) -> tuple[str, Floats, Functional]:
+    """The probe's state, each conductor's share of the charge that it induces, and a source of one charge."""
     problem = conductors.problem
     gases = solution.nodal.gases.items()
     density = problem.nodes.gather({name: gas.density for name, gas in gases})
     potential = problem.nodes.gather({name: gas.potential for name, gas in gases})
     weights = problem.reader(probe).row(density, potential)
-    reading = Functional.of_shifted_potential(problem, weights)
+    source = Functional.of_shifted_potential(problem, weights)
 
     overlaps = conductors.members @ weights
-    if not overlaps.any():
-        return "empty", _shares(conductors.induced(reading))
-
-    island = int(overlaps.argmax())
-    name = list(conductors.islands)[island]
-    own = conductors.names.index(name)
-    is_open = conductors.islands[name].lead
-    is_compressible = conductors.conditions.held | (conductors.conditions.capacitance > 0)
-    if not is_open and is_compressible[conductors.members[island]].any():
-        charges = conductors.raised(own)[1]
-    else:
-        charges = conductors.induced(reading)
-    charges[own] = 0
-    return "open" if is_open else "dot", _shares(charges)
-
-
-def _shares(charges: Floats) -> Floats:
-    return charges / charges.sum() + 0.0  # adding zero turns −0 into 0
+    state = "empty"
+    if overlaps.any():
+        island = int(overlaps.argmax())
+        name = list(conductors.islands)[island]
+        state = "open" if conductors.islands[name].lead else "dot"
+        is_compressible = conductors.conditions.held | (conductors.conditions.capacitance > 0)
+        if state == "dot" and is_compressible[conductors.members[island]].any():
+            source = Functional(on_charge=1.0 * conductors.members[island])
+    charges = conductors.induced(source)
+    if state != "empty":
+        charges[conductors.names.index(name)] = 0
+    per_charge = conductors.unit / charges.sum()
+    unit_source = Functional(*(per_charge * each for each in source))
+    return state, charges / charges.sum() + 0.0, unit_source  # adding zero turns −0 into 0

@@ -6,8 +6,10 @@ times the larger of that for the last step and for the last two.
 """
 
 import dataclasses
+import math
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,7 +31,7 @@ from ...solver.ildos import POLYLINE_ERROR
 from ...threads import one_thread
 from ..common.spelling import as_function
 from .estimate import Estimate, ToleranceError, Trial
-from .fixed_errors import OpenWalls, further_out, polyline_error
+from .fixed_errors import OpenWalls, TrueArcs, further_out, polyline_error, with_more_chords
 
 MOST_UNKNOWNS = {2: 500_000, 3: 2_000_000}
 _COARSE = {2: 0.3, 3: 0.5}
@@ -38,6 +40,20 @@ _SAFETY = 1.5
 _SHARE_IN_3D = 0.06  # of the summed indicators; the true error is typically 0.02 of them
 _FEWEST_MESHES = 3
 _FURTHER = 100  # how far open walls are moved out if they cost too much
+_MOST_MORE_CHORDS = 8  # times as many
+
+
+@dataclass(frozen=True)
+class Guided:
+    """A number with no adjoint, which `read` takes from a model. The mesh is refined as for a `guide`."""
+
+    name: str
+    unit: str
+    read: Callable[[Model], float]
+    guide: Quantity
+
+    def __call__(self, model: Model) -> float:
+        return self.read(model)
 
 
 def coarse_model(device: Device | Model) -> Model:
@@ -104,27 +120,35 @@ def adapt_all(
                 track.measure(model, began)
 
     warn_once_each(latest)
-    too_coarse = [track.estimate for track in tracks if track.estimate.error > track.allowed]
+    too_coarse = [track for track in tracks if track.estimate.error > track.allowed]
     if too_coarse:
-        warn(
-            f"{too_coarse[0]!r} misses the tolerance, since a smooth ILDOS is followed to {POLYLINE_ERROR:g} "
-            "only."
-        )
+        warn(f"{too_coarse[0].estimate!r} misses the tolerance, since {too_coarse[0].lasting_cause}.")
     return [track.estimate for track in tracks]
 
 
 def _first_mesh(start: Device | Model, tracks: "list[_Track]", began: float) -> "tuple[Model, list[_Track]]":
-    """The coarse model, measured. Its open walls are moved out if they would take much of the tolerance."""
+    """The coarse model, measured. It gets further walls or more chords if those would cost much."""
     model = coarse_model(start)
+    walls = OpenWalls(model)
+    arcs = TrueArcs(model)
     for track in tracks:
         track.measure(model, began)
-    walls = OpenWalls(model)
     for track in tracks:
         track.wall_error = walls.error(track.quantity, track.estimate.value)
+    for track in tracks:
+        track.chord_error = arcs.error(track.quantity, track.estimate.value)
+    if not isinstance(start, Device):
+        return model, tracks
 
-    are_too_near = any(track.wall_error > track.allowed / 4 for track in tracks)
-    if are_too_near and isinstance(start, Device):
-        model = coarse_model(further_out(start, _FURTHER))
+    device = start
+    if any(track.wall_error > track.allowed / 4 for track in tracks):
+        device = further_out(device, _FURTHER)
+    # The chords' error falls as the square of their number.
+    excess = max(track.chord_error / (track.allowed / 4 or np.inf) for track in tracks)
+    if excess > 1:
+        device = with_more_chords(device, min(math.ceil(math.sqrt(excess)), _MOST_MORE_CHORDS))
+    if device is not start:
+        model = coarse_model(device)
         tracks = [track.restarted(model.device, start) for track in tracks]
         for track in tracks:
             track.measure(model, began)
@@ -160,6 +184,9 @@ class _Track:
         self._totals: list[float] = []
         self.indicators: Indicators | None = None
         self.wall_error = 0.0
+        self.chord_error = 0.0
+        self._lattice_error = 0.0
+        self.lasting_cause = ""  # of the largest error that no refinement removes
         self.is_met = False
 
     @property
@@ -167,11 +194,12 @@ class _Track:
         return max(self._tolerance * abs(self._trials[-1].value), self._floor)
 
     def restarted(self, wider: Device, before: Device) -> "_Track":
-        """A fresh track for a `wider` domain, whose walls cost less in proportion."""
+        """A fresh track for a device with a `wider` domain or more chords, which cost less accordingly."""
         track = _Track(self.quantity, self._floor, self._tolerance)
         axes = list(before.geometry.open_axes)
         widths = [np.ptp(device.geometry.bounds, axis=1)[axes] for device in (before, wider)]
-        track.wall_error = self.wall_error * float((widths[0] / widths[1]).max())
+        track.wall_error = self.wall_error * float((widths[0] / widths[1]).max(initial=0))
+        track.chord_error = self.chord_error * (before.mesh.chords / wider.mesh.chords) ** 2
         return track
 
     def measure(self, model: Model, began: float) -> None:
@@ -179,8 +207,13 @@ class _Track:
             assessment = self.quantity.assess(model)
             value = assessment.value
             self.indicators = assessment.indicators()
+            if assessment.lattice_error and not self._trials:
+                self._lattice_error = assessment.lattice_error()
         else:
             value = float(self.quantity(model))
+        if isinstance(self.quantity, Guided):
+            with collecting_warnings():
+                self.indicators = self.quantity.guide.assess(model).indicators()
         self._trials.append(Trial(model.unknowns, time.perf_counter() - began, value))
         # Without indicators, the error is taken to be of first order: the least that a gate's edge allows.
         self._totals.append(self.indicators.total if self.indicators else 0.5 ** len(self._totals))
@@ -189,14 +222,25 @@ class _Track:
         mesh_error = max(_error_bar(values, np.array(self._totals)), 1e-9 * abs(value))
         if model.device.dimension == 3:
             # The errors in the plane and along z can cancel for a while, and the value then stalls.
-            from_indicators = _SHARE_IN_3D * self.indicators.total if self.indicators else 0.0
+            is_own = not isinstance(self.quantity, Guided)
+            from_indicators = _SHARE_IN_3D * self.indicators.total if self.indicators and is_own else 0.0
             mesh_error = max(mesh_error, from_indicators, 1e-6 * abs(value))
-        ildos_error = polyline_error(model.device) * abs(value)
+        lasting = {
+            f"a smooth ILDOS is followed to {POLYLINE_ERROR:g} only": polyline_error(model.device)
+            * abs(value),
+            "chords stand for the arcs of rounding. Raise chords under [mesh]": self.chord_error,
+            "its waves are solved on a lattice that no mesh refines": self._lattice_error,
+        }
+        self.lasting_cause = max(lasting, key=lasting.__getitem__)
+        lasting_error = sum(lasting.values())
 
-        # If the polyline alone takes most of the tolerance, the mesh still gets half of that.
-        self.is_met = mesh_error + self.wall_error <= max(self.allowed - ildos_error, self.allowed / 2)
-        error = mesh_error + self.wall_error + ildos_error
+        # If those alone take most of the tolerance, the mesh still gets half of that.
+        self.is_met = mesh_error + self.wall_error <= max(self.allowed - lasting_error, self.allowed / 2)
+        error = mesh_error + self.wall_error + lasting_error
         name, unit = name_and_unit(self.quantity, model.device)
+        if isinstance(self.quantity, Guided):
+            name = self.quantity.name
+            unit = self.quantity.unit
         self.estimate = Estimate(name, unit, value, error, tuple(self._trials), model)
 
 

@@ -35,8 +35,9 @@ class Estimate(Result):
         name: that of the quantity.
         unit: that of its value and its error.
         value: on the last mesh.
-        error: that of all which the program chose: the mesh, open walls, and the polyline of a smooth ILDOS.
-            It leaves out the walls and the floor that the device gives, and the physical model.
+        error: that of all which the program chose: the mesh, open walls, the chords of `rounding`, the
+            polyline of a smooth ILDOS, and a lattice for waves. It leaves out the walls and the floor that
+            the device gives, and the physical model.
         trials: the meshes in turn.
         model: that of the last mesh.
     """

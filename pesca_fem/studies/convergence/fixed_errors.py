@@ -4,9 +4,10 @@ import dataclasses
 from collections.abc import Callable
 
 import numpy as np
+import shapely
 
 from ...arrays import Floats
-from ...constants import FARTHEST
+from ...constants import FARTHEST, THINNEST
 from ...device import Device
 from ...device.domains import with_bounds
 from ...device.parts.gas import ildos_keys
@@ -14,6 +15,9 @@ from ...errors import collecting_warnings
 from ...model import Model
 from ...model.model import on_mesh
 from ...solver.ildos import POLYLINE_ERROR
+
+_SAFETY_OF_ARCS = 1.25
+_MOST_CHORDS = 100
 
 
 def polyline_error(device: Device) -> float:
@@ -35,6 +39,56 @@ class OpenWalls:
         """A bound for a `quantity` that has this `value` on the model itself."""
         with collecting_warnings():
             return 2 * abs(float(quantity(self._stretched)) - value) if self._stretched else 0.0
+
+
+class TrueArcs:
+    """The cost of the chords of `rounding`, from the same mesh with each chord moved to its arc's mean."""
+
+    def __init__(self, model: Model) -> None:
+        self._moved = (
+            _with_chords_moved(model)
+            if any(len(each.sides) for each in model.device.geometry.chords)
+            else None
+        )
+
+    def error(self, quantity: Callable[[Model], float], value: float) -> float:
+        """A bound for a `quantity` that has this `value` on the model itself."""
+        with collecting_warnings():
+            return _SAFETY_OF_ARCS * abs(float(quantity(self._moved)) - value) if self._moved else 0.0
+
+
+def with_more_chords(device: Device, factor: int) -> Device:
+    with collecting_warnings():
+        return device.edit({"mesh.chords": min(factor * device.mesh.chords, _MOST_CHORDS)})
+
+
+def _with_chords_moved(model: Model) -> Model:
+    """The nodes within half a radius of a chord follow it, the less the further they are."""
+    mesh = model.mesh.tagged
+    points = mesh.points[:, :2]
+    places = shapely.points(points)
+    longest = np.zeros(points.shape)
+    for chords in (each for each in model.device.geometry.chords if len(each.sides)):
+        reach = chords.radius / 2
+        tree = shapely.STRtree(shapely.linestrings(chords.sides))
+        (node, chord), distances = tree.query_nearest(places, reach, return_distance=True, all_matches=False)
+        along = np.diff(chords.sides[chord], axis=1)[:, 0]
+        outwards = along[:, ::-1] * [1, -1] / np.linalg.norm(along, axis=1, keepdims=True)
+        moves = outwards * (chords.mean_gaps[chord] * (1 - distances / reach))[:, None]
+        is_longer = np.linalg.norm(moves, axis=1) > np.linalg.norm(longest[node], axis=1)
+        longest[node[is_longer]] = moves[is_longer]
+
+    longest[abs(points[..., None] - mesh.bounds[:2]).min(axis=2) < THINNEST] = 0  # no wall moves
+    if model.device.dimension == 2:
+        level = [z for body in model.device.geometry.bodies if body.flat for z in body.heights]
+        level += [
+            z for zone in model.device.geometry.zones if zone.kind == "layer" for z in zone.body.heights
+        ]
+        longest[np.isin(points[:, 1], level), 1] = 0
+    moved = mesh.points.copy()
+    moved[:, :2] += longest
+    with collecting_warnings():
+        return on_mesh(model, dataclasses.replace(mesh, points=moved, made_for=model.device.geometry))
 
 
 def has_open_walls(device: Device) -> bool:

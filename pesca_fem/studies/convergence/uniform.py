@@ -22,12 +22,12 @@ from ...fem.elements import count_unknowns
 from ...meshing.refinement import refined
 from ...model import Model
 from ...model.model import on_mesh
-from ...model.quantity import name_and_unit
+from ...model.quantity import Quantity, name_and_unit
 from ...results import Report, Result
 from ..common.spelling import as_function
 from .adaptive import MOST_UNKNOWNS, coarse_model
 from .estimate import Trial
-from .fixed_errors import OpenWalls, has_open_walls, polyline_error
+from .fixed_errors import OpenWalls, TrueArcs, has_open_walls, polyline_error
 
 if TYPE_CHECKING:
     from ...drawing import Figure
@@ -66,7 +66,7 @@ class Convergence(Result):
         name: that of the quantity.
         unit: that of its values and errors.
         value: the last of the sequence with the smallest error.
-        error: its bar, with that of open walls and of a smooth ILDOS.
+        error: its bar, with that of open walls, the chords of `rounding`, a smooth ILDOS and a lattice.
         sequences: the meshes, for each order of elements.
         asymptotic: for each, whether its observed order has settled.
         domain: the change of the quantity when the "walls", the "vacuum" or the "substrate" are twice as far.
@@ -155,14 +155,24 @@ def converge(
     error = (best.error or 0.0) + polyline_error(first.device) * abs(best.value)
     effects = {}
     with collecting_warnings():
-        if has_open_walls(first.device):
-            error += OpenWalls(first).error(quantity, float(quantity(first)))
+        error += _lasting_error(first, quantity)
         if domain:
             reference = float(quantity(Model(first.device)))
             larger = enlargements(first.device)
             effects = {part: float(quantity(Model(big))) - reference for part, big in larger.items()}
     settled = {order: _is_asymptotic(rungs) for order, rungs in sequences.items()}
     return Convergence(*name_and_unit(quantity, first.device), best.value, error, sequences, settled, effects)
+
+
+def _lasting_error(first: Model, quantity: Callable[[Model], float]) -> float:
+    """That of open walls, of chords and of a lattice, which no refinement removes."""
+    has_lattice = isinstance(quantity, Quantity) and quantity.feels_field
+    if not (has_open_walls(first.device) or first.device.geometry.chords or has_lattice):
+        return 0.0
+    assessment = quantity.assess(first) if isinstance(quantity, Quantity) else None
+    value = assessment.value if assessment else float(quantity(first))
+    of_lattice = assessment.lattice_error() if assessment and assessment.lattice_error else 0.0
+    return OpenWalls(first).error(quantity, value) + TrueArcs(first).error(quantity, value) + of_lattice
 
 
 def _sequence(

@@ -16,6 +16,7 @@ from ...problem.band_edge import band_edge, gas_ends, survey_of
 from ...quantum.orbitals import BoundStates, bound_states, lift_by_walls
 from ...quantum.wells import Survey
 from ...solution import Solution
+from ...solution.nodal_gas import NodalGas
 from ...solution.summary import position_text
 
 _MOST_LIFT = 0.01  # of a level's height above the bottom of its well
@@ -58,6 +59,15 @@ def states_in_dot(
     _warn_of_walls(dot.name, states.energies, rim, lift_by_walls(states, energy, mass, is_drawn_wall), depths)
     _warn_of_far_wells(dot.name, states, rim, survey)
     return states, rim
+
+
+def on_sheet(states: BoundStates, number: int, gas: NodalGas) -> Floats:
+    """The probability of one of the states, shared out over the nodes of its gas."""
+    wave = states.waves[number]
+    columns, rows = np.nonzero(wave)
+    sites = np.column_stack([states.x[columns], states.y[rows]])
+    probability = abs(wave[columns, rows]) ** 2
+    return probability / probability.sum() @ gas.sheet.interpolation(sites)
 
 
 def _lowest_on_walls(

@@ -19,11 +19,12 @@ from ...device.parts.terminals import driven_gates
 from ...model import Model
 from ...problem.adjoint import Adjoint, Functional
 from ...problem.band_edge import lead_voltage
+from ...problem.discrete import DiscreteDevice
 from ...problem.gas_problem import GasProblem
 from ...problem.loads import terminal_load_numbers
 from ...solution import Solution
 from ...solver.problem import loosened
-from .confinement import states_in_dot
+from .confinement import on_sheet, states_in_dot
 
 _PRECISION = 1e-6
 
@@ -39,40 +40,60 @@ class Couplings(NamedTuple):
     levels: Floats
 
 
+class DotResponse:
+    """The linear response of the dots round a `solution`.
+
+    Attributes:
+        problem: that in which the empty dots stay so, and the others are held at their Fermi levels.
+        conditions: those of its nodes.
+        couplings: what comes of it.
+    """
+
+    def __init__(self, discrete: DiscreteDevice, solution: Solution) -> None:
+        device = discrete.device
+        empty_dots = {name: 0 for name, dot in solution.dots.items() if dot.carriers == 0}
+        self.problem = problem = discrete.gas_problem(solution.field, carriers=empty_dots)
+        self.conditions = problem.curves.conditions(problem.resume(solution.nodal))
+        is_empty = problem.is_empty
+        levels, self._orbitals = _levels_and_orbitals(problem, solution)
+        gate_loads = [terminal_load_numbers(device)[gate] for gate in driven_gates(device)]
+
+        # Column j holds the changes of Q, of μ and of Q_g for the source on dot j.
+        count = len(device.dots)
+        dot_charges = np.empty((count, count))
+        level_shifts = np.eye(count)
+        gate_charges = np.empty((len(gate_loads), count))
+        with progress.counting(count, "dot") as advance, loosened(problem.linear.cold.backend, _PRECISION):
+            for dot, source in enumerate(np.eye(count)):
+                adjoint = self._adjoint(source)
+                potential, charge = adjoint.on_gas
+                dot_charges[:, dot] = problem.dots @ charge
+                level_shifts[is_empty, dot] = self._orbitals[is_empty] @ potential
+                gate_charges[:, dot] = adjoint.on_electrodes[gate_loads]
+                advance(1)
+
+        # These mixtures of the sources each put one electron on one dot, and none on the others.
+        self._per_electron = np.linalg.inv(dot_charges)
+        per_carrier = np.outer(problem.dot_signs, problem.dot_signs)
+        energies = -level_shifts @ self._per_electron * per_carrier
+        arms = (gate_charges @ self._per_electron).T
+        self.couplings = Couplings((energies + energies.T) / 2, np.maximum(arms, 0), levels)
+
+    def with_electron_on(self, dot: int) -> Floats:
+        """The change of the potential on all dofs, while the other dots keep their numbers."""
+        with loosened(self.problem.linear.cold.backend, _PRECISION):
+            return self._adjoint(self._per_electron[:, dot]).dual
+
+    def _adjoint(self, sources: Floats) -> Adjoint:
+        """For so many electrons in the orbital of each empty dot, and so many volts on each other one."""
+        problem = self.problem
+        electrons_in_orbitals = (sources * problem.is_empty) @ self._orbitals
+        volts_on_dots = (sources * ~problem.is_empty) @ problem.dots
+        return Adjoint(problem, self.conditions, Functional(-electrons_in_orbitals, on_charge=volts_on_dots))
+
+
 def couplings(model: Model, solution: Solution) -> Couplings:
-    device = model.device
-    # The empty dots stay so. The others are held at their Fermi levels, one of which is raised at a time.
-    empty_dots = {name: 0 for name, dot in solution.dots.items() if dot.carriers == 0}
-    problem = model.discrete.gas_problem(solution.field, carriers=empty_dots)
-    conditions = problem.curves.conditions(problem.resume(solution.nodal))
-    is_empty = problem.is_empty
-    levels, orbitals = _levels_and_orbitals(problem, solution)
-    gate_loads = [terminal_load_numbers(device)[gate] for gate in driven_gates(device)]
-
-    # Column j holds the changes of Q, of μ and of Q_g for the source on dot j.
-    count = len(device.dots)
-    dot_charges = np.empty((count, count))
-    level_shifts = np.eye(count)
-    gate_charges = np.empty((len(gate_loads), count))
-    with progress.counting(count, "dot") as advance, loosened(problem.linear.cold.backend, _PRECISION):
-        for dot in range(count):
-            one_electron_in_orbital = Functional(on_potential=-orbitals[dot])
-            one_volt_on_dot = Functional(on_charge=1.0 * problem.dots[dot])
-            adjoint = Adjoint(
-                problem, conditions, one_electron_in_orbital if is_empty[dot] else one_volt_on_dot
-            )
-            potential, charge = adjoint.on_gas
-            dot_charges[:, dot] = problem.dots @ charge
-            level_shifts[is_empty, dot] = orbitals[is_empty] @ potential
-            gate_charges[:, dot] = adjoint.on_electrodes[gate_loads]
-            advance(1)
-
-    # These mixtures of the sources each put one electron on one dot, and none on the others.
-    per_electron = np.linalg.inv(dot_charges)
-    per_carrier = np.outer(problem.dot_signs, problem.dot_signs)
-    energies = -level_shifts @ per_electron * per_carrier
-    arms = (gate_charges @ per_electron).T
-    return Couplings((energies + energies.T) / 2, np.maximum(arms, 0), levels)
+    return DotResponse(model.discrete, solution).couplings
 
 
 def _levels_and_orbitals(problem: GasProblem, solution: Solution) -> tuple[Floats, Floats]:
@@ -92,9 +113,5 @@ def _lowest_orbital(problem: GasProblem, solution: Solution, dot: int, lead: flo
     """Its energy, and its probability shared out over the solver's nodes."""
     gas = solution.nodal.gas(gas_named(problem.device, problem.device.dots[dot].gas).name)
     states, _ = states_in_dot(solution, dot, lead, count=1, field=gas.hall_field)
-    wave = states.waves[0]
-    columns, rows = np.nonzero(wave)
-    lattice_points = np.column_stack([states.x[columns], states.y[rows]])
-    sampling = gas.sheet.interpolation(lattice_points) @ problem.nodes.merging(gas.name)
-    probability = (abs(wave[columns, rows]) ** 2 @ sampling) * problem.dots[dot]
+    probability = on_sheet(states, 0, gas) @ problem.nodes.merging(gas.name) * problem.dots[dot]
     return states.energies[0], probability / probability.sum()

@@ -6,7 +6,7 @@ v, its slope is about −ΔQ · dv/dV. That gives the first step, and secants th
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -127,13 +127,11 @@ def transition(
         found = quantum_transition(model, (first, second), base, direction, start, optional_tesla(field))
         return Transition(found.step, found.slope, found.solution, *texts, found.dots, found.error)
 
-    full = model.discrete.gas_problem(field)
-    problems = full.closed(first), full.closed(second)
-    limit = breakdown_voltage(full, direction, next(iter(full.nodes.sheets)))
-    with loosened(full.linear.cold.backend, _PRECISION):
-        step, slope, settled = _search(problems, base, direction, limit)
+    step, slope, problems, states = mean_field_transition(
+        model.discrete.gas_problem(field), (first, second), base, direction
+    )
     there = base + step * direction
-    settled = problems[1].settle(there, settled.solved)
+    settled = problems[1].settle(there, states[1].solved)
     doubt = first_carrier_doubt(device, (first == 0) != (second == 0))
     if doubt:
         warn(doubt)
@@ -141,14 +139,30 @@ def transition(
     return Transition(step, slope, solution, *texts)
 
 
+class Degeneracy(NamedTuple):
+    """A `step` (V), the `slope` of ΔE there (eV/V), and the two `problems` with their `states` close by."""
+
+    step: float
+    slope: float
+    problems: Sequence[GasProblem]
+    states: Sequence[Settled]
+
+
+def mean_field_transition(
+    problem: GasProblem, numbers: tuple[Floats, Floats], base: Floats, direction: Floats
+) -> Degeneracy:
+    """Between two sets of `numbers`, for all dots and NaN where open, at `base` + step × `direction` (V)."""
+    problems = [problem.closed(each) for each in numbers]
+    limit = breakdown_voltage(problem, direction, next(iter(problem.nodes.sheets)))
+    with loosened(problem.linear.cold.backend, _PRECISION):
+        return _search(problems, base, direction, limit)
+
+
 def _state_text(carriers: Carriers) -> str:
     return ",".join(f"{dot}={number}" for dot, number in (carriers or {}).items())
 
 
-def _search(
-    problems: Sequence[GasProblem], base: Floats, direction: Floats, limit: float
-) -> tuple[float, float, Settled]:
-    """The step along `direction`, the slope of ΔE there, and the second state nearby."""
+def _search(problems: Sequence[GasProblem], base: Floats, direction: Floats, limit: float) -> Degeneracy:
     search = RootSearch(-limit, limit)
     step = _first_step(problems[0].device, base)
     states: list[Settled] = []
@@ -161,7 +175,7 @@ def _search(
             break
         root = search.best - search.trials[search.best] / slope
         if abs(root - step) < _SETTLED:
-            return root, slope, states[1]
+            return Degeneracy(root, slope, problems, states)
         following = search.next_trial(root)
         if following is None:
             break
