@@ -75,6 +75,9 @@ from .studies.phases.diagram import PhaseDiagram as PhaseDiagram
 from .studies.phases.diagram import phase_diagram as phase_diagram
 from .studies.pinch_off.voltage import PinchOff as PinchOff
 from .studies.pinch_off.voltage import pinch_off as pinch_off
+from .studies.reshaping.result import Reshaping as Reshaping
+from .studies.reshaping.result import RuleError as RuleError
+from .studies.reshaping.search import reshape as reshape
 from .studies.sensitivity.result import Sensitivity as Sensitivity
 from .studies.sensitivity.study import sensitivity as sensitivity
 from .studies.stacks.stack import Stack as Stack

@@ -18,6 +18,7 @@ from ..arrays import Floats, Mask
 from ..constants import THINNEST
 from ..errors import InputError, within
 from ..polygons import areas, tidy, without_seams
+from .geometry.rounding import rounded
 from .parts.fields import part_label
 from .parts.shapes import has_shape
 from .parts.solids import Gate
@@ -173,6 +174,12 @@ def with_gap(device: "Device", gates: Sequence[str], gap: Gap, width: float) -> 
     return device.replace(
         gates=[moved(without_layout(gate, device)) if gate.name in gates else gate for gate in device.gates]
     )
+
+
+def drawn_outline(device: "Device", gate: Gate) -> BaseGeometry:
+    """That of a 3D device's gate, with its rounding and with all that it has beyond the walls."""
+    shape = without_layout(gate, device).polygons or _rectangles(device, gate)
+    return tidy(rounded(shape, gate.rounding, device.mesh.chords)[0] if gate.rounding else shape)
 
 
 def _rectangles(device: "Device", gate: Gate) -> BaseGeometry:

@@ -66,11 +66,11 @@ def plot(parser: ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="FILE", help="draw the result as .png, .pdf or .svg")
 
 
-def files(parser: ArgumentParser, kind: type[Result]) -> None:
+def files(parser: ArgumentParser, kind: type[Result], several: bool = False) -> None:
     """-o and --plot for a kind of result. `main` checks both before the work, and writes them after it."""
     formats = formats_of(kind)
     kinds = "write " + "; ".join(f"{suffix}: {content}" for suffix, content in formats.items())
-    if issubclass(kind, Solution | AtSolution):
+    if several or issubclass(kind, Solution | AtSolution):
         parser.add_argument(
             "-o", "--output", action="append", default=[], metavar="FILE", help=f"{kinds}; repeatable"
         )

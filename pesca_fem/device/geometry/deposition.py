@@ -49,6 +49,20 @@ def gates_by_level(device: "Device") -> dict[Level, list[Gate]]:
     return members
 
 
+def exposures(device: "Device") -> list[list[int]]:
+    """The numbers of the gates that are written together: those of a level, or else of one height."""
+    levels = [level.name.casefold() for level in device.levels]
+    together: dict[tuple[int, float], list[int]] = {}
+    for number, gate in enumerate(device.gates):
+        height = device.geometry.gates[gate.name].heights[0]
+        if gate.level is None:
+            key = (-1 if height <= 0 else len(levels), height)
+        else:
+            key = (levels.index(choose(gate.level, levels, "level")), 0.0)
+        together.setdefault(key, []).append(number)
+    return [together[key] for key in sorted(together)]
+
+
 class Chip:
     """The `gates` and `oxides` so far, with their `outlines` and `offsets` as a `Geometry` has them."""
 

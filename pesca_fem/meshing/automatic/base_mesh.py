@@ -12,7 +12,7 @@ import shapely
 
 from ... import limits
 from ...arrays import Floats, Mask
-from ...constants import RESOLUTION
+from ...constants import RESOLUTION, THINNEST
 from ...device import Device
 from ...device.geometry.geometry import Geometry
 from ...device.geometry.shorts import closest_approach
@@ -31,6 +31,8 @@ from .views import facing_gas, seen_edges, sharp_faces
 # Sizes as fractions of the gas's depth.
 _ALONG_OUTLINE = 1 / 6
 _AT_PROBE = 1 / 10
+_AT_SADDLE = 1 / 14
+_ROUND_SADDLE = 0.7  # how far from a throat that holds
 _IN_DOT = 1 / 7
 _IN_DOT_FOR_WAVES = 1 / 14
 _DOT_REACH = 4  # how far from a dot's middle those two hold
@@ -83,7 +85,11 @@ def make_base_mesh(device: Device, mirrors: Mirrors, licence: float, purpose: Pu
     # The sizes everywhere: they grow away from those outlines, the free corners, the probes and the foci.
     free = FreeEdges(device, zone, lines_gaps=purpose is Purpose.EDGES)
     centres = np.reshape([np.mean(probe_box(probe), axis=1) for probe in device.probes.values()], (-1, 2))
-    probes = folded(np.vstack([centres, throats(device, centres).round(6)]), mirrors)
+    gaps = throats(device, centres).round(6)
+    has_no_probe = (np.linalg.norm(gaps[:, None] - centres, axis=2) > geometry.depth).all(axis=1)
+    probes = folded(np.vstack([centres, gaps[has_no_probe]]), mirrors)
+    # A channel that no mirror holds on a row of nodes closes somewhere between them.
+    saddles = folded(np.reshape([gap for gap in gaps if not _is_on_mirror(gap, mirrors)], (-1, 2)), mirrors)
     corners = _corners(geometry, free, box)
     depth = geometry.depth / refine
     growth = min((_GROWTH_FOR_WAVES if for_waves else _GROWTH) / refine, 0.8)
@@ -94,6 +100,7 @@ def make_base_mesh(device: Device, mirrors: Mirrors, licence: float, purpose: Pu
         [
             *ramps(along[sources], spacings[sources], growth, _PLATEAU * geometry.depth),
             *ramps(corners, free.grading.corner * depth * zone(corners) ** 2, growth),
+            Ramp(saddles, _AT_SADDLE * depth, growth, _ROUND_SADDLE * geometry.depth),
             Ramp(probes, _AT_PROBE * depth, growth),
             Ramp(_inside(_dot_cores(geometry), geometry.depth / 2, mirrors), in_dot, growth),
             Ramp(
@@ -156,6 +163,10 @@ def _inside(shapes: tuple[shapely.Geometry, ...], pitch: float, mirrors: Mirrors
 def _dot_cores(geometry: Geometry) -> tuple[shapely.Geometry, ...]:
     shapes = [body.shape for body in geometry.dots.values()]
     return tuple(shape & shape.point_on_surface().buffer(_DOT_REACH * geometry.depth) for shape in shapes)
+
+
+def _is_on_mirror(point: Floats, mirrors: Mirrors) -> bool:
+    return any(abs(point[axis] - position) < THINNEST for axis, position in mirrors.items())
 
 
 def _on_walls(points: Floats, box: shapely.Polygon) -> Mask:

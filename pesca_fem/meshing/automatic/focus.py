@@ -110,7 +110,5 @@ def throats(device: Device, probes: Floats) -> Floats:
             continue
         # Between parallel edges the shortest line could lie anywhere.
         middle = max(areas(left.buffer(0.51 * gap) & right.buffer(0.51 * gap)), key=lambda part: part.area)
-        spot = shapely.get_coordinates(middle.centroid)[0]
-        if np.linalg.norm(probes - spot, axis=1).min() > depth:
-            found.append(spot)
+        found.append(shapely.get_coordinates(middle.centroid)[0])
     return np.reshape(found, (-1, 2))

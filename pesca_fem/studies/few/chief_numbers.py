@@ -3,6 +3,7 @@
 The `settings` are the `voltages`, `field` and `carriers` of the study.
 """
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,6 +14,8 @@ from .cluster import cluster_of
 from .coupling import coupled_dots
 from .results import Coupling, Spectrum
 
+_USUAL_SPACING = 5e-3  # eV, between levels; a detuning is held to the tolerance of that
+
 
 def of_coupling(
     refinement: Refinement[Coupling], dots: Sequence[str], settings: Mapping[str, Any]
@@ -21,7 +24,7 @@ def of_coupling(
     dots = coupled_dots(refinement.device, dots).names
     pair = [quantity(f"{kind}:{','.join(dots[:2])}", **settings) for kind in ("coupling", "detuning")]
     if len(dots) == 2:
-        return [*pair]
+        return [pair[0], dataclasses.replace(pair[1], scale=_USUAL_SPACING)]
     # In an array, the walls stand round all the dots.
     guide = with_settings(pair[0], None, None, dict.fromkeys(dots[2:], 0))
     return [refinement.guided(guide.name, "eV", lambda result: result.tunnel_coupling, guide)]

@@ -106,8 +106,9 @@ def _orbitals(dots: list[str], point: OperatingPoint) -> tuple[Hubbard, Trap]:
 
 
 def _follower(dots: list[str], point: OperatingPoint, number: int) -> Follower:
-    """Along a map it is kept."""
-    memory = {} if point.memory is None else point.memory
-    if "follower" not in memory:
-        memory["follower"] = Follower(cluster_of(point.device, dots), number)
-    return memory["follower"]
+    """Along a map it is kept, and at one point the coupling and the detuning share it."""
+    memory = point.shared if point.memory is None else point.memory
+    key = f"follower of {number} in {dots}"
+    if key not in memory:
+        memory[key] = Follower(cluster_of(point.device, dots), number)
+    return memory[key]

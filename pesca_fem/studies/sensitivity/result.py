@@ -10,12 +10,13 @@ import numpy as np
 import shapely
 
 from ...device import Device
+from ...device.geometry.deposition import exposures
 from ...device.parts import fields
 from ...errors import InputError, warn
 from ...model.gradient import Gradient
 from ...results import Report, Result
 from ...tables import with_unit, write_csv
-from .scatter import by_overlay, by_roughness, exposures
+from .scatter import by_overlay, by_roughness
 from .stretches import Edge, edges_of
 
 if TYPE_CHECKING:

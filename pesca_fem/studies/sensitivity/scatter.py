@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...device import Device
-from ...errors import choose
+from ...device.geometry.deposition import exposures
 from ...problem.edges import EdgePieces
 from .stretches import Edge
 
@@ -42,20 +42,6 @@ def _variance(edge: Edge, correlation: float) -> float:
         covariance += round_the_back
         covariance /= 1 + np.exp(-length / correlation)
     return float(edge.weights @ covariance @ edge.weights)
-
-
-def exposures(device: Device) -> list[list[int]]:
-    """The numbers of the gates that are written together: those of a level, or else of one height."""
-    levels = [level.name.casefold() for level in device.levels]
-    together: dict[tuple[int, float], list[int]] = {}
-    for number, gate in enumerate(device.gates):
-        height = device.geometry.gates[gate.name].heights[0]
-        if gate.level is None:
-            key = (-1 if height <= 0 else len(levels), height)
-        else:
-            key = (levels.index(choose(gate.level, levels, "level")), 0.0)
-        together.setdefault(key, []).append(number)
-    return [together[key] for key in sorted(together)]
 
 
 def by_overlay(device: Device, pieces: EdgePieces) -> float:
