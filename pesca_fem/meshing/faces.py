@@ -102,7 +102,7 @@ class FaceFinder:
         x = self._mesh.points[:, 0]
         towards = np.sign(x[edges] - x[edges[:, ::-1]])
         outwards = np.bincount(edges.ravel(), towards.ravel(), len(x))
-        ends = np.flatnonzero(outwards * ~np.isin(x, self._mesh.bounds[0]))
+        ends = np.flatnonzero(outwards * ~np.isin(x, self._geometry.bounds[0]))
         at_ends = Faces.staying(np.column_stack([ends, ends]), np.outer(outwards[ends], [1.0, 0.0]))
         for gate, _ in self._offsets.get(name, ()):
             at_ends.gates[:] = self._gate_numbers[gate]

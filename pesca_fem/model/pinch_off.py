@@ -40,14 +40,21 @@ def assess_pinch_off(
     if point.is_checked:
         solution_at_pinch_off(point.discrete, problem, place, found)
 
-    there = OperatingPoint(point.discrete, problem, found.voltages, known=found.settled)
+    return assess_crossing(point.discrete, problem, place, found, gate_direction(point.device, sweep))
+
+
+def assess_crossing(
+    discrete: DiscreteDevice, problem: GasProblem, place: Place, found: Crossing, direction: Floats
+) -> Assessment:
+    """The step along a `direction` of the voltages at which a place was `found` to close."""
+    there = OperatingPoint(discrete, problem, found.voltages, known=found.settled)
 
     @cache
     def slopes() -> Floats:
         """∂t/∂V, for each node's shifted potential t."""
         conditions = problem.curves.conditions(found.settled.solved)
         with loosened(problem.linear.cold.backend, PRECISION):
-            per_volt = problem.gate_response(conditions, gate_direction(point.device, sweep))
+            per_volt = problem.gate_response(conditions, direction)
         return problem.curves.shifted_potential(per_volt)
 
     nodes = problem.nodes.index[place.gas]
@@ -66,7 +73,7 @@ def assess_pinch_off(
 
     def rival() -> Rival | None:
         volts = place.volts_to_empty(problem.overdrive(found.settled.shifted_potential), slopes())
-        other = place.runner_up(volts, found.sample, point.device.geometry.depth)
+        other = place.runner_up(volts, found.sample, discrete.device.geometry.depth)
         if other is None or abs(volts[other]) > TIE * max(abs(found.step), _LEAST_VOLTAGE):
             return None
         spots = " and at ".join(position_text(tuple(place.points[each])) for each in (found.sample, other))

@@ -61,7 +61,9 @@ class DiscreteDevice:
             self.system = assemble(device, self.space)
         self.diagnostics = Diagnostics(device, self.space, self.system)
         self.empty_gases = EmptyGases()
-        self._linear: dict[tuple[int, ...], LinearDevice] = {}  # by the axes of its mirrors
+        self._linear: dict[
+            tuple[tuple[int, ...], str], LinearDevice
+        ] = {}  # by its mirrors' axes and back end
         self._latest: GasProblem | None = None
 
     @property
@@ -108,7 +110,7 @@ class DiscreteDevice:
         # A function of position need not share the device's symmetry.
         depends_on_position = any(callable(choice) for choice in chosen.values())
         axes = tuple(self._mirrors) if mirrored and not depends_on_position else ()
-        problem = GasProblem(self._linear_device(axes), ildos_map)
+        problem = GasProblem(self._linear_device(axes, self.backend), ildos_map)
         if is_usual:
             self._latest = problem
         return problem
@@ -126,22 +128,24 @@ class DiscreteDevice:
         )
         if len(axes) == len(self._mirrors):
             return problem
-        return GasProblem(self._linear_device(axes), problem.ildos_map, carriers=problem.carriers)
+        # It serves few solves, which would not repay a section's dense matrices.
+        backend = "sparse" if self.device.dimension == 2 else self.backend
+        return GasProblem(self._linear_device(axes, backend), problem.ildos_map, carriers=problem.carriers)
 
     @cached_property
     def _mirrors(self) -> dict[int, Indices]:
         return mirrors(self.space, self.system.stiffness, invariants(self.device, self.space, self.system))
 
-    def _linear_device(self, axes: tuple[int, ...]) -> LinearDevice:
+    def _linear_device(self, axes: tuple[int, ...], backend: str) -> LinearDevice:
         """Each dof is merged with its images along these `axes`, and across periodic walls."""
-        if axes not in self._linear:
+        if (axes, backend) not in self._linear:
             merged = np.arange(len(self.space.points))
             for axis in axes:
                 merged = np.minimum(merged, merged[self._mirrors[axis]])
             if self.system.twins is not None:
                 merged = merged[self.system.twins]
-            self._linear[axes] = LinearDevice(self.device, self.space, self.system, merged, self.backend)
-        return self._linear[axes]
+            self._linear[axes, backend] = LinearDevice(self.device, self.space, self.system, merged, backend)
+        return self._linear[axes, backend]
 
     @cached_property
     def moving_mesh(self) -> MovingMesh | None:

@@ -11,7 +11,9 @@ from pesca_fem.problem.loads import WaferChange, terminal_load_numbers
 
 def adjoint_of(assessment):
     problem, settled, _ = assessment.point.state
-    return Adjoint(problem, problem.curves.conditions(settled.solved), assessment.functional())
+    return Adjoint(
+        problem, problem.curves.conditions(settled.solved), assessment.reading().functional(problem)
+    )
 
 
 @pytest.fixture(scope="module", params=[("electron", 1), ("hole", -1)], ids=lambda each: each[0])
@@ -41,7 +43,9 @@ def test_it_gives_the_derivatives_by_a_voltage_and_by_the_dopants(dots, spelling
     doped = type(point)(
         point.discrete, point.problem.with_wafer(WaferChange(dopants=1 + step)), point.voltages
     )
-    by_dopants = adjoint.while_warm() @ model.discrete.system.dopants
+    by_dopants = (
+        adjoint.while_warm(point.problem.cooldown.freezing.conditions) @ model.discrete.system.dopants
+    )
     assert by_dopants == pytest.approx((quantity.evaluate(doped).value - assessment.value) / step, rel=0.01)
 
 

@@ -160,7 +160,9 @@ def test_the_adjoint_gives_the_slope_against_a_gate(kind):
     voltages = {name: -value for name, value in VOLTAGES.items()}
     assessment = pf.quantity(f"{kind}:left,right", voltages).assess(model)
     problem, settled, _ = assessment.point.state
-    adjoint = Adjoint(problem, problem.curves.conditions(settled.solved), assessment.functional())
+    adjoint = Adjoint(
+        problem, problem.curves.conditions(settled.solved), assessment.reading().functional(problem)
+    )
     slope = -adjoint.on_electrodes[terminal_load_numbers(model.device)["L"]]
     held = {name: value for name, value in voltages.items() if name != "L"}
     swept = pf.sweep(

@@ -1,10 +1,11 @@
 """Find the value of one dimension at which a quantity has a wanted value.
 
-Each trial is a new mesh, so the quantity is smooth only down to the mesh's error. Secant steps go on until it
-is met that closely.
+Each trial is a new mesh, so the quantity is smooth only down to the mesh's error. Steps go on until it is met
+that closely. They are secants, but the first is Newton's if the adjoint knows the dimension.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,11 @@ from ... import progress, units
 from ...device import Device
 from ...device.parts.terminals import Carriers, Voltages
 from ...errors import InputError, SolveError, collecting_warnings, warn
-from ...model import Model
+from ...model import Assessment, Model
+from ...model.changes import change_between, is_within_reach
 from ...model.quantity import Quantity, name_and_unit, with_settings
 from ...solver.roots import RootSearch
+from ...threads import one_thread
 from ..common.mesh_error import usual_mesh_error
 from ..common.spelling import Gates, quantity_or_pinch_off
 from ..fitting.result import Fit, warn_of_other_wafer
@@ -25,9 +28,12 @@ from .result import Design
 
 _MOST_TRIALS = 30
 _NOISE = 0.25  # of a mesh's usual error; the value is met this closely
+_NUDGE = 1e-4  # of the range; it only shows how the device changes
+_LONGEST_STEP = 5  # strides
 _MOST_BARS = 3  # by which a value may be missed where it jumps from one mesh to the next
 
 
+@one_thread()
 @progress.step("designing")
 def design(
     device: Device | Callable[[float], Device],
@@ -74,7 +80,8 @@ def design(
     first = trials.value_at(dimension.start)
     search.record(dimension.start, first - target)
     noise = _NOISE * usual_mesh_error(trials.drawn[dimension.start], target or first, quantity.scale)
-    is_found = _narrow(search, lambda value: trials.value_at(value) - target, noise)
+    first_slope = trials.slope_at_latest()
+    is_found = _narrow(search, lambda value: trials.value_at(value) - target, first_slope, noise)
 
     value = search.best
     miss = search.trials[value]
@@ -94,7 +101,7 @@ def design(
         warn_of_other_wafer(wafer, drawn)
         bar = float(np.hypot(bar, wafer_error(quantity, drawn, target + miss, wafer)))
         warn_of_rivals(quantity, drawn, target + miss, bar, wafer)
-    slope = _slope(search, noise)
+    slope = _slope(search, noise, first_slope)
     error = float(np.hypot(bar, miss)) / abs(slope or 1e-300)
     reached = {tried: target + missed for tried, missed in search.trials.items()}
     return Design(dimension.name, value, error, target + miss, slope, drawn, name, unit, reached)
@@ -107,6 +114,7 @@ class _Trials:
         self._quantity = quantity
         self._dimension = dimension
         self._wafer = wafer
+        self._latest: tuple[float, Assessment] | None = None
         self.drawn: dict[float, Device] = {}
         self.warnings: dict[float, list[str]] = {}
 
@@ -115,16 +123,46 @@ class _Trials:
 
     def value_at(self, value: float) -> float:
         with collecting_warnings() as messages, progress.step(f"{self._dimension.name} = {value:.4g}"):
+            self._latest = None
             self.warnings[value] = messages
             self.drawn[value] = self._dimension.build(value)
-            return self._quantity(Model(self.as_made(self.drawn[value])))
+            made = self.as_made(self.drawn[value])
+            assessment = self._quantity.assess((self._quantity.remesh or Model)(made))
+        self._latest = value, assessment
+        return assessment.value
+
+    def slope_at_latest(self) -> float | None:
+        """That at the value that was tried last, if its adjoint gives one."""
+        assert self._latest is not None
+        with collecting_warnings(), suppress(InputError):
+            return self._by_adjoint(*self._latest)
+        return None
+
+    def _by_adjoint(self, value: float, assessment: Assessment) -> float | None:
+        device = assessment.point.device
+        step = _NUDGE * (self._dimension.high - self._dimension.low)
+        nudged = self.as_made(self._dimension.build(value + step))
+        derivatives = assessment.derivatives() if is_within_reach(device, nudged) else None
+        return change_between(device, nudged, derivatives) / step if derivatives else None
 
 
-def _narrow(search: RootSearch, miss_at: Callable[[float], float], noise: float) -> bool:
-    """Carry a search on from its one trial. Returns whether it has come as near as the meshes allow."""
+def _narrow(
+    search: RootSearch,
+    miss_at: Callable[[float], float],
+    slope: float | None,
+    noise: float,
+) -> bool:
+    """Carry a search on from its one trial, of this `slope`. Returns whether it got as near as it can."""
     start = search.best
     stride = min(abs(start) / 8 or np.inf, (search.high - search.low) / 20)
+
     value: float | None = start + stride if start + stride <= search.high else start - stride
+    if slope:
+        miss = search.trials[start]
+        if abs(miss) <= noise:
+            return True
+        by_newton = start - float(np.clip(miss / slope, -_LONGEST_STEP * stride, _LONGEST_STEP * stride))
+        value = by_newton if search.low <= by_newton <= search.high else value
     for _ in range(_MOST_TRIALS):
         if value is None:
             break
@@ -158,13 +196,15 @@ def _beyond_plateau(search: RootSearch) -> float:
     return search.best if is_explored else float(edges[widest : widest + 2].mean())
 
 
-def _slope(search: RootSearch, noise: float) -> float:
+def _slope(search: RootSearch, noise: float, first_slope: float | None) -> float:
     """From the nearest trial that clearly misses.
 
     Between nearer ones it would be that of the meshes' errors.
     """
     misses = search.trials
     best = search.best
+    if first_slope and max(map(abs, misses.values())) < 30 * noise:
+        return first_slope
     other = min(
         misses.keys() - {best}, key=lambda value: (abs(misses[value]) < 30 * noise, abs(value - best))
     )

@@ -17,6 +17,7 @@ from ...device import Device
 from ...device.editing import with_mesh_settings
 from ...device.parts.lookup import main_dopants
 from ...errors import InputError, SolveError, collecting_warnings
+from ...model.changes import is_within_reach
 from ...model.model import Model, has_automatic_mesh, on_mesh
 from ..common.mesh_error import comparison_for
 from .calibration import HallBar
@@ -30,6 +31,8 @@ _COARSE = 0.4  # times the device's own refine
 _MANY_POINTS = 6
 _ON_SAME_MESH = 0.01  # steps for the derivative by a shape
 _ON_NEW_MESH = 0.05  # steps for the derivative by a shape
+_FOR_ADJOINT = 0.001  # steps, which only show how the outlines move
+_MOST_ADJOINTS = 20
 
 
 class Chip:
@@ -80,8 +83,9 @@ class Chip:
         misfit.review_walls()
         columns = dict(zip((each.name for each in self._loads), rows[:, 1:].T, strict=True))
         with collecting_warnings():
+            columns |= self._by_adjoint(misfit, values)
             for each in self._parameters:
-                if each.is_shape:
+                if each.name not in columns:
                     columns[each.name] = self._by_shape(misfit, rows[:, 0], values, each)
         return np.column_stack([rows[:, 0], *(columns[each.name] for each in self._parameters)])
 
@@ -95,6 +99,25 @@ class Chip:
                 rows[:, 0] = Misfit(Model(device), self._data, [], earlier)(np.zeros(0))[:, 0]
                 rows[:, 1] = factor
         return rows
+
+    def _by_adjoint(self, misfit: Misfit, values: Values) -> dict[str, Floats]:
+        """The derivatives by a bias and by thicknesses, from an adjoint for each point, if that is faster.
+
+        It is where a difference would need new meshes, unless a section's many points outweigh those.
+        """
+        device = misfit.model.device
+        shapes = [each for each in self._parameters if each.is_shape]
+        needs_meshes = any(on_same_mesh(device, each.name, 1 + _ON_SAME_MESH) is None for each in shapes)
+        if not needs_meshes or (device.dimension == 2 and len(self._data.probes) > _MOST_ADJOINTS):
+            return {}
+        others: dict[str, Device] = {}
+        for shape in shapes:
+            with suppress(InputError):  # gates that would then touch
+                other = self._device({**values, shape.name: values[shape.name] + _FOR_ADJOINT * shape.scale})
+                others |= {shape.name: other} if is_within_reach(device, other) else {}
+        if not others:
+            return {}
+        return dict(zip(others, misfit.changes_towards(list(others.values())).T / _FOR_ADJOINT, strict=True))
 
     def _by_shape(self, misfit: Misfit, residuals: Floats, values: Values, shape: Parameter) -> Floats:
         """A finite difference. On new meshes it is central and wide, since their errors differ at random."""

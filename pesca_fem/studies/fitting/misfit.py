@@ -6,14 +6,18 @@ meets it after a step s on all the measured gates, its distance from the line an
     r = −s Σ (∂m/∂V) / |∂m/∂V|,     ∂r/∂p = (∂m/∂p) / |∂m/∂V|.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...arrays import Floats
+from ...device import Device
 from ...device.parts.lookup import main_dopants
 from ...device.parts.probes import is_point
 from ...device.parts.terminals import gate_direction
 from ...model import Model
-from ...model.pinch_off import solution_at_pinch_off
+from ...model.changes import change_between
+from ...model.pinch_off import assess_crossing, solution_at_pinch_off
 from ...problem.crossing import Crossing, breakdown_voltage, find_crossing
 from ...problem.loads import WaferChange, parameter_loads
 from ...problem.nonlinear import NonlinearProblem
@@ -92,6 +96,19 @@ class Misfit:
         by_parameters = [at_sample(problem.response(conditions, load)) for load in self._loads]
         overdrive = -self.steps[number] * sum(by_gates)
         return np.array([overdrive, *by_parameters]) / np.linalg.norm(by_gates)
+
+    def changes_towards(self, others: Sequence[Device]) -> Floats:
+        """After a call at zero steps, the change of each r for each of some devices that are within reach."""
+        rows = []
+        for number, place in enumerate(self._places):
+            crossing = assess_crossing(
+                self.model.discrete, self._full, place, self.found[number], self._gates.sum(axis=0)
+            )
+            of_step = crossing.derivatives()
+            assert of_step is not None
+            changes = [change_between(self.model.device, other, of_step) for other in others]
+            rows.append(-np.array(changes) / np.linalg.norm(self._gates @ of_step.voltages))
+        return np.array(rows)
 
     def reduce(self) -> None:
         """From now on use a reduced model, if one can be made. A few points are solved in full for it."""

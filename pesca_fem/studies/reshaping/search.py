@@ -22,7 +22,7 @@ from ...threads import one_thread
 from .mask import Mask
 from .outlines import Outlines
 from .result import Reshaping, RuleError, furthest_move
-from .rules import FOLD, FURTHEST, GAP, WIDTH, RuleCheck, Rules
+from .rules import FOLD, FURTHEST, GAP, STRIDE, WIDTH, RuleCheck, Rules
 from .step import Step, next_step
 from .windows import read_windows
 from .wishes import Wish, read_wishes
@@ -141,7 +141,6 @@ class _Search:
         is_allowed = not self._check.rules.radius
         stride = longest = _STRIDE * self._depth
         nearness = self._nearness()
-        step = None
         small_steps = 0
         while self._meshes < _MOST_MESHES and small_steps < _MOST_SMALL_STEPS:
             if is_allowed and self._is_met(best):
@@ -169,7 +168,10 @@ class _Search:
         warn_once_each(best.warnings)
         result = self._result(best)
         if not (is_allowed and self._is_met(best)):
-            rule, cause = self._obstacle(step)
+            misses, slopes = self._linearised(best, anchor.slopes(self._outlines))
+            rule, cause = self._obstacle(
+                next_step(best.coefficients, misses, slopes, nearness, self._check, longest)
+            )
             raise RuleError(f"{self._shortfall(best)} {cause}", result, rule)
         return result
 
@@ -225,10 +227,10 @@ class _Search:
         ]
         return f"{'; '.join(clauses) or 'the corners cannot be rounded'}."
 
-    def _obstacle(self, step: Step | None) -> tuple[str | None, str]:
-        """The rule that resists the last step most, and a sentence for the user."""
+    def _obstacle(self, step: Step) -> tuple[str | None, str]:
+        """The rule that resists a further `step` most, and a sentence for the user."""
         rules = self._check.rules
-        if step is None or abs(step.misses).max() < 1:
+        if abs(step.misses).max() < 1:
             return None, (
                 "No rule binds, but the meshes differ by more than the tolerance. Widen that, or raise "
                 "refine under [mesh]."
@@ -237,6 +239,8 @@ class _Search:
         # The rules hold the edges that matter, and the furthest move then holds all the others.
         largest = max(totals.values())
         kind = next((kind for kind, total in totals.items() if total > 0.1 * largest), None)
+        if step.forces[step.limits.kinds == STRIDE].sum() > largest:
+            return None, f"No rule binds yet, after {self._meshes} meshes. Go on from the best shapes."
         if kind is None:
             return None, "No rule binds: these edges hardly act on that. Let other edges move."
         place = step.limits.places[(step.forces * (step.limits.kinds == kind)).argmax()]
