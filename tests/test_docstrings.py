@@ -79,7 +79,8 @@ def test_every_attribute_of_a_result_is_described(name):
     fields = (
         [each.name for each in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else kind._fields
     )
-    described = {*section(kind, "Attributes"), "uncertainty"}  # the older spelling of a tuple's `error`
+    described = {name for base in kind.__mro__ for name in section(base, "Attributes")}
+    described.add("uncertainty")  # the older spelling of a tuple's `error`
     assert [field for field in fields if not field.startswith("_") and field not in described] == []
     properties = {key: each for key, each in public_members(kind).items() if isinstance(each, property)}
     assert [key for key, each in properties.items() if not each.__doc__] == []

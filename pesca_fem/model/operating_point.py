@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ..arrays import Floats, Indices
 from ..device import Device
 from ..fem.indicators import Indicators
-from ..problem.adjoint import Reading
+from ..problem.adjoint import GasReading
 from ..problem.derivatives import Derivatives, derivatives_of_reading
 from ..problem.discrete import DiscreteDevice
 from ..problem.gas_problem import GasProblem
@@ -98,18 +98,18 @@ class OperatingPoint:
         """Those of a gas's own nodes, in one sample of a place."""
         return self.problem.nodes.sheets[place.gas].interpolation(place.points[[sample]]).toarray()[0]
 
-    def indicators(self, reading: Reading) -> Indicators:
+    def indicators(self, reading: GasReading) -> Indicators:
         """Each cell's share of the error of a reading of this state."""
         problem, settled, _ = self.state
         return weighted_residuals(self.discrete, stages_of(self.discrete, problem, settled, reading))
 
-    def derivatives(self, reading: Reading) -> Derivatives:
+    def derivatives(self, reading: GasReading) -> Derivatives:
         problem, settled, _ = self.state
         stages = stages_of(self.discrete, problem, settled, reading, both_sides=True)
         return derivatives_of_reading(self.discrete, problem, reading, stages)
 
     def derivatives_near(
-        self, place: Place, sample: int, reading_of: Callable[[Floats], Reading]
+        self, place: Place, sample: int, reading_of: Callable[[Floats], GasReading]
     ) -> Derivatives:
         """Those at the peak or saddle that a `sample` stands for. `reading_of` takes weights of the nodes."""
         problem, settled, _ = self.state
@@ -154,7 +154,7 @@ class Assessment:
 
     value: float
     point: OperatingPoint
-    reading: Callable[[], Reading] | None = None
+    reading: Callable[[], GasReading] | None = None
     spot: Spot | None = None
     own_indicators: Callable[[], Indicators] | None = None
     own_derivatives: Callable[[], Derivatives] | None = None

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..device.parts.terminals import gate_direction
 from ..errors import InputError, SolveError, warn
-from ..problem.adjoint import Reading
+from ..problem.adjoint import GasReading
 from ..problem.crossing import Crossing, breakdown_voltage, find_crossing
 from ..problem.derivatives import Derivatives
 from ..problem.discrete import DiscreteDevice
@@ -59,13 +59,13 @@ def assess_crossing(
 
     nodes = problem.nodes.index[place.gas]
 
-    def reading_of(weights: Floats) -> Reading:
+    def reading_of(weights: Floats) -> GasReading:
         """The deciding point, with these `weights`, stays at its threshold. So δV = −δt / (∂t/∂V)."""
         on_potential = -np.divide(weights, slopes()[nodes], out=np.zeros(len(nodes)), where=weights != 0)
         softness = (problem.nodes.weights / problem.curves.capacitance)[nodes]
-        return Reading(place.gas, on_potential, on_density=on_potential * softness)
+        return GasReading(place.gas, on_potential, on_density=on_potential * softness)
 
-    def reading() -> Reading:
+    def reading() -> GasReading:
         return reading_of(there.weights_at(place, found.sample))
 
     def derivatives(sample: int = found.sample) -> Derivatives:

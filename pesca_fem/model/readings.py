@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..constants import PER_NM2
 from ..device.parts.lookup import gas_named, probe_at
 from ..errors import InputError, choose
-from ..problem.adjoint import Reading
+from ..problem.adjoint import GasReading
 from ..problem.conductors import Conductors
 from ..problem.derivatives import Derivatives, derivatives_by_shape
 from ..problem.places import Place
@@ -37,12 +37,12 @@ class _AtProbe:
         self._place = Place("", self.gas, self.sign, reader.sampling, sheet.sampling(probe) @ sheet.points)
         self._merit = density if self.density else self.sign * potential  # a window reports its peak
 
-    def assessment(self, value: float, reading_of: Callable[[Floats], Reading]) -> Assessment:
+    def assessment(self, value: float, reading_of: Callable[[Floats], GasReading]) -> Assessment:
         """`reading_of` takes the weights of the gas's nodes."""
         point = self._point
         place = self._place
 
-        def reading() -> Reading:
+        def reading() -> GasReading:
             return reading_of(point.weights_at(place, self._sample))
 
         def derivatives(sample: int = self._sample) -> Derivatives:
@@ -64,12 +64,14 @@ class _AtProbe:
 
 def assess_density(point: OperatingPoint, probe: Any) -> Assessment:
     at = _AtProbe(point, probe)
-    return at.assessment(at.density, lambda weights: Reading(at.gas, on_density=at.sign * PER_NM2 * weights))
+    return at.assessment(
+        at.density, lambda weights: GasReading(at.gas, on_density=at.sign * PER_NM2 * weights)
+    )
 
 
 def assess_potential(point: OperatingPoint, probe: Any) -> Assessment:
     at = _AtProbe(point, probe)
-    return at.assessment(at.potential, lambda weights: Reading(at.gas, weights, on_fermi_level=weights))
+    return at.assessment(at.potential, lambda weights: GasReading(at.gas, weights, on_fermi_level=weights))
 
 
 def assess_capacitance(point: OperatingPoint, first: str, second: str) -> Assessment:

@@ -45,7 +45,7 @@ class Functional(NamedTuple):
         return cls(on_potential=weights, on_charge=weights / problem.curves.capacitance)
 
 
-class Reading(NamedTuple):
+class GasReading(NamedTuple):
     """A functional on the own nodes of one `gas`, where mirror images are still apart.
 
     Attributes:

@@ -18,7 +18,7 @@ from ..fem.forces import Fields
 from ..fem.system import cells_of, dopant_densities, permittivities
 from ..meshing.tagged import SURFACE as SURFACE_SHEET
 from ..meshing.tagged import group
-from .adjoint import Reading
+from .adjoint import GasReading
 from .discrete import DiscreteDevice
 from .edges import EdgePieces
 from .gas_problem import GasProblem
@@ -55,7 +55,7 @@ class Derivatives(NamedTuple):
 
 
 def derivatives_of_reading(
-    discrete: DiscreteDevice, problem: GasProblem, reading: Reading, stages: Sequence[Stage]
+    discrete: DiscreteDevice, problem: GasProblem, reading: GasReading, stages: Sequence[Stage]
 ) -> Derivatives:
     """Those of a `reading`, which has these `stages`."""
     derivatives = derivatives_of_stages(discrete, stages)

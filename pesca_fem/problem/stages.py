@@ -16,7 +16,7 @@ from ..fem.system import dopant_densities, permittivities
 from ..meshing.tagged import group
 from ..solver.agreement import Settled
 from ..solver.problem import Loads, NodeConditions, loosened
-from .adjoint import Adjoint, Functional, Reading
+from .adjoint import Adjoint, Functional, GasReading
 from .discrete import DiscreteDevice
 from .gas_problem import GasProblem
 from .loads import SURFACE
@@ -47,7 +47,7 @@ def stages_of(
     discrete: DiscreteDevice,
     problem: GasProblem,
     settled: Settled,
-    reading: Reading,
+    reading: GasReading,
     both_sides: bool = False,
     precision: float = PRECISION,
 ) -> list[Stage]:

@@ -19,7 +19,7 @@ from ..constants import THINNEST
 from ..device.geometry.geometry import Geometry
 from ..meshing.tagged import group
 from ..solver.agreement import Settled
-from .adjoint import Reading
+from .adjoint import GasReading
 from .derivatives import Derivatives, derivatives_of_reading, weighing_of
 from .discrete import DiscreteDevice
 from .gas_problem import GasProblem
@@ -38,7 +38,7 @@ def derivatives_at_stationary_point(
     discrete: DiscreteDevice,
     problem: GasProblem,
     settled: Settled,
-    reading_of: Callable[[Floats], Reading],
+    reading_of: Callable[[Floats], GasReading],
     weights: Floats,
     box: Floats,
 ) -> Derivatives:

@@ -23,6 +23,8 @@ NEWER = [
     "traces trace.csv --list",
     "coupling wells.toml --dot left right --set L,R=0.2 --set B=0.15",
     "spectrum wells.toml --dot left --number 2 --count 2 --set L=0.3",
+    "sensitivity single_gate.toml --of density:centre --roughness 1",
+    "reshape wells.toml --set L=0.3 --move L --want orbital:left=1.1x+-5% --carriers left=0",
 ]
 NO_RESULTS = {pf.Device, pf.Quantity, list[pf.Dot], list[dict[str, str]]}
 

@@ -14,12 +14,12 @@ if TYPE_CHECKING:
     from ..device import Device
 
 
-def deposit(builder: BodyBuilder, device: "Device", earlier: list[Zone]) -> "Chip":
+def deposit(builder: BodyBuilder, device: "Device", earlier: list[Zone]) -> "Process":
     """Each gate's body and each oxide, on the stack with its `earlier` etches and regions.
 
     A gate without a level is there before the first level, unless it starts above z = 0.
     """
-    chip = Chip(builder)
+    chip = Process(builder)
     by_hand = [gate for gate in device.gates if gate.level is None]
     raised = [gate for gate in by_hand if device.levels and builder.underside(gate) > 0]
     for gate in by_hand:
@@ -63,7 +63,7 @@ def exposures(device: "Device") -> list[list[int]]:
     return [together[key] for key in sorted(together)]
 
 
-class Chip:
+class Process:
     """The `gates` and `oxides` so far, with their `outlines` and `offsets` as a `Geometry` has them."""
 
     def __init__(self, builder: BodyBuilder) -> None:

@@ -12,7 +12,7 @@ from ...errors import InputError, collecting_warnings, warn
 from ...fem.indicators import Indicators
 from ...model import Assessment, OperatingPoint
 from ...model.operating_point import Rival, Start
-from ...problem.adjoint import Reading
+from ...problem.adjoint import GasReading
 from ...problem.band_edge import band_edge_slopes, lead_voltage
 from ...problem.derivatives import Derivatives, derivatives_of_stages
 from ...problem.stages import Stage, stages_of_energy, weighted_residuals
@@ -36,10 +36,10 @@ def assess_orbital(dot_name: str, orbitals: Sequence[int], point: OperatingPoint
     states, _ = states_in_dot(solution, dot, lead, max(orbitals) + 1, field)
     signs = np.array([1, -1])[: len(orbitals)]
 
-    def reading(numbers: Sequence[int] = orbitals, of: BoundStates = states) -> Reading:
+    def reading(numbers: Sequence[int] = orbitals, of: BoundStates = states) -> GasReading:
         """By Hellmann and Feynman, a level changes as the band edge does under its probability."""
         weights = signs @ [on_sheet(of, number, gas) for number in numbers] * band_edge_slopes(gas)
-        return Reading(gas.name, weights, on_fermi_level=weights, is_from_leads=True)
+        return GasReading(gas.name, weights, on_fermi_level=weights, is_from_leads=True)
 
     def rival() -> Rival | None:
         """Levels that cross have kinks. Only the first pair that is found is followed."""

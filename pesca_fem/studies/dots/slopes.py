@@ -19,10 +19,11 @@ from ...errors import InputError, choose, collecting_warnings
 from ...fem.indicators import Indicators
 from ...model import Assessment, OperatingPoint
 from ...model.readings import assess_potential
-from ...problem.adjoint import Adjoint, Reading
+from ...problem.adjoint import Adjoint, GasReading
 from ...problem.conductors import Conductors
 from ...problem.derivatives import Derivatives
 from ...problem.loads import terminal_coefficients
+from ...problem.poisson import PoissonSolver
 from ...problem.stages import Stage, weighted_residuals
 from ...solver.problem import Loads, loosened
 from ..capacitances.lever_arms import shares_at_probe
@@ -33,6 +34,7 @@ _STEP_OF_NUMBER = 0.25  # of the dot's own
 _STEP_OF_VOLTAGE = 0.05  # of the span of the gates' voltages
 _LEAST_STEP = 0.005  # V
 _ROUGH = 1e-4
+_UNCANCELLED = 2.5
 
 
 def assess_charging(dot_names: Sequence[str], point: OperatingPoint) -> Assessment:
@@ -42,8 +44,7 @@ def assess_charging(dot_names: Sequence[str], point: OperatingPoint) -> Assessme
 
     def indicators() -> Indicators:
         potentials = {dot: response.with_electron_on(dot) for dot in set(dots)}
-        stage = Stage(response.problem.linear.cold, potentials[dots[0]], potentials[dots[1]])
-        return weighted_residuals(point.discrete, [stage])
+        return _indicators(point, response.problem.linear.cold, potentials[dots[0]], potentials[dots[1]])
 
     def derivatives() -> Derivatives:
         _require_numbers(point)
@@ -92,7 +93,7 @@ def _assess_arm_on_dot(name: str, gate_name: str, point: OperatingPoint) -> Asse
             of_gate = solver.potential(
                 response.conditions.homogeneous, Loads(terminal_coefficients(one_volt))
             )
-        return weighted_residuals(point.discrete, [Stage(solver, of_gate, response.with_electron_on(dot))])
+        return _indicators(point, solver, of_gate, response.with_electron_on(dot))
 
     def derivatives() -> Derivatives:
         _require_numbers(point)
@@ -110,8 +111,7 @@ def assess_arm_at_probe(name: str, gate_name: str, point: OperatingPoint) -> Ass
 
     def indicators() -> Indicators:
         dual = Adjoint(conductors.problem, conductors.conditions, source).dual
-        stage = Stage(conductors.problem.linear.cold, conductors.raised(gate)[0], dual)
-        return weighted_residuals(point.discrete, [stage])
+        return _indicators(point, conductors.problem.linear.cold, conductors.raised(gate)[0], dual)
 
     def derivatives() -> Derivatives:
         if state != "empty" or len(point.problem.filled_dots):
@@ -122,6 +122,11 @@ def assess_arm_at_probe(name: str, gate_name: str, point: OperatingPoint) -> Ass
         return _by_voltage(point, one_volt, lambda beside: _derivatives(assess_potential(beside, name)))
 
     return Assessment(float(shares[gate]), point, own_indicators=indicators, own_derivatives=derivatives)
+
+
+def _indicators(point: OperatingPoint, solver: PoissonSolver, potential: Floats, dual: Floats) -> Indicators:
+    """A mesh is too stiff at every edge, and these errors add up where those of other quantities cancel."""
+    return weighted_residuals(point.discrete, [Stage(solver, potential, _UNCANCELLED * dual)])
 
 
 def _response_at(point: OperatingPoint) -> DotResponse:
@@ -155,7 +160,7 @@ def _of_level(point: OperatingPoint, dot: int) -> Derivatives:
     gas = gas_named(device, device.dots[dot].gas).name
     members = problem.dots[dot][problem.nodes.index[gas]]
     weights = -problem.dot_signs[dot] * members / members.sum()
-    return point.derivatives(Reading(gas, on_fermi_level=weights, is_from_leads=True))
+    return point.derivatives(GasReading(gas, on_fermi_level=weights, is_from_leads=True))
 
 
 def _derivatives(assessment: Assessment) -> Derivatives:

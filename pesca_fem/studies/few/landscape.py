@@ -12,7 +12,7 @@ from ...device.parts.lookup import field_on_gases
 from ...device.parts.terminals import Carriers, Voltages, applied_voltages, by_terminal
 from ...errors import InputError
 from ...model import Model, OperatingPoint
-from ...problem.adjoint import Adjoint, Reading
+from ...problem.adjoint import Adjoint, GasReading
 from ...problem.band_edge import band_edge, lead_voltage, survey_of
 from ...problem.discrete import DiscreteDevice
 from ...problem.loads import load_count
@@ -89,9 +89,9 @@ class DotLandscape:
         on_sheet = change[problem.nodes.index[self.gas.name]]
         return -self.gas.sign * self.gas.sheet.smooth(on_sheet, self.cluster.outline)(points)
 
-    def reading(self, points: Floats, weights: Floats) -> Reading:
+    def reading(self, points: Floats, weights: Floats) -> GasReading:
         """The sum of the electric potential at some `points`, with these `weights`."""
-        return Reading(self.gas.name, on_potential=weights @ self.gas.sheet.interpolation(points))
+        return GasReading(self.gas.name, on_potential=weights @ self.gas.sheet.interpolation(points))
 
     def lever_arms(self, points: Floats, densities: Floats) -> Floats:
         """For each row of carriers at some `points`, the change of its potential for 1 V on each gate."""

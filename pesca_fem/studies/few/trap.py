@@ -10,7 +10,7 @@ import numpy as np
 from ... import progress
 from ...arrays import Floats, Indices, Mask
 from ...errors import SolveError
-from ...problem.adjoint import Reading
+from ...problem.adjoint import GasReading
 from ...problem.derivatives import Derivatives
 from ...quantum.few.contact import coulomb_matrix
 from ...quantum.few.hamiltonian import Hamiltonian
@@ -123,7 +123,7 @@ class Trap:
         sites = _sites(lattice, self.landscape, self.images, self.remainder)
         return dataclasses.replace(self, potential=self.landscape(lattice.points), sites=sites)
 
-    def reading(self, response: Floats) -> Reading:
+    def reading(self, response: Floats) -> GasReading:
         """That of an energy whose derivative by the band edge on each site is the `response`."""
         return self.landscape.reading(self.lattice.points, -self.landscape.gas.sign * response)
 

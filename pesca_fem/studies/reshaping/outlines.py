@@ -43,7 +43,7 @@ class _Ring(NamedTuple):
     drawn: Indices
 
 
-class Outlines:
+class FreeOutlines:
     """The corners of all gates that have a shape, of which those in the `windows` may move.
 
     Attributes:

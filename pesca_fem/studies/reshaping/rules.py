@@ -15,7 +15,7 @@ from ...arrays import Floats, Indices, Mask
 from ...device import Device
 from ...device.geometry.deposition import exposures
 from ...layouts.writing import GRID
-from .outlines import Outlines
+from .outlines import FreeOutlines
 
 WIDTH = "least width"
 GAP = "least gap"
@@ -23,10 +23,11 @@ FURTHEST = "furthest move"
 FOLD = "length of the edges that may move"
 STRIDE = "stride"
 
-_OPPOSITE = -np.cos(np.radians(30))
+_OPPOSITE = -np.cos(np.radians(35))  # with a margin, since rounding turns the sides a little
 _FACING = 0.7
 _SHORTEST_SIDE = 0.2  # of its length as drawn
 _MARGIN = 4 * GRID  # for the grid and the simplification
+_SMOOTHED = 0.02  # of the radius; rounding fills dents of half that depth, on either side
 
 
 class Rules(NamedTuple):
@@ -72,15 +73,16 @@ class _Pairs(NamedTuple):
 class RuleCheck:
     """The `rules`, for some `outlines` of a `device`."""
 
-    def __init__(self, device: Device, outlines: Outlines, rules: Rules) -> None:
+    def __init__(self, device: Device, outlines: FreeOutlines, rules: Rules) -> None:
         self._outlines = outlines
         self.rules = rules
         exposure_of = {gate: number for number, gates in enumerate(exposures(device)) for gate in gates}
         self._exposures = np.array([exposure_of[gate] for gate in outlines.gates])
         # Rounding would remove what is narrower than two radii, and a mesh needs some room too.
         narrowest = max(2.05 * rules.radius, device.geometry.depth / 10)
-        self._wanted = {True: max(rules.width, narrowest), False: max(rules.gap, narrowest)}
-        self.enforced = {WIDTH: self._wanted[True], GAP: self._wanted[False]}  # in nm
+        self.enforced = {WIDTH: max(rules.width, narrowest), GAP: max(rules.gap, narrowest)}  # in nm
+        smoothed = _SMOOTHED * rules.radius
+        self._wanted = {True: self.enforced[WIDTH] + smoothed, False: self.enforced[GAP] + smoothed}
 
         as_drawn = self._pairs(outlines.corners, max(self._wanted.values()) + _MARGIN)
         self._needed = {}  # for each corner, across metal and across a gap
@@ -101,11 +103,12 @@ class RuleCheck:
                 found[kind] = float(distances.min()), corners[pairs.corners[distances.argmin()]]
         return found
 
-    def on_moves(self, start: Floats, stride: float) -> Limits:
-        """No corner moves too far, in all or by more than a `stride` (nm) from the `start`. No side folds."""
+    def on_moves(self, start: Floats, strides: Floats | float) -> Limits:
+        """No corner moves too far, in all or by more than its stride (nm) from the `start`. No side folds."""
         outlines = self._outlines
         offsets = outlines.offsets[outlines.are_free]
         places = outlines.corners[outlines.are_free]
+        stride = np.broadcast_to(strides, len(outlines.corners))[outlines.are_free]
         limits = []
         for sign in 1, -1:
             limits.append(
@@ -142,10 +145,14 @@ class RuleCheck:
         kinds = np.where(pairs.is_across_metal, WIDTH, GAP).astype(object)
         return Limits(rows, least, kinds, corners[pairs.corners] + pairs.spans / 2)
 
-    def shortfall(self, coefficients: Floats) -> float:
-        """By how much (nm) these shapes break a rule."""
+    def offenders(self, coefficients: Floats) -> Mask:
+        """The corners at which these shapes break a rule, with their neighbours."""
+        following = self._outlines.following
         pairs = self._pairs(self._outlines.at(coefficients), max(self._wanted.values()) + _MARGIN)
-        return float((self._needed_by(pairs) - pairs.distances).max(initial=0))
+        is_broken = self._needed_by(pairs) - pairs.distances > _MARGIN / 2
+        offends = np.zeros(len(following), dtype=bool)
+        offends[pairs.corners[is_broken]] = offends[pairs.sides[is_broken]] = True
+        return offends | offends[following] | offends[np.argsort(following)]
 
     def _needed_by(self, pairs: _Pairs) -> Floats:
         ends = pairs.corners, pairs.sides, self._outlines.following[pairs.sides]
@@ -173,11 +180,11 @@ class RuleCheck:
         distances = np.linalg.norm(spans, axis=1)
 
         normals = (ends - corners)[:, ::-1] * [1, -1] / np.linalg.norm(ends - corners, axis=1, keepdims=True)
-        before = normals[np.argsort(outlines.following)]
-        cosines = np.minimum(*((each[corner] * normals[side]).sum(axis=1) for each in (normals, before)))
-        from_inside = (spans * normals[side]).sum(
-            axis=1
-        )  # the distance, if the corner lies right behind the side
+        cosines = _least_cosines(
+            normals[np.argsort(outlines.following)][corner], normals[corner], normals[side]
+        )
+        # This is the distance, if the corner lies right behind the side.
+        from_inside = (spans * normals[side]).sum(axis=1)
         is_same_piece = outlines.pieces[corner] == outlines.pieces[side]
         faces = ~is_same_piece | ((cosines < _OPPOSITE) & (abs(from_inside) > _FACING * distances))
         is_across_metal = is_same_piece & (from_inside > 0)
@@ -186,3 +193,11 @@ class RuleCheck:
         keys = np.column_stack([corner, outlines.pieces[side], is_across_metal])[nearest_first]
         kept = nearest_first[np.unique(keys, axis=0, return_index=True)[1]]
         return _Pairs(corner[kept], side[kept], shares[kept], spans[kept], is_across_metal[kept])
+
+
+def _least_cosines(before: Floats, after: Floats, other: Floats) -> Floats:
+    """Those between an `other` normal and a corner's, which takes all directions from `before` to `after`."""
+    middle = (before + after) / np.linalg.norm(before + after, axis=1, keepdims=True)
+    has_opposite = -(middle * other).sum(axis=1) >= (middle * after).sum(axis=1)
+    of_sides = np.minimum((before * other).sum(axis=1), (after * other).sum(axis=1))
+    return np.where(has_opposite, -1.0, of_sides)

@@ -20,10 +20,10 @@ from ...model.gradient import gradient_of, pieces_of
 from ...solution.summary import position_text
 from ...threads import one_thread
 from .mask import Mask
-from .outlines import Outlines
+from .outlines import FreeOutlines
 from .result import Reshaping, RuleError, furthest_move
 from .rules import FOLD, FURTHEST, GAP, STRIDE, WIDTH, RuleCheck, Rules
-from .step import Step, next_step
+from .step import ShapeStep, next_step
 from .windows import read_windows
 from .wishes import Wish, read_wishes
 
@@ -86,10 +86,12 @@ def reshape(
         fields.extent(least_radius, "least_radius"),
         _FURTHEST * device.geometry.depth if furthest is None else fields.thickness(furthest, "furthest"),
     )
-    return _Search(device, wishes, Outlines(device, read_windows(device, move), rules.radius), rules).run()
+    return _Search(
+        device, wishes, FreeOutlines(device, read_windows(device, move), rules.radius), rules
+    ).run()
 
 
-class _Trial:
+class _Shape:
     """The quantities' `values` on a fresh mesh of a `device`, whose outlines have these `coefficients`."""
 
     def __init__(self, device: Device, coefficients: Floats, quantities: Sequence[Quantity]) -> None:
@@ -102,7 +104,7 @@ class _Trial:
         self.values = {quantity: assessment.value for quantity, assessment in self._assessments.items()}
         self._slopes: dict[Quantity, Floats] = {}
 
-    def slopes(self, outlines: Outlines) -> dict[Quantity, Floats]:
+    def slopes(self, outlines: FreeOutlines) -> dict[Quantity, Floats]:
         """By the coefficients. The mesh is let go once they are known."""
         with collecting_warnings():
             for quantity, assessment in self._assessments.items():
@@ -113,7 +115,7 @@ class _Trial:
 
 
 class _Search:
-    def __init__(self, device: Device, wishes: list[Wish], outlines: Outlines, rules: Rules) -> None:
+    def __init__(self, device: Device, wishes: list[Wish], outlines: FreeOutlines, rules: Rules) -> None:
         self._wishes = wishes
         self._outlines = outlines
         self._check = RuleCheck(device, outlines, rules)
@@ -123,7 +125,7 @@ class _Search:
         self._quantities = list(dict.fromkeys(each for pair in pairs for each in pair if each))
         unmoved = np.zeros(outlines.offsets.shape[1])
         self._warn_of_drawn_shapes(unmoved)
-        self._drawn = _Trial(device, unmoved, self._quantities)
+        self._drawn = _Shape(device, unmoved, self._quantities)
         self._meshes = 1
 
     def _warn_of_drawn_shapes(self, unmoved: Floats) -> None:
@@ -175,7 +177,7 @@ class _Search:
             raise RuleError(f"{self._shortfall(best)} {cause}", result, rule)
         return result
 
-    def _distance(self, coefficients: Floats, trial: _Trial) -> float:
+    def _distance(self, coefficients: Floats, trial: _Shape) -> float:
         """The most (nm) by which these outlines differ from those of a trial."""
         return float(abs(self._outlines.offsets @ (coefficients - trial.coefficients)).max())
 
@@ -184,30 +186,30 @@ class _Search:
         mean_square = self._outlines.mean_square
         return weight * (mean_square + 0.01 * np.diag(mean_square.diagonal() + 1e-3 / len(mean_square)))
 
-    def _tried(self, coefficients: Floats) -> _Trial | None:
+    def _tried(self, coefficients: Floats) -> _Shape | None:
         """None if these gates cannot be built, or have no such quantities."""
         self._meshes += 1
         try:
             with progress.step(f"shape {self._meshes}"), collecting_warnings():
-                return _Trial(self._outlines.device(coefficients), coefficients, self._quantities)
+                return _Shape(self._outlines.device(coefficients), coefficients, self._quantities)
         except (InputError, SolveError):
             return None
 
-    def _targets(self, trial: _Trial) -> list[float]:
+    def _targets(self, trial: _Shape) -> list[float]:
         return [wish.target(self._drawn.values, trial.values) for wish in self._wishes]
 
-    def _linearised(self, trial: _Trial, slopes: Mapping[Quantity, Floats]) -> tuple[Floats, Floats]:
+    def _linearised(self, trial: _Shape, slopes: Mapping[Quantity, Floats]) -> tuple[Floats, Floats]:
         pairs = zip(self._wishes, self._targets(trial), strict=True)
         misses, rows = zip(
             *(wish.linearised(target, trial.values, slopes) for wish, target in pairs), strict=True
         )
         return np.array(misses), np.array(rows)
 
-    def _miss(self, trial: _Trial) -> float:
+    def _miss(self, trial: _Shape) -> float:
         """In tolerances, over all wishes."""
         return float(np.linalg.norm(self._linearised(trial, dict.fromkeys(trial.values, np.zeros(0)))[0]))
 
-    def _unmet(self, trial: _Trial) -> list[tuple[Wish, float]]:
+    def _unmet(self, trial: _Shape) -> list[tuple[Wish, float]]:
         """Those wishes, each with its target."""
         pairs = zip(self._wishes, self._targets(trial), strict=True)
         return [
@@ -216,10 +218,10 @@ class _Search:
             if abs(trial.values[wish.quantity] - goal) > wish.allowed(goal)
         ]
 
-    def _is_met(self, trial: _Trial) -> bool:
+    def _is_met(self, trial: _Shape) -> bool:
         return not self._unmet(trial)
 
-    def _shortfall(self, best: _Trial) -> str:
+    def _shortfall(self, best: _Shape) -> str:
         clauses = [
             f"the {wish.quantity.name} reaches {best.values[wish.quantity]:.4g} {wish.quantity.unit}".strip()
             + f" at best, and {target:.4g} is wanted"
@@ -227,7 +229,7 @@ class _Search:
         ]
         return f"{'; '.join(clauses) or 'the corners cannot be rounded'}."
 
-    def _obstacle(self, step: Step) -> tuple[str | None, str]:
+    def _obstacle(self, step: ShapeStep) -> tuple[str | None, str]:
         """The rule that resists a further `step` most, and a sentence for the user."""
         rules = self._check.rules
         if abs(step.misses).max() < 1:
@@ -251,7 +253,7 @@ class _Search:
             f"{rule} binds, most at {position_text(tuple(place))}. Relax that, or let more edges move.",
         )
 
-    def _result(self, best: _Trial) -> Reshaping:
+    def _result(self, best: _Shape) -> Reshaping:
         drawn = self._drawn.device
         names = _distinct_names(self._quantities)
         targets = list(zip(self._wishes, self._targets(best), strict=True))

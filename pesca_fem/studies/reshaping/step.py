@@ -12,17 +12,17 @@ that to non-negative least squares.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 
 from ...arrays import Floats
 from .rules import Limits, RuleCheck
 
-_MOST_ROUNDS = 6
-_KEPT = 0.02  # nm, by which a shape may break a rule; the rules have a wider margin
+_MOST_ROUNDS = 30
+_PATIENCE = 3  # rounds
 _ROUND_OFF = 1e-6  # nm
 
 
-class Step(NamedTuple):
+class ShapeStep(NamedTuple):
     """The `coefficients`, the `misses` that are expected there, and the `forces` of the `limits`."""
 
     coefficients: Floats
@@ -33,27 +33,35 @@ class Step(NamedTuple):
 
 def next_step(
     start: Floats, misses: Floats, slopes: Floats, nearness: Floats, check: RuleCheck, stride: float
-) -> Step:
+) -> ShapeStep:
     """From the coefficients at the `start`, by at most a `stride` (nm). `nearness` is ε M."""
     curvature = slopes.T @ slopes + nearness
     pull = slopes.T @ (slopes @ start - misses)
-    limits = Limits.joined(check.on_moves(start, stride), check.on_distances(start, stride))
+    foreseen = check.on_distances(start, stride)
+    met_since: list[Limits] = []
+    strides: Floats | float = stride
+    offends = check.offenders(start)
     for _ in range(_MOST_ROUNDS):
+        limits = Limits.joined(check.on_moves(start, strides), foreseen, *met_since)
         found = _least_within(curvature, pull, limits)
-        if found is None:
-            break
-        coefficients, forces = found
-        if check.shortfall(coefficients) <= _KEPT:
-            return Step(coefficients, misses + slopes @ (coefficients - start), limits, forces)
-        # Other sides have come to face each other.
-        limits = Limits.joined(limits, check.on_distances(coefficients, 0))
-    if stride > _KEPT:
-        return next_step(start, misses, slopes, nearness, check, stride / 2)
-    return Step(start, misses, limits, np.zeros(len(limits.least)))
+        if found is not None:
+            coefficients, forces = found
+            offends = check.offenders(coefficients)
+            if not offends.any():
+                return ShapeStep(coefficients, misses + slopes @ (coefficients - start), limits, forces)
+            # Other sides have come to face each other.
+            met_since.append(check.on_distances(coefficients, 0))
+        if found is None or len(met_since) > _PATIENCE:
+            # Near sides have turned, as at a tip that sharpens. Only they are held back.
+            strides = np.where(offends, strides / 4, strides)
+            met_since = []
+    return ShapeStep(start, misses, limits, np.zeros(len(limits.least)))
 
 
 def _least_within(curvature: Floats, pull: Floats, limits: Limits) -> tuple[Floats, Floats] | None:
     """The c with the least ½ cᵀ `curvature` c − `pull` · c, and Lagrange's multipliers, if any is allowed."""
+    from scipy.optimize import nnls
+
     root = linalg.cholesky(curvature, lower=True)
     free = linalg.cho_solve((root, True), pull)
     # For y = rootᵀ (c − free), the limits are E y ≥ f.
@@ -66,7 +74,7 @@ def _least_within(curvature: Floats, pull: Floats, limits: Limits) -> tuple[Floa
 
     system = np.vstack([(rows / sizes[:, None]).T, least / scale])
     target = np.eye(len(system))[-1]
-    weights, _ = optimize.nnls(system, target, maxiter=50 * len(least))
+    weights, _ = nnls(system, target, maxiter=50 * len(least))
     residual = system @ weights - target
     if abs(residual[-1]) < 1e-14:
         return None

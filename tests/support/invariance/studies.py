@@ -160,6 +160,25 @@ def design(s):
     return Barred(found.value, found.uncertainty)
 
 
+def sensitivity(s):
+    """The derivatives by the edges, and the spread. Neither depends on the directions of the axes."""
+    found = pf.sensitivity(
+        s.model, pinch_off_quantity(s), roughness=1, correlation=50 if s.device.dimension == 3 else None
+    )
+    return [*(s.sign * found.edges[gate] for gate in s["a", "b"]), found.spreads["total"]]
+
+
+def reshape(s):
+    """The area of metal that a contact needs, to close at a tenth less."""
+    coarse = s.device.edit({"mesh.refine": 0.5})
+    quantity = pinch_off_quantity(s)
+    wanted = float(s.volts(0.9 * s.back(quantity(pf.Model(coarse)))))
+    found = pf.reshape(coarse, {quantity: (wanted, 0.004 * abs(s.back(wanted)))}, s["a", "b"])
+    return sum(shape.area for shape in found.device.geometry.outlines.values()) - sum(
+        shape.area for shape in coarse.geometry.outlines.values()
+    )
+
+
 def spread(s):
     """The dopants fall on the nodes of another mesh, so only the statistics stay."""
     found = pf.spread(s.model, samples=5, executor=1, **closing(s))
@@ -252,6 +271,8 @@ STUDIES = [
     Study("fit", (SECTION,), VOLTAGE, fit, (common_shift,)),
     Study("read_traces", (SECTION,), VOLTAGE, read_traces, (common_shift,)),
     Study("design", (SECTION, CONTACT), OWN_BAR, design),
+    Study("sensitivity", (SECTION, CONTACT), OF_A_DOT, sensitivity),
+    Study("reshape", (CONTACT,), Accuracy((0, 0.2)), reshape),
     Study("spread", (CONTACT,), OWN_BAR, spread),
     Study("conductance", (CONTACT,), TRANSMISSION, conductance),
     Study("conductance_sweep", (CONTACT,), TRANSMISSION, conductance_sweep),
@@ -266,7 +287,7 @@ STUDIES = [
 ]
 # These take several meshes or many solves.
 DEAR = {"batch", "calibrate", "converge", "design", "fit", "read_traces", "spread", "conductance_sweep"}
-DEAR |= {"find_dots", "stability", "transition", "spectrum_sweep"}
+DEAR |= {"find_dots", "stability", "transition", "spectrum_sweep", "reshape"}
 
 
 def in_turn(family, seed):
