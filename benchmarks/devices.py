@@ -56,3 +56,46 @@ def dot_row(count: int) -> pf.Device:
         domain=pf.Domain(x=(-300, centres[-1] + 310), y=(-300, 320), mirrors=["x", "y"]),
         mesh=pf.Meshing(refine=0.5),
     )
+
+
+def gate_row(count: int, dimension: int, stagger: float = 0) -> pf.Device:
+    """Thick gates g0, g1, … at uneven distances on a frozen surface, with the probe p near the middle.
+
+    In 3D every second one is moved along y by the `stagger` (nm).
+    """
+    centres = [140 * number + 7 * (number % 3) for number in range(count)]
+    spans = [(-150, 170), (stagger - 150, stagger + 170)] if dimension == 3 else [None, None]
+    beside = centres[count // 2] + 10
+    return pf.Device(
+        layers=[
+            pf.Layer("barrier", 60, permittivity=12, dopants="6e11 cm^-2"),
+            pf.Layer("substrate", "0.5 mm", permittivity=12.9),
+        ],
+        gases=[pf.Gas(below="barrier", mass=0.067)],
+        gates=[
+            pf.Gate(f"g{n}", x=(x - 45, x + 45), thickness=20, y=spans[n % 2]) for n, x in enumerate(centres)
+        ],
+        surface=pf.Surface(0, "frozen"),
+        domain=pf.Domain(y="open") if dimension == 3 else pf.Domain(),
+        probes={"p": (beside, 25) if dimension == 3 else beside},
+    )
+
+
+def unlike_contacts() -> pf.Device:
+    """A square point contact, "A", and a slanted one, "B", with the probe "middle" between them."""
+    square = [shapely.box(-620, side * 125, -380, side * 1000) for side in (1, -1)]
+    slanted = [
+        shapely.Polygon([(300, 1000), (400, 150), (560, 125), (720, 1000)]),
+        shapely.Polygon([(340, -1000), (430, -135), (570, -155), (700, -1000)]),
+    ]
+    return pf.Device(
+        layers=[
+            pf.Layer("barrier", 90, material="AlGaAs", dopants="4e11 cm^-2"),
+            pf.Layer("substrate", "0.5 mm", material="GaAs"),
+        ],
+        gases=[pf.Gas(below="barrier", mass=0.067)],
+        gates=[pf.Gate("A", polygons=square), pf.Gate("B", polygons=slanted)],
+        surface=pf.Surface(0, "frozen"),
+        domain=pf.Domain(x=(-1500, 1500), y=(-1000, 1000), mirrors=("x", "y")),
+        probes={"source": (-1100, 0), "middle": (0, 0), "drain": (1100, 0)},
+    )

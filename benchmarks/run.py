@@ -14,6 +14,7 @@ import numpy as np
 from devices import CASES, LEVELS, TEN_DOTS, filled, many_gates
 from reading import reading
 from scipy.sparse.linalg import spsolve
+from shapes import derivatives, designs
 from studies import dots, few, maps, quantum, slider, wafer
 from timing import Rows, in_units_of_peer, peer, pesca
 
@@ -124,8 +125,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", pf.PescaWarning)
     compileall.compile_dir(Path(pf.__file__).parent, quiet=1)  # as an install does
     # The slider comes last, since a process that is started counts the memory of its parent.
-    listed = reading, section, volume, levels, scaling, adaptivity, maps, dots, few, quantum, wafer, slider
-    parts = {part.__name__: part for part in listed}
+    listed = reading, section, volume, levels, scaling, adaptivity, maps, dots, few, quantum, wafer
+    parts = {part.__name__: part for part in (*listed, designs, derivatives, slider)}
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| task | pesca-fem | compared with | ratio |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:

@@ -17,8 +17,10 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 
 import cooldown
+import moving_mesh
 import oscillators
 import random_arrays
+import random_bars
 import random_devices
 import random_domains
 import random_dots
@@ -208,6 +210,30 @@ def bars() -> tuple[str, bool]:
     return "\n".join(lines), all(map(random_strips.bars_are_good, ratios))
 
 
+def dot_bars() -> tuple[str, bool]:
+    """The least bar of a charging energy and a lever arm was chosen on the first ten seeds."""
+    _, *columns = zip(*each(random_bars.trial, range(10, 60)), strict=True)
+    values, errors, finer = np.array(columns)
+    ratios = errors / abs(values - finer)
+    text = (
+        f"The bars of the dots' quantities cover a much finer mesh in {np.sum(ratios >= 1)} of 50, and are "
+        f"{np.median(ratios):.1f} times the difference in the median."
+    )
+    return text, np.sum(ratios >= 1) >= 45 and np.median(ratios) < 5
+
+
+def derivatives() -> tuple[str, bool]:
+    trials = each(moving_mesh.misses, [*range(25), *range(25)], [2] * 25 + [3] * 25)
+    worst = {kind: max(trial[kind] for trial in trials) for kind in trials[0]}
+    shifts = each(moving_mesh.unbalanced_shifts, range(8))
+    text = (
+        f"On {len(trials)} of 50 devices, the derivatives miss the differences on a moving mesh by at most: "
+        f"{', '.join(f'{kind} {miss:.3%}' for kind, miss in worst.items())}. The shifts of all gates of "
+        f"{len(shifts)} open contacts cancel to {max(shifts):.1%} of the largest."
+    )
+    return text, len(trials) == 50 and max(worst.values()) < 0.01 and max(shifts) < 0.03
+
+
 def contacts() -> tuple[str, bool]:
     """The traces are made on a finer mesh than the fit uses."""
     with tempfile.TemporaryDirectory() as folder:
@@ -227,7 +253,8 @@ def contacts() -> tuple[str, bool]:
 
 if __name__ == "__main__":
     every = levels, domains, wafers, stacks, wires, traces, arrays, invariances, awkward, bars, contacts
-    surveys = {survey.__name__: survey for survey in (*every, six_carriers, double_dots, few_invariances)}
+    every += six_carriers, double_dots, few_invariances, dot_bars, derivatives
+    surveys = {survey.__name__: survey for survey in every}
     passed = True
     for name in sys.argv[1:] or surveys:
         text, met = surveys[name]()

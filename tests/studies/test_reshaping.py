@@ -66,8 +66,9 @@ def test_a_forbidden_wish_ends_with_the_best_and_the_rule_and_its_file_keeps_the
     best.save(tmp_path / "new.gds")
     assert broken_rules(tmp_path / "new.gds", "7", (20, -120, 75, 90), **rules) == []
     assert "radius" in broken_rules(drawing.gates[0].layout.file, "7", (20, -120, 75, 90), **rules)
-    again = pf.pinch_off(pf.Model(read_back(best, tmp_path / "new.gds")), "finger", "centre")
-    assert again.voltage == pytest.approx(best.reached[name], rel=5e-3)
+    written = read_back(best.device, best.layers, tmp_path / "new.gds").geometry.outlines
+    meant = best.device.geometry.outlines
+    assert all((written[gate] ^ meant[gate]).area < 1 for gate in meant)
 
     old, new = (pf.read_layout(file) for file in (drawing.gates[0].layout.file, tmp_path / "new.gds"))
     assert (new.cell, new.layers) == (old.cell, old.layers)

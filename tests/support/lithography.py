@@ -32,14 +32,11 @@ def broken_rules(file, layer, window, least_width, least_gap, least_radius):
     return broken + ["radius"] * bool(radius and not slivers.sized(-round(0.02 * radius)).is_empty())
 
 
-def read_back(reshaping, file):
-    """The new device, with every gate taken from the file."""
+def read_back(device, layers, file):
+    """The device, with every gate taken from its layer of the file."""
     gates = []
-    for gate in reshaping.device.gates:
-        spots = [
-            piece.point_on_surface().coords[0]
-            for piece in areas(reshaping.device.geometry.outlines[gate.name])
-        ]
-        layout = pf.Layout(file, layer=reshaping.layers[gate.name].partition("/")[0], at=spots)
+    for gate in device.gates:
+        spots = [piece.point_on_surface().coords[0] for piece in areas(device.geometry.outlines[gate.name])]
+        layout = pf.Layout(file, layer=layers[gate.name].partition("/")[0], at=spots)
         gates.append(dataclasses.replace(gate, x=None, y=None, polygons=None, rounding=0, layout=layout))
-    return reshaping.device.replace(gates=gates)
+    return device.replace(gates=gates)
