@@ -55,7 +55,7 @@ def _doubled_coupling(folder: Path) -> tuple[str, str, str, str]:
     rules = {"least_width": 12, "least_gap": 6, "least_radius": 2}
     wishes = ["--want=coupling:left,right=2x", "--want=detuning:left,right=same"]
     wishes += [f"--set={gate}={volts}" for gate, volts in voltages.items()]
-    done, written = _reshaped(folder, device, "B", (-100, -150, 100, 150), rules, wishes)
+    done, written = _reshaped(folder, device, "B", (-20, -150, 20, 150), rules, wishes)
     before, after = (pf.coupling(each, ["left", "right"], voltages) for each in (device, written))
     remark = (
         f"t times {after.tunnel_coupling / before.tunnel_coupling:.3f}, and the detuning off by "

@@ -9,11 +9,11 @@ from ..arrays import Floats, Indices
 from ..device import Device
 from ..fem.indicators import Indicators
 from ..problem.adjoint import GasReading
-from ..problem.derivatives import Derivatives, derivatives_of_reading
+from ..problem.derivatives import Derivatives, derivatives_of_reading, reading_by_voltages, stage_by_voltages
 from ..problem.discrete import DiscreteDevice
 from ..problem.gas_problem import GasProblem
 from ..problem.places import Place
-from ..problem.stages import stages_of, weighted_residuals
+from ..problem.stages import Stage, stages_of, weighted_residuals
 from ..problem.stationary import derivatives_at_stationary_point
 from ..problem.wires import QuantumState, with_wires
 from ..reduced.cache import ReducedModelCache
@@ -148,6 +148,7 @@ class Assessment:
         spot: where in the gas it is decided, if that is one place.
         own_indicators: gives the error indicators of a quantity that is no function of one state.
         own_derivatives: gives its derivatives, if the reading alone does not.
+        own_stages: gives its duals, if it has no reading but is of first order in them all the same.
         rival: gives another way to the value, if there is one. The quantity has a kink there.
         lattice_error: gives a bound on what a lattice leaves in the value, which no finer mesh removes.
     """
@@ -158,6 +159,7 @@ class Assessment:
     spot: Spot | None = None
     own_indicators: Callable[[], Indicators] | None = None
     own_derivatives: Callable[[], Derivatives] | None = None
+    own_stages: Callable[[], list[Stage]] | None = None
     rival: Callable[[], Rival | None] | None = None
     lattice_error: Callable[[], float] | None = None
 
@@ -172,3 +174,24 @@ class Assessment:
         if self.own_derivatives:
             return self.own_derivatives()
         return self.point.derivatives(self.reading()) if self.reading else None
+
+    def by_voltages(self) -> Floats | None:
+        """The derivatives by the terminals' voltages alone, which are much quicker than all."""
+        if self.reading:
+            problem, settled, _ = self.point.state
+            return reading_by_voltages(problem, settled, self.reading())
+        if self.own_stages:
+            return stage_by_voltages(self.own_stages()[0], self.point.problem)
+        derivatives = self.derivatives()
+        return None if derivatives is None else derivatives.voltages
+
+    def by_charges(self) -> Floats | None:
+        """The derivative by a fixed charge of +e on each dof. The point's problem must use no mirrors."""
+        if self.own_stages:
+            stages = self.own_stages()
+        elif self.reading:
+            problem, settled, _ = self.point.state
+            stages = stages_of(self.point.discrete, problem, settled, self.reading())
+        else:
+            return None
+        return next(stage.dual for stage in stages if stage.is_charged)

@@ -11,6 +11,7 @@ from ..device import Device
 from ..device.parts.gas import optional_tesla
 from ..device.parts.lookup import field_on_gases
 from ..device.parts.terminals import Carriers, Voltages, applied_voltages, gate_direction
+from ..problem.discrete import DiscreteDevice
 from ..problem.gas_problem import GasProblem
 from ..problem.places import probes_of_place
 from ..threads import one_thread
@@ -40,6 +41,7 @@ class Quantity:
         carriers: the numbers in the closed dots, at which it is read.
         sweep: if it is a voltage that is searched for, the gates that share that.
         probes: those at which it is read.
+        dots: the names of those that it is about.
         scale: in its unit. The error of a smaller value is not in proportion to that.
         feels_field: whether a field acts on it even if no gas has Landau levels.
         remesh: from a device or a model to the model on which it is read, if it needs a mesh of its own.
@@ -55,6 +57,7 @@ class Quantity:
     carriers: Carriers = None
     sweep: str | Sequence[str] | None = None
     probes: Sequence[Any] = ()
+    dots: Sequence[str] = ()
     scale: float = 0.0
     feels_field: bool = False
     remesh: Callable[[Device | Model], Model] | None = None
@@ -91,7 +94,7 @@ class Quantity:
         applied = applied_voltages(model.device, self.voltages)
         model = model_for(self, model)
         field = optional_tesla(self.field)
-        return self.evaluate(operating_point(model, problem_for(self, model, field), applied, field))
+        return self.evaluate(operating_point(model, problem_for(self, model.discrete, field), applied, field))
 
     def __repr__(self) -> str:
         return f"<Quantity: {self.name}, in {self.unit}>" if self.unit else f"<Quantity: {self.name}>"
@@ -216,10 +219,12 @@ def model_for(quantity: Quantity, model: Model) -> Model:
     return quantity.remesh(model) if quantity.remesh else model
 
 
-def problem_for(quantity: Quantity, model: Model, field: float | None, mirrored: bool = True) -> GasProblem:
+def problem_for(
+    quantity: Quantity, discrete: DiscreteDevice, field: float | None, mirrored: bool = True
+) -> GasProblem:
     """That of the gas, in a `field` (T) that may act only on the quantity."""
-    on_gas = field_on_gases(model.device, field) if quantity.feels_field else field
-    return model.discrete.gas_problem(on_gas, mirrored=mirrored, carriers=quantity.carriers)
+    on_gas = field_on_gases(discrete.device, field) if quantity.feels_field else field
+    return discrete.gas_problem(on_gas, mirrored=mirrored, carriers=quantity.carriers)
 
 
 def with_settings(

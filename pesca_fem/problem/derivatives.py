@@ -13,18 +13,21 @@ from .. import units
 from ..arrays import Floats
 from ..constants import PER_NM2, VACUUM_PERMITTIVITY
 from ..device import Device
-from ..device.parts.terminals import terminal_count, terminals_of
+from ..device.parts.terminals import terminal_count
 from ..fem.forces import Fields
 from ..fem.system import cells_of, dopant_densities, permittivities
 from ..meshing.tagged import SURFACE as SURFACE_SHEET
 from ..meshing.tagged import group
-from .adjoint import GasReading
+from ..solver.agreement import Settled
+from ..solver.problem import loosened
+from .adjoint import Adjoint, GasReading
 from .discrete import DiscreteDevice
 from .edges import EdgePieces
 from .gas_problem import GasProblem
-from .loads import SURFACE, load_count
+from .loads import SURFACE, TERMINALS
 from .motion import Weighing
-from .stages import Stage
+from .poisson import PoissonSolver
+from .stages import PRECISION, Stage
 
 
 class Derivatives(NamedTuple):
@@ -59,19 +62,38 @@ def derivatives_of_reading(
 ) -> Derivatives:
     """Those of a `reading`, which has these `stages`."""
     derivatives = derivatives_of_stages(discrete, stages)
-    if reading.is_from_leads:
-        return derivatives
-    by_fermi_level = reading.functional(problem).on_fermi_level @ problem.nodes.reservoirs
-    return derivatives._replace(voltages=derivatives.voltages + by_fermi_level)
+    return derivatives._replace(voltages=derivatives.voltages + _by_fermi_levels(problem, reading))
 
 
 def derivatives_of_stages(discrete: DiscreteDevice, stages: Sequence[Stage]) -> Derivatives:
     """The first of the `stages` is the cold one, and the last is that in which the surface is held."""
-    terminals = terminals_of(discrete.device).among_loads(load_count(discrete.device))
-    by_loads = [-stage.solver.values.T @ (discrete.system.stiffness @ stage.dual) for stage in stages]
+    by_loads = [_by_loads(stage.solver, discrete.system.stiffness @ stage.dual) for stage in stages]
     return derivatives_by_shape(discrete, stages)._replace(
-        voltages=by_loads[0][terminals], surface=float(by_loads[-1][SURFACE])
+        voltages=by_loads[0][TERMINALS], surface=float(by_loads[-1][SURFACE])
     )
+
+
+def stage_by_voltages(cold: Stage, problem: GasProblem) -> Floats:
+    """Those by the voltages alone."""
+    return _by_loads(cold.solver, problem.linear.system.stiffness @ cold.dual)[TERMINALS]
+
+
+def reading_by_voltages(problem: GasProblem, settled: Settled, reading: GasReading) -> Floats:
+    """The same for a `reading`. Each terminal has the problem's mirrors, so the dual may use them."""
+    adjoint = Adjoint(problem, problem.curves.conditions(settled.solved), reading.functional(problem))
+    with loosened(problem.linear.cold.backend, PRECISION):
+        by_loads = _by_loads(problem.linear.cold, adjoint.induced)
+    return by_loads[TERMINALS] + _by_fermi_levels(problem, reading)
+
+
+def _by_loads(solver: PoissonSolver, induced: Floats) -> Floats:
+    return -solver.values.T @ induced
+
+
+def _by_fermi_levels(problem: GasProblem, reading: GasReading) -> Floats | float:
+    if reading.is_from_leads:
+        return 0.0
+    return reading.functional(problem).on_fermi_level @ problem.nodes.reservoirs
 
 
 def derivatives_by_shape(discrete: DiscreteDevice, stages: Sequence[Stage]) -> Derivatives:

@@ -87,6 +87,7 @@ class NonlinearProblem(ABC):
 
         self.dots = reservoirs.T[self.terminals.dots]
         self.dot_signs = self.signs[[members.argmax() for members in self.dots]]
+        self._kept_empty = np.zeros(len(self.signs), dtype=bool)
         self._close(np.full(len(device.dots), np.nan) if carriers is None else carriers)
 
     @abstractmethod
@@ -121,6 +122,13 @@ class NonlinearProblem(ABC):
         """The same problem with all its dots open to the leads."""
         return self.closed(np.full(len(self.dots), np.nan))
 
+    def depleted_on(self, nodes: Mask) -> Self:
+        """The same problem with these nodes kept empty, whatever their potential."""
+        other = copy.copy(self)
+        other._kept_empty = nodes  # noqa: SLF001 - a copy of this object
+        other._close(self.carriers)  # noqa: SLF001
+        return other
+
     def _close(self, carriers: Floats) -> None:
         """A dot without carriers has no Fermi level to solve for. Its nodes just stay empty."""
         self.carriers = carriers
@@ -128,11 +136,11 @@ class NonlinearProblem(ABC):
         self.is_empty = (carriers == 0) & ~has_both_carriers
         self.filled_dots = np.flatnonzero(~np.isnan(carriers) & ~self.is_empty)
 
-        in_empty_dot = self.dots[self.is_empty].any(axis=0)
+        stays_empty = self.dots[self.is_empty].any(axis=0) | self._kept_empty
         self._approach = []
         for open_curves in self._open_curves:
             curves = copy.copy(open_curves)
-            curves.keep_empty(in_empty_dot & (self.signs > 0), in_empty_dot & (self.signs < 0))
+            curves.keep_empty(stays_empty & (self.signs > 0), stays_empty & (self.signs < 0))
             self._approach.append(PartitionManager(self.backend, curves))
         self.manager = self._approach[-1]
         self.curves = self.manager.curves
@@ -222,16 +230,17 @@ class NonlinearProblem(ABC):
         self, conditions: NodeConditions, voltages: Floats, accuracy: Accuracy = Accuracy.PRECISE
     ) -> State:
         """The change of the gas for a change of the applied voltages, if its `conditions` persist."""
-        return self._step_of_voltages(conditions, voltages, accuracy)[0]
+        return self.step_of_voltages(conditions, voltages, accuracy)[0]
 
     def dot_response(self, conditions: NodeConditions, voltages: Floats, accuracy: Accuracy) -> Floats:
         """The same for the dots' Fermi levels, in V. It is zero for all but the filled closed ones."""
-        loads = self._step_of_voltages(conditions, voltages, accuracy)[1]
+        loads = self.step_of_voltages(conditions, voltages, accuracy)[1]
         return self.terminal_voltages(loads)[self.terminals.dots]
 
-    def _step_of_voltages(
+    def step_of_voltages(
         self, conditions: NodeConditions, voltages: Floats, accuracy: Accuracy
     ) -> tuple[State, Loads]:
+        """Both at once: the change of the gas, and that of the loads, which hold the Fermi levels."""
         no_change_of_charge = np.zeros(len(self.dots))
         loads = self.with_dot_charges(Loads(self.terminal_coefficients(voltages)), no_change_of_charge)
         return linear_step(self.backend, conditions.homogeneous, loads, accuracy)

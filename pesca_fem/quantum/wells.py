@@ -29,14 +29,18 @@ class Survey(NamedTuple):
 
 
 def weyl_energy(survey: Survey, mass: float, count: int) -> float:
-    """About the energy (eV) below which there are `count` states, for a `mass` in electron masses."""
+    """An energy (eV) below which there are surely `count` states, for a `mass` in electron masses."""
+    return weyl_level(survey, mass, count + _SPARE_STATES)
+
+
+def weyl_level(survey: Survey, mass: float, states: float) -> float:
+    """The E (eV) at which N(E) is so many `states`. Half a state gives a parabolic well's lowest level."""
     order = np.argsort(survey.potential)
     potential = survey.potential[order]
     states_per_ev = np.cumsum(survey.areas[order]) * mass / (4 * np.pi * KINETIC)
     states_below = np.append(0, np.cumsum(states_per_ev[:-1] * np.diff(potential)))
-    wanted = count + _SPARE_STATES
-    last = np.searchsorted(states_below, wanted) - 1
-    return float(potential[last] + (wanted - states_below[last]) / states_per_ev[last])
+    last = np.searchsorted(states_below, states) - 1
+    return float(potential[last] + (states - states_below[last]) / states_per_ev[last])
 
 
 def largest_wavenumber(survey: Survey, energy: float, mass: float, field: float) -> float:

@@ -9,12 +9,12 @@ from closed_forms import rectangle_pinch_off
 from lithography import broken_rules, read_back
 
 import pesca_fem as pf
+from pesca_fem.studies.common.wishes import read_wishes
 from pesca_fem.studies.reshaping.mask import Mask
 from pesca_fem.studies.reshaping.outlines import FreeOutlines
 from pesca_fem.studies.reshaping.rules import RuleCheck, Rules
 from pesca_fem.studies.reshaping.step import next_step
 from pesca_fem.studies.reshaping.windows import read_windows
-from pesca_fem.studies.reshaping.wishes import read_wishes
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*which is more than the mesh does")
 
@@ -120,7 +120,7 @@ def test_no_pull_takes_the_outlines_past_the_rules(seed, tmp_path):
     ],
 )
 def test_a_wish_is_read_as_it_is_meant(text, target, allowed):
-    (wish,) = read_wishes({"potential:a": text}, None, None, None, None)
+    (wish,) = read_wishes({"potential:a": text}, pf.quantity)
     values = {wish.quantity: -0.5, wish.partner: 0.3}
     assert (wish.target(values, values), wish.allowed(target)) == pytest.approx((target, allowed))
 

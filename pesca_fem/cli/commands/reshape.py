@@ -9,9 +9,9 @@ from ...device import load
 from ...device.parts import fields
 from ...errors import InputError
 from ...studies.common.spelling import as_quantity
+from ...studies.common.wishes import split_tolerance
 from ...studies.reshaping.result import Reshaping, RuleError
 from ...studies.reshaping.search import reshape
-from ...studies.reshaping.wishes import split_tolerance
 from ..shared import flags
 from ..shared.arguments import assignments, operating_point
 

@@ -22,6 +22,13 @@ Voltages: TypeAlias = Mapping[str, float | str] | None
 Carriers: TypeAlias = Mapping[str, int] | None
 
 _MOST_CARRIERS = 10**9
+_OWN_NAME = 2  # the highest precedence
+
+
+class Preset(str):
+    """A gate's name in a file of voltages. As with a pattern, the gate may still be set or swept."""
+
+    __slots__ = ()
 
 
 class Terminals(NamedTuple):
@@ -120,18 +127,22 @@ def is_pattern(device: "Device", word: str) -> bool:
     return not is_name and any(mark in str(word) for mark in "*?")
 
 
+def _precedence(device: "Device", word: str) -> int:
+    """A pattern overrides a preset and any earlier pattern, and a gate's own name overrides them all."""
+    return 0 if isinstance(word, Preset) else 1 if is_pattern(device, word) else _OWN_NAME
+
+
 def applied_voltages(device: "Device", voltages: Voltages) -> Floats:
     """The voltage (V) on each terminal in turn. Those that are not named are at zero."""
     if not isinstance(voltages, Mapping | None):
         raise InputError(f'voltages = {voltages!r} should name the gates, as in {{"side": -0.5}}.')
     applied = np.zeros(terminal_count(device))
     named = set[int]()
-    # A later pattern overrides an earlier one, and a gate's own name overrides both.
-    for word, value in sorted((voltages or {}).items(), key=lambda item: not is_pattern(device, item[0])):
+    for word, value in sorted((voltages or {}).items(), key=lambda item: _precedence(device, item[0])):
         gates = gate_numbers(device, word)
         if named.intersection(gates):
             raise InputError(f"the gate {word!r} is given two voltages. Remove one.")
-        named.update(() if is_pattern(device, word) else gates)
+        named.update(gates if _precedence(device, word) == _OWN_NAME else ())
         applied[gates] = volts(value, word)
     return applied
 
@@ -144,7 +155,7 @@ def gate_direction(device: "Device", gates: str | Sequence[str], fixed: Voltages
     direction = np.zeros(terminal_count(device))
     direction[[number for name in names for number in gate_numbers(device, name)]] = 1
     for name in fixed or ():
-        if not is_pattern(device, name) and direction[gate_numbers(device, name)].any():
+        if _precedence(device, name) == _OWN_NAME and direction[gate_numbers(device, name)].any():
             raise InputError(f"the gate {name!r} is both swept and set. Remove one.")
     return direction
 

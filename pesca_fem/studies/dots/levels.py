@@ -9,12 +9,11 @@ from ...device.parts.gas import hall_field, masses_of
 from ...device.parts.lookup import gas_named
 from ...device.parts.terminals import dot_number, gate_direction
 from ...errors import InputError, collecting_warnings, warn
-from ...fem.indicators import Indicators
 from ...model import Assessment, OperatingPoint
 from ...model.operating_point import Rival, Start
 from ...problem.adjoint import GasReading
 from ...problem.band_edge import band_edge_slopes, lead_voltage
-from ...problem.derivatives import Derivatives, derivatives_of_stages
+from ...problem.derivatives import derivatives_of_stages, stage_by_voltages
 from ...problem.stages import Stage, stages_of_energy, weighted_residuals
 from ...quantum.orbitals import BoundStates, lattice_errors
 from .advice import first_carrier_doubt
@@ -93,7 +92,7 @@ def assess_degeneracy(
     device = point.device
     direction = gate_direction(device, sweep)
     base = point.voltages * (direction == 0)
-    step, slope, problems, states = mean_field_transition(point.problem, (before, after), base, direction)
+    step, _, problems, states = mean_field_transition(point.problem, (before, after), base, direction)
     voltages = base + step * direction
     there = OperatingPoint(
         point.discrete, problems[1], voltages, Start(voltages, states[1].solved), point.is_checked
@@ -104,16 +103,15 @@ def assess_degeneracy(
         warn(doubt)
 
     def stages() -> list[Stage]:
-        return stages_of_energy(problems, states)
-
-    def derivatives() -> Derivatives:
         """The energies stay equal, so δV = −δ(ΔE) / (∂ΔE/∂V)."""
-        of_energy = derivatives_of_stages(point.discrete, stages())
-        return Derivatives.mixed([-1 / (of_energy.voltages @ direction)], [of_energy])
+        of_energy = stages_of_energy(problems, states)
+        slope = stage_by_voltages(of_energy[0], point.problem) @ direction
+        return [each._replace(dual=-each.dual / slope) for each in of_energy]
 
-    def indicators() -> Indicators:
-        return weighted_residuals(
-            point.discrete, [each._replace(dual=each.dual / slope) for each in stages()]
-        )
-
-    return Assessment(step, there, own_indicators=indicators, own_derivatives=derivatives)
+    return Assessment(
+        step,
+        there,
+        own_indicators=lambda: weighted_residuals(point.discrete, stages()),
+        own_derivatives=lambda: derivatives_of_stages(point.discrete, stages()),
+        own_stages=stages,
+    )

@@ -17,7 +17,7 @@ _SMALL_ARM = 0.01
 def charging(names: list[str], sweep: Gates) -> Quantity:
     require_names(names, "DOT", "A,B")
     kind = "charging energy" if len(names) == 1 else "mutual energy"
-    return Quantity(f"{kind} of {' and '.join(names)}", "eV", partial(assess_charging, names))
+    return Quantity(f"{kind} of {' and '.join(names)}", "eV", partial(assess_charging, names), dots=names)
 
 
 def lever_arm(names: list[str], sweep: Gates) -> Quantity:
@@ -33,7 +33,9 @@ def transition(names: list[str], sweep: Gates) -> Quantity:
     if sweep is None:
         raise InputError("a transition needs its gates. Add --sweep GATE, or sweep= in quantity().")
     name = f"transition of {names[0]}" if len(names) == 1 else f"transition from {names[0]} to {names[1]}"
-    return Quantity(name, "V", partial(assess_transition, names, sweep), sweep=sweep, scale=_SMALL_VOLTAGE)
+    return Quantity(
+        name, "V", partial(assess_transition, names, sweep), sweep=sweep, dots=names, scale=_SMALL_VOLTAGE
+    )
 
 
 def orbital(names: list[str], sweep: Gates) -> Quantity:
@@ -44,13 +46,15 @@ def orbital(names: list[str], sweep: Gates) -> Quantity:
     numbers = [int(word) for word in words] or [0]
     name = f"orbital {' less '.join(map(str, numbers))} of {dot}"
     scale = _USUAL_LEVEL if len(numbers) == 1 else 0.0
-    return Quantity(name, "eV", partial(assess_orbital, dot, numbers), scale=scale, feels_field=True)
+    return Quantity(
+        name, "eV", partial(assess_orbital, dot, numbers), dots=[dot], scale=scale, feels_field=True
+    )
 
 
 def carriers(names: list[str], sweep: Gates) -> Quantity:
     raise InputError(
         "a dot's number changes in steps, so it has no derivative and no error bar. "
-        f"Ask for the voltage of a step, as transition:{names[0]}."
+        f"Ask for the voltage of a step, as transition:{names[0]}, or wish for it in tune."
     )
 
 

@@ -74,7 +74,7 @@ def cluster_of(
     if other_gases:
         raise InputError(f"the dots {', '.join(names)} lie in different gases. Name those of one.")
 
-    outlines = tuple(_own_outline(device, number) for number in numbers)
+    outlines = tuple(own_outline(device, number) for number in numbers)
     margin = _SLIVER * device.geometry.depth / 2
     widened = shapely.union_all([each.buffer(margin, join_style="mitre") for each in outlines])
     outline = widened.buffer(-margin, join_style="mitre") & device.geometry.gases[gas].shape
@@ -106,7 +106,7 @@ def require_number(number: object, most: int, key: str = "number") -> int:
     return int(number)
 
 
-def _own_outline(device: Device, number: int) -> BaseGeometry:
+def own_outline(device: Device, number: int) -> BaseGeometry:
     """As in the mean field, what two dots share belongs to the later."""
     geometry = device.geometry
     dot = device.dots[number]

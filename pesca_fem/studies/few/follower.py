@@ -33,6 +33,8 @@ class Follower:
 
     def landscape(self, point: OperatingPoint) -> DotLandscape:
         problem = self._cluster.emptied(point.problem)
+        if problem is point.problem and point.known is not None:
+            return DotLandscape(self._cluster, point)
         if self._states is None or not self._states.problem.is_same_as(problem):
             self._states = Superposition(problem)
         known = self._states.settle(point.voltages)

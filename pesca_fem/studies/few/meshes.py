@@ -5,7 +5,7 @@ make one that is finer round the dots. A coarser one of the same kind gives the 
 and shows the error of the first. A mesh that the user brings is used as it is.
 """
 
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakSet
 
 from ... import progress
 from ...device import Device
@@ -25,6 +25,7 @@ SHARE_OF_CHANGE = 1 / (_FINE / _COARSE - 1)
 
 _fine_models: WeakKeyDictionary[Model, Model] = WeakKeyDictionary()
 _coarse_meshes: WeakKeyDictionary[DiscreteDevice, DiscreteDevice] = WeakKeyDictionary()
+_are_coarse: WeakSet[DiscreteDevice] = WeakSet()
 
 
 def device_of(given: Device | Model) -> Device:
@@ -55,9 +56,12 @@ def model_for_waves(given: Device | Model) -> Model:
 
 
 def coarse_mesh(discrete: DiscreteDevice) -> DiscreteDevice:
+    if discrete in _are_coarse:
+        return discrete
     if discrete not in _coarse_meshes:
         with collecting_warnings():
             _coarse_meshes[discrete] = _meshed(discrete.device, _COARSE, discrete.backend).discrete
+        _are_coarse.add(_coarse_meshes[discrete])
     return _coarse_meshes[discrete]
 
 

@@ -41,7 +41,9 @@ def _quantity(
     name: str, dots: list[str], assess: Callable[[list[str], OperatingPoint], Assessment], scale: float = 0.0
 ) -> Quantity:
     title = f"{name} of {' and '.join(dots)}"
-    return Quantity(title, "eV", partial(assess, dots), scale=scale, feels_field=True, remesh=model_for_waves)
+    return Quantity(
+        title, "eV", partial(assess, dots), dots=dots, scale=scale, feels_field=True, remesh=model_for_waves
+    )
 
 
 def _assess_coupling(dots: list[str], point: OperatingPoint) -> Assessment:

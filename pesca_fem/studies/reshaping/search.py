@@ -17,15 +17,17 @@ from ...device.parts.terminals import Carriers, Voltages, applied_voltages
 from ...errors import InputError, SolveError, collecting_warnings, warn, warn_once_each
 from ...model import Model, Quantity
 from ...model.gradient import gradient_of, pieces_of
+from ...model.quantity import with_settings
 from ...solution.summary import position_text
 from ...threads import one_thread
+from ..common.spelling import as_quantity
+from ..common.wishes import Wish, read_wishes
 from .mask import Mask
 from .outlines import FreeOutlines
 from .result import Reshaping, RuleError, furthest_move
 from .rules import FOLD, FURTHEST, GAP, STRIDE, WIDTH, RuleCheck, Rules
 from .step import ShapeStep, next_step
 from .windows import read_windows
-from .wishes import Wish, read_wishes
 
 _MOST_MESHES = 14
 _STRIDE = 0.4  # gas depths
@@ -77,7 +79,9 @@ def reshape(
         raise InputError(f"reshape takes a Device, not {device!r}. Read a file with load(...).")
     if device.dimension == 2:
         raise InputError("a section has no outlines to reshape. Use design, to vary a gap or a bias.")
-    wishes = read_wishes(wanted, voltages, sweep, field, carriers)
+    wishes = read_wishes(
+        wanted, lambda given: with_settings(as_quantity(given, sweep), voltages, field, carriers)
+    )
     for wish in wishes:
         applied_voltages(device, wish.quantity.voltages)  # refuses a misspelt gate before any mesh is made
     rules = Rules(

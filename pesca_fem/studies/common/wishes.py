@@ -1,18 +1,17 @@
 """What is wanted of a quantity: a value, a multiple of its present one, or the value of another quantity."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import units
 from ...arrays import Floats
-from ...device.parts.terminals import Carriers, Voltages
 from ...errors import InputError, within
-from ...model.quantity import Quantity, with_settings
+from ...model.quantity import Quantity
 from ...typography import plain
-from ..common.spelling import Gates, as_quantity
 
 _FACTOR = re.compile(r"[x×*]\s*([\d.]+)|([\d.]+)\s*[x×]")
 # Of the value. Two meshes of nearly the same shape differ by about half as much.
@@ -21,7 +20,7 @@ _USUAL_FOR_WAVES = 0.02
 
 
 class Wish(NamedTuple):
-    """The `quantity` is to be `factor` × its value as drawn + `constant` + the value of any `partner`.
+    """The `quantity` is to be `factor` × its value at the start + `constant` + the value of any `partner`.
 
     The `tolerance` is in its unit, or if it `is_relative` a share of the value.
     """
@@ -33,9 +32,9 @@ class Wish(NamedTuple):
     tolerance: float = 0.0
     is_relative: bool = False
 
-    def target(self, as_drawn: Mapping[Quantity, float], now: Mapping[Quantity, float]) -> float:
+    def target(self, at_start: Mapping[Quantity, float], now: Mapping[Quantity, float]) -> float:
         return (
-            self.factor * as_drawn[self.quantity] + self.constant + (now[self.partner] if self.partner else 0)
+            self.factor * at_start[self.quantity] + self.constant + (now[self.partner] if self.partner else 0)
         )
 
     def allowed(self, target: float) -> float:
@@ -57,21 +56,10 @@ class Wish(NamedTuple):
         return size * float(np.log(value / target)), size * (own / value - other / target)
 
 
-def read_wishes(
-    wanted: Mapping[Any, Any], voltages: Voltages, sweep: Gates, field: float | str | None, carriers: Carriers
-) -> list[Wish]:
-    """A quantity that is spelt twice is one object, and so is solved once."""
-    if not isinstance(wanted, Mapping) or not wanted:
-        raise InputError(
-            f'wanted = {wanted!r} should give quantities their values, as {{"coupling:a,b": "2x"}}.'
-        )
-    known: dict[Any, Quantity] = {}
-
-    def quantity(given: Quantity | str) -> Quantity:
-        if given not in known:
-            known[given] = with_settings(as_quantity(given, sweep), voltages, field, carriers)
-        return known[given]
-
+def read_wishes(wanted: Mapping[Any, Any], read: Callable[[Quantity | str], Quantity]) -> list[Wish]:
+    """`read` gives a quantity its settings. One that is spelt twice is one object, and is solved once."""
+    require_wishes(wanted)
+    quantity = cache(read)
     wishes = []
     for key, value in wanted.items():
         own = quantity(key)
@@ -81,6 +69,13 @@ def read_wishes(
             wish = _like(own, quantity(goal)) if is_quantity else _of_value(own, goal)
             wishes.append(_with_tolerance(wish, tolerance))
     return wishes
+
+
+def require_wishes(wanted: Any) -> None:
+    if not isinstance(wanted, Mapping) or not wanted:
+        raise InputError(
+            f'wanted = {wanted!r} should give quantities their values, as {{"coupling:a,b": "20 ueV"}}.'
+        )
 
 
 def split_tolerance(value: Any) -> tuple[Any, Any]:
