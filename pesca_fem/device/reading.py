@@ -30,10 +30,10 @@ def load(path: PathLike) -> Device:
     """
     text = read_text(path, as_typed=True)
     with within(path):
-        return from_tables(_parse(text), Path(path).resolve().parent)
+        return from_tables(parse_toml(text), Path(path).resolve().parent)
 
 
-def _parse(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -43,7 +43,7 @@ def _parse(text: str) -> dict[str, Any]:
         between_names = _QUOTED_OR_NOT.sub(lambda part: part[1] or plain(part[0]), text)
         for mended in between_names, text.translate(_QUOTES), plain(text):
             if mended != text:
-                return _parse(mended)
+                return parse_toml(mended)
         where = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(where[1]) - 1].strip()[:80] if where else ""
         raise InputError(

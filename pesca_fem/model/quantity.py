@@ -247,6 +247,15 @@ def name_and_unit(quantity: Callable[[Model], float], device: Device) -> tuple[s
     return quantity.name, "F/m" if is_per_length else quantity.unit
 
 
+def distinct_names(quantities: Sequence[Quantity]) -> dict[Quantity, str]:
+    """The same quantity at two sets of voltages has one name, so the second is numbered."""
+    names = {}
+    for number, quantity in enumerate(quantities):
+        earlier = sum(each.name == quantity.name for each in quantities[:number])
+        names[quantity] = f"{quantity.name} ({earlier + 1})" if earlier else quantity.name
+    return names
+
+
 def _overlaid(own: Any, given: Any) -> Any:
     return {**own, **given} if own and given else given or own
 

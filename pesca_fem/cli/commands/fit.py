@@ -53,7 +53,7 @@ def run(arguments: Namespace) -> Fit:
     if arguments.mesh and len(files) > 1:
         raise InputError("--mesh fits one device only. Leave it out, or fit that device alone.")
     warn_if_idle(arguments, sweep="predict")
-    if arguments.set and not arguments.predict:
+    if (arguments.set or arguments.voltage_file) and not arguments.predict:
         raise InputError("--set is for --predict. Give the measured voltages as columns of the data.")
     points = _points(arguments, files, [name for name in named if name not in files])
     outputs = _outputs(arguments.output, files)

@@ -9,6 +9,7 @@ from typing import Any
 
 from ... import units
 from ...device import Device, load
+from ...device.voltage_file import load_voltages
 from ...errors import InputError, warn
 from ...model import Model
 
@@ -30,7 +31,9 @@ def set_voltages(arguments: Namespace) -> dict[str, Any]:
     """Gates joined by commas share a voltage."""
     given = assignments(arguments.set, "--set", "GATE=VOLTS")
     shared = [f"{gate}={value}" for gates, value in given.items() for gate in gates.split(",")]
-    return assignments(shared, "--set", "GATE=VOLTS")
+    named = assignments(shared, "--set", "GATE=VOLTS")
+    preset = load_voltages(arguments.voltage_file) if arguments.voltage_file else {}
+    return {gate: value for gate, value in preset.items() if gate not in named} | named
 
 
 def operating_point(arguments: Namespace) -> dict[str, Any]:

@@ -21,6 +21,13 @@ def device(parser: ArgumentParser) -> None:
 def voltages(parser: ArgumentParser) -> None:
     voltage = "a gate's or a contact's voltage, repeatable; * and ? match names; others are at 0 V"
     parser.add_argument("--set", action="append", default=[], metavar="GATE=VOLTS", help=voltage)
+    preset = "a file of voltages, as from tune; --set and swept gates override it"
+    parser.add_argument("--voltages", dest="voltage_file", metavar="FILE.toml", help=preset)
+
+
+def retune(parser: ArgumentParser) -> None:
+    again = "tune each variant as in this file from tune, before the quantity is read"
+    parser.add_argument("--retune", metavar="FILE.toml", help=again)
 
 
 def field(parser: ArgumentParser) -> None:

@@ -5,13 +5,14 @@ of dots cannot be set, since their charges fix them.
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from fnmatch import fnmatchcase
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from ...arrays import Floats, Indices
-from ...errors import InputError, choose
+from ...errors import InputError, choose, within
 from ...typography import folded
 from .fields import volts
 
@@ -26,9 +27,14 @@ _OWN_NAME = 2  # the highest precedence
 
 
 class Preset(str):
-    """A gate's name in a file of voltages. As with a pattern, the gate may still be set or swept."""
+    """A gate's name among tuned voltages, perhaps from a `file`. The gate may still be set or swept."""
 
-    __slots__ = ()
+    file: str
+
+    def __new__(cls, name: str, file: str = "") -> Self:
+        preset = super().__new__(cls, name)
+        preset.file = file
+        return preset
 
 
 class Terminals(NamedTuple):
@@ -139,7 +145,8 @@ def applied_voltages(device: "Device", voltages: Voltages) -> Floats:
     applied = np.zeros(terminal_count(device))
     named = set[int]()
     for word, value in sorted((voltages or {}).items(), key=lambda item: _precedence(device, item[0])):
-        gates = gate_numbers(device, word)
+        with within(word.file) if isinstance(word, Preset) and word.file else nullcontext():
+            gates = gate_numbers(device, word)
         if named.intersection(gates):
             raise InputError(f"the gate {word!r} is given two voltages. Remove one.")
         named.update(gates if _precedence(device, word) == _OWN_NAME else ())

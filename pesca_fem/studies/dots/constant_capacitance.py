@@ -16,6 +16,7 @@ from ...results import Report, Result, by_labels
 from ...solution import Solution
 from ...solution.summary import solution_data
 from ..common.lever_arms import NUMBERS
+from ..common.plungers import WORST_CONDITION, virtual_matrix
 from .advice import hand_over_text
 
 if TYPE_CHECKING:
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from ...drawing import Figure
 
 _FEW = 5  # carriers
-_WORST_CONDITION = 1e4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,12 +72,7 @@ class Charging(Result):
                 f"the gates {', '.join(self.plungers.values())} cannot move each of the {len(self.levels)} "
                 "dots alone, so there are no virtual gates. Name a plunger for each dot."
             )
-        arms = self.lever_arms.values
-        plungers = self._plunger_numbers
-        plunger_arms = arms[:, plungers]
-        matrix = np.eye(len(self._gates))
-        matrix[plungers] = -np.linalg.solve(plunger_arms, arms)  # the plungers undo what a gate does
-        matrix[np.ix_(plungers, plungers)] = np.linalg.solve(plunger_arms, np.diag(plunger_arms.diagonal()))
+        matrix = virtual_matrix(self.lever_arms.values, self._plunger_numbers)
         labels = {"gate": self._gates, "virtual": [f"v{name}" for name in self._gates]}
         return xarray.DataArray(matrix, labels, attrs={"units": ""})
 
@@ -136,7 +131,7 @@ class Charging(Result):
     def _has_virtual_gates(self) -> bool:
         if len(self.plungers) < len(self.levels):
             return False
-        return bool(np.linalg.cond(self.lever_arms.values[:, self._plunger_numbers]) <= _WORST_CONDITION)
+        return bool(np.linalg.cond(self.lever_arms.values[:, self._plunger_numbers]) <= WORST_CONDITION)
 
     def _write(self, file: Path) -> None:
         write_text(file, json.dumps(self.qarray(), indent=1))

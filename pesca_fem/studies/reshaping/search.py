@@ -17,7 +17,7 @@ from ...device.parts.terminals import Carriers, Voltages, applied_voltages
 from ...errors import InputError, SolveError, collecting_warnings, warn, warn_once_each
 from ...model import Model, Quantity
 from ...model.gradient import gradient_of, pieces_of
-from ...model.quantity import with_settings
+from ...model.quantity import distinct_names, with_settings
 from ...solution.summary import position_text
 from ...threads import one_thread
 from ..common.spelling import as_quantity
@@ -259,7 +259,7 @@ class _Search:
 
     def _result(self, best: _Shape) -> Reshaping:
         drawn = self._drawn.device
-        names = _distinct_names(self._quantities)
+        names = distinct_names(self._quantities)
         targets = list(zip(self._wishes, self._targets(best), strict=True))
         gates = [drawn.gates[number].name for number in self._outlines.moving_gates]
         return Reshaping(
@@ -275,12 +275,3 @@ class _Search:
             meshes=self._meshes,
             _mask=self._mask,
         )
-
-
-def _distinct_names(quantities: Sequence[Quantity]) -> dict[Quantity, str]:
-    """The same quantity at two sets of voltages has one name, so the second is numbered."""
-    names = {}
-    for number, quantity in enumerate(quantities):
-        earlier = sum(each.name == quantity.name for each in quantities[:number])
-        names[quantity] = f"{quantity.name} ({earlier + 1})" if earlier else quantity.name
-    return names

@@ -1,0 +1,214 @@
+"""Read the wishes and the closure of the dots on one mesh, at one set of voltages after another."""
+
+import dataclasses
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ...arrays import Floats
+from ...device.parts.terminals import applied_voltages, by_terminal, fixed_carriers, named_terminals
+from ...errors import InputError
+from ...model import Assessment, OperatingPoint, Quantity
+from ...problem.discrete import DiscreteDevice
+from ...problem.gas_problem import GasProblem
+from ..common.wishes import Wish
+from .closure import Outline, Rule, WellReader, rules_of
+from .task import Task
+
+_ROW_UNIT = 0.02  # of a wanted value, whatever its tolerance: a tight one would rule every step
+_NUDGE = 1e-3  # V
+
+
+class Slopes(NamedTuple):
+    """Those of the misses, and the `rules` with theirs, by the free gates."""
+
+    of_misses: Floats
+    rules: list[Rule]
+
+
+class Trial(Protocol):
+    """What a search needs to know of some `voltages` on the free gates."""
+
+    voltages: Floats
+
+    @property
+    def misses(self) -> Floats: ...
+
+    @property
+    def rules(self) -> list[Rule]: ...
+
+    @property
+    def slopes(self) -> Slopes: ...
+
+
+def is_closed(trial: Trial) -> bool:
+    return all((rule.least[:, 0] >= 0).all() for rule in trial.rules)
+
+
+class Meter:
+    """Reads a `task` on a `discrete` device, whose gas is the `problem` with all dots open.
+
+    The quantities keep their lattices in the `memory`, which meters on several meshes may share.
+    """
+
+    def __init__(
+        self, task: Task, discrete: DiscreteDevice, problem: GasProblem, memory: dict[str, Any]
+    ) -> None:
+        self.task = task
+        self.discrete = discrete
+        self.problem = problem
+        self.memory = memory
+        self.outlines = [Outline(task, dot) for dot in task.named]
+        self.in_wells = np.where(task.numbers == 0, 0, task.fixed)
+        self.in_wells[task.few_dots] = 0
+        self.reader = WellReader(self.outlines, problem.closed(self.in_wells), task.free)
+        self._latest: dict[Any, OperatingPoint] = {}
+
+    def __call__(self, voltages: Floats, is_checked: bool = False) -> "Reading":
+        """If it `is_checked`, the quantities start afresh, as a user's later command does."""
+        return Reading(self, voltages, is_checked)
+
+    def point(self, carriers: Floats, voltages: Floats, is_checked: bool, key: Any = None) -> OperatingPoint:
+        """It starts from the latest point with these `carriers`, or with this `key`."""
+        latest = self._latest.get(key or carriers.tobytes())
+        memory = None if is_checked else self.memory
+        point = OperatingPoint(
+            self.discrete,
+            latest.problem if latest and not key else self.problem.closed(carriers),
+            voltages,
+            latest.as_start if latest else None,
+            is_checked,
+            field=self.task.field,
+            memory=memory,
+        )
+        if latest and not key and np.array_equal(latest.voltages, voltages):
+            point.settled = latest.settled
+        return point
+
+    def remember(self, point: OperatingPoint, key: Any = None) -> None:
+        point.settled  # noqa: B018 - a point that cannot be solved is no start
+        self._latest[key or point.problem.carriers.tobytes()] = point
+
+
+class Reading:
+    """A trial of the true wishes. Each part is solved when it is first asked for."""
+
+    def __init__(self, meter: Meter, voltages: Floats, is_checked: bool) -> None:
+        self.meter = meter
+        self.voltages = voltages
+        self._task = meter.task
+        self._is_checked = is_checked
+        self._points: dict[tuple[bytes, bytes, bool], OperatingPoint] = {}
+
+    def _point(self, carriers: Floats, voltages: Floats, for_waves: bool = False) -> OperatingPoint:
+        """Quantities that need the same state share it."""
+        key = carriers.tobytes(), voltages.tobytes(), for_waves
+        if key not in self._points:
+            if for_waves:
+                solved = self._point(carriers, voltages)
+                self._points[key] = dataclasses.replace(solved, known=solved.settled)
+            else:
+                self._points[key] = self.meter.point(carriers, voltages, self._is_checked)
+                self.meter.remember(self._points[key])
+        return self._points[key]
+
+    @cached_property
+    def point(self) -> OperatingPoint:
+        """That in which the wells are read. Dots of a few quantum carriers are empty in it."""
+        return self._point(self.meter.in_wells, self._task.all_voltages(self.voltages))
+
+    @cached_property
+    def rules(self) -> list[Rule]:
+        return self._rules(with_slopes=False)
+
+    def _rules(self, with_slopes: bool) -> list[Rule]:
+        if not self._task.named:
+            return []
+        wells = self.meter.reader.wells(self.point, with_slopes)
+        return rules_of(wells, self._task.coupled_pairs, [dot.name for dot in self._task.device.dots])
+
+    def _is_held(self, quantity: Quantity) -> Floats:
+        """Which terminals have a voltage of the quantity's own, which the tuning does not move."""
+        device = self._task.device
+        own = named_terminals(device, quantity.voltages)
+        is_own = [name in own for name in by_terminal(device, self._task.start)]
+        return np.append(is_own, np.zeros(len(device.dots))).astype(bool)
+
+    def assess(self, quantity: Quantity, field: float | None = None) -> Assessment:
+        """Any quantity at these voltages, and perhaps with its orbits in another `field` (T)."""
+        device = self._task.device
+        tuned = self._task.all_voltages(self.voltages)
+        voltages = np.where(self._is_held(quantity), applied_voltages(device, quantity.voltages), tuned)
+        carriers = fixed_carriers(device, quantity.carriers)
+        if quantity.sweep is None:
+            point = self._point(carriers, voltages, for_waves=bool(quantity.remesh))
+            return quantity.evaluate(
+                point if field in (None, point.field) else dataclasses.replace(point, field=field)
+            )
+        assessment = quantity.evaluate(self.meter.point(carriers, voltages, self._is_checked, key=quantity))
+        self.meter.remember(assessment.point, key=quantity)
+        return assessment
+
+    @cached_property
+    def assessments(self) -> dict[Quantity, Assessment]:
+        return {quantity: self.assess(quantity) for quantity in self._task.quantities}
+
+    @cached_property
+    def values(self) -> dict[Quantity, float]:
+        return {quantity: assessment.value for quantity, assessment in self.assessments.items()}
+
+    def target(self, wish: Wish) -> float:
+        return wish.target(self.values, self.values)
+
+    def in_tolerances(self) -> Floats:
+        """By how many each wish is missed."""
+        return np.array(
+            [
+                abs(self.values[wish.quantity] - self.target(wish)) / wish.allowed(self.target(wish))
+                for wish in self._task.wishes
+            ]
+        )
+
+    @cached_property
+    def misses(self) -> Floats:
+        return self.rows(lambda _: np.zeros(0))[0]
+
+    @cached_property
+    def slopes(self) -> Slopes:
+        of_misses = self.rows(lambda quantity: self.by_voltages(quantity)[self._task.free])[1]
+        return Slopes(of_misses.reshape(-1, len(self.voltages)), self._rules(with_slopes=True))
+
+    def rows(self, slopes_of: Callable[[Quantity], Floats]) -> tuple[Floats, Floats]:
+        """The misses in the search's own units, and their slopes, given those of each quantity."""
+        slopes = {quantity: slopes_of(quantity) for quantity in self.values}
+        misses = []
+        rows = []
+        for wish in self._task.wishes:
+            target = self.target(wish)
+            has_size = bool(target or wish.quantity.scale)
+            in_row_units = wish._replace(tolerance=_ROW_UNIT, is_relative=True) if has_size else wish
+            miss, row = in_row_units.linearised(target, self.values, slopes)
+            misses.append(miss)
+            rows.append(row)
+        return np.array(misses), np.array(rows)
+
+    def by_voltages(self, quantity: Quantity) -> Floats:
+        """By each terminal. Without an adjoint they are differences, and known only for the free gates."""
+        if quantity not in self._by_voltages:
+            slopes = None
+            with suppress(InputError):
+                slopes = self.assessments[quantity].by_voltages()
+            if slopes is None:
+                slopes = np.zeros(len(self._task.start))
+                for gate, nudge in zip(self._task.free, _NUDGE * np.eye(len(self.voltages)), strict=True):
+                    beside = self.meter(self.voltages + nudge).assess(quantity)
+                    slopes[gate] = (beside.value - self.values[quantity]) / _NUDGE
+            self._by_voltages[quantity] = slopes * ~self._is_held(quantity)
+        return self._by_voltages[quantity]
+
+    @cached_property
+    def _by_voltages(self) -> dict[Quantity, Floats]:
+        return {}

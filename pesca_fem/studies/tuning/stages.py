@@ -1,0 +1,151 @@
+"""From the start to voltages that a fresh solve confirms.
+
+1. If the dots are not closed, stand-ins form their wells.
+2. The wishes are rehearsed on a coarse mesh: met, and then met with the least move.
+3. They are met on the true mesh, mostly with the coarse one's slopes.
+4. Everything is read afresh. Only that decides whether the device is tuned.
+"""
+
+import dataclasses
+from typing import Any
+
+from ... import progress
+from ...arrays import Floats
+from ...errors import InputError, SolveError, collecting_warnings, warn_once_each
+from ...problem.discrete import DiscreteDevice
+from ...problem.gas_problem import GasProblem
+from .forming import Former, barrier_ceiling
+from .meter import Meter, Reading, Trial, is_closed
+from .obstacles import why_not_tuned
+from .search import Search, shares_at
+from .task import Task
+
+_REHEARSED = 0.25  # in the search's units, which are 2 % of a value
+_HOPELESS = 25  # in the same; no finer mesh makes up for more
+_FAR_OFF = 150  # in the same: a factor of twenty in a coupling
+_UNRESOLVED_ACTION = 7
+_AIM = 0.1  # tolerances
+_MOST_CORRECTIONS = 3
+
+
+def tuned_reading(
+    task: Task, discrete: DiscreteDevice, problem: GasProblem, coarse: DiscreteDevice | None
+) -> Reading:
+    """The checked reading at the tuned voltages, for a `problem` whose dots are open.
+
+    Raises:
+        SolveError: with what is in the way.
+    """
+    memory: dict[str, Any] = {}
+    with collecting_warnings():
+        task = _with_fixed_targets(Meter(task, discrete, problem, memory))
+        meter = Meter(task, discrete, problem, memory)
+        rough = meter
+        if coarse is not None:
+            rough = Meter(task, coarse, coarse.gas_problem(problem.ildos_map.field), memory)
+        rehearsal, rehearsed = _rehearse(rough)
+        with progress.step("on the full mesh"):
+            search = Search(task, meter, _is_on_target, rehearsal.shares, rehearsal.slopes)
+            reading = search.restore(rehearsed if rough is meter else meter(rehearsed.voltages))
+    with progress.step("checking"):
+        return _confirmed(search, reading)
+
+
+def _with_fixed_targets(meter: Meter) -> Task:
+    """A multiple of a quantity's present value becomes a number."""
+    task = meter.task
+    start = meter(task.start[task.free])
+    wishes = [
+        wish._replace(factor=0.0, constant=wish.factor * start.assess(wish.quantity).value)
+        if wish.factor
+        else wish
+        for wish in task.wishes
+    ]
+    for wish in wishes:
+        if not (wish.partner or wish.allowed(wish.constant)):
+            raise InputError(f"the {wish.quantity.name} is zero at the start. Give a value, and no multiple.")
+    return dataclasses.replace(task, wishes=wishes)
+
+
+def _rehearse(meter: Meter) -> tuple[Search[Reading], Reading]:
+    task = meter.task
+    reading = meter(task.start[task.free].clip(task.low, task.high))
+    if _needs_forming(reading):
+        shares = {}
+        with progress.step("forming the dots"):
+            reading = meter(_formed(meter, reading.voltages))
+    else:
+        shares = shares_at(reading)
+
+    search: Search[Reading] = Search(task, meter, _is_rehearsed, shares)
+    with progress.step("meeting the wishes"):
+        _require_values(reading)
+        reading = search.restore(reading)
+    if search.is_met(reading):
+        with progress.step("moving least"):
+            reading = search.shorten(reading)
+    elif abs(reading.misses).max(initial=0) > _HOPELESS:
+        raise SolveError(why_not_tuned(search, reading))
+    return search, reading
+
+
+def _needs_forming(start: Reading) -> bool:
+    task = start.meter.task
+    if not is_closed(start):
+        return True
+    if not task.coupled_pairs:
+        return False
+    wells = {well.outline.dot: well for well in start.meter.reader.wells(start.point)}
+    ceilings = [
+        rule
+        for first, second in task.coupled_pairs
+        for rule in barrier_ceiling(wells[first], wells[second], _UNRESOLVED_ACTION)
+    ]
+    try:
+        return any(rule.least[0, 0] < 0 for rule in ceilings) and abs(start.misses).max() > _FAR_OFF
+    except SolveError:
+        return True
+
+
+def _formed(meter: Meter, voltages: Floats) -> Floats:
+    """The best that the stand-ins allow. The true wishes may be met even where these are not."""
+    former = Former(meter)
+    search = Search(meter.task, former, lambda trial: abs(trial.misses).max(initial=0) < 1, {})
+    return search.restore(former(voltages)).voltages
+
+
+def _require_values(reading: Reading) -> None:
+    """Without wells, a few carriers have no states to speak of."""
+    try:
+        reading.values  # noqa: B018
+    except SolveError:
+        if is_closed(reading):
+            raise
+        raise SolveError(why_not_tuned(None, reading)) from None
+
+
+def _is_rehearsed(trial: Trial) -> bool:
+    return bool(abs(trial.misses).max(initial=0) <= _REHEARSED)
+
+
+def _is_on_target(reading: Reading) -> bool:
+    return bool(reading.in_tolerances().max(initial=0) <= _AIM)
+
+
+def _confirmed(search: Search[Reading], reading: Reading) -> Reading:
+    """A fresh lattice and a full basis shift the values a little, which a last step or two makes up for."""
+    if not is_closed(reading) or abs(reading.misses).max(initial=0) > _HOPELESS:
+        raise SolveError(why_not_tuned(search, reading))
+    was_met = reading.in_tolerances().max(initial=0) <= 1
+    voltages = reading.voltages
+    for _ in range(1 + _MOST_CORRECTIONS * was_met):
+        with collecting_warnings() as warnings:
+            checked = reading.meter(voltages, is_checked=True)
+            worst = checked.in_tolerances().max(initial=0)
+            checked.point.check()
+        if worst <= 1 and is_closed(checked):
+            warn_once_each(warnings)
+            return checked
+        with collecting_warnings():
+            voltages = search.corrected(checked, like=reading)
+    raise SolveError(why_not_tuned(search, checked))
