@@ -50,7 +50,9 @@ from .studies.convergence.uniform import converge as converge
 from .studies.design.result import Design as Design
 from .studies.design.search import design as design
 from .studies.disorder.result import Spread as Spread
+from .studies.disorder.result import TrapSpread as TrapSpread
 from .studies.disorder.spread import spread as spread
+from .studies.disorder.trap_spread import trap_spread as trap_spread
 from .studies.dots.charging import charging as charging
 from .studies.dots.constant_capacitance import Charging as Charging
 from .studies.dots.orbitals import Orbitals as Orbitals

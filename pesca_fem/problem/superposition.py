@@ -6,7 +6,7 @@ has the same mixture of their states, provided that this leaves every node on it
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..solver.agreement import Settled
 from ..solver.problem import State
 from .gas_problem import GasProblem
@@ -16,10 +16,11 @@ _FURTHEST = 300  # the sum of the weights' sizes, by which the errors of the sol
 
 
 class Superposition:
-    """Settles a `problem` at one point after another."""
+    """Settles a `problem` at one point after another, the first perhaps from the partition `start`."""
 
-    def __init__(self, problem: GasProblem) -> None:
+    def __init__(self, problem: GasProblem, start: Indices | None = None) -> None:
         self.problem = problem
+        self._start = start
         self._voltages: list[Floats] = []
         self._states: list[Settled] = []  # all in one partition
 
@@ -27,8 +28,10 @@ class Superposition:
         mixed = self._mixed(voltages) if self._states else None
         if mixed:
             return mixed
-        if not self._states:
+        if not self._states and self._start is None:
             settled = self.problem.settle_afresh(voltages)
+        elif not self._states and self._start is not None:
+            settled = self.problem.settle(voltages, self._start)
         else:
             settled = self.problem.settle(voltages, self._states[-1].solved)
             if (settled.solved != self._states[-1].solved).any():

@@ -1,5 +1,6 @@
 """Small devices for the tests."""
 
+import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -100,3 +101,14 @@ def two_wells(refine=0.6, carrier="electron", mass=0.067):
         domain=pf.Domain(x=(-320, 320), y=(-260, 260), vacuum=0, mirrors=["x", "y", "floor"]),
         mesh=pf.Meshing(refine=refine),
     )
+
+
+def capped_wells(refine=0.6, **keys):
+    """The same double dot with an interface 10 nm below its surface, on which traps can lie."""
+    device = two_wells(refine, **keys)
+    layers = [
+        pf.Layer("cap", 10, permittivity=12.9),
+        pf.Layer("spacer", 40, permittivity=12.9),
+        device.layers[1],
+    ]
+    return dataclasses.replace(device, layers=layers)

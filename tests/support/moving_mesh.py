@@ -13,7 +13,7 @@ from pesca_fem.fem.sliding import Sliding
 from pesca_fem.meshing.faces import Faces
 from pesca_fem.model.model import model_for_edges, on_mesh
 
-STEP = 0.01  # nm
+STEP = {2: 0.01, 3: 0.1}  # nm, by dimension; in 3D a shorter one drowns in the noise of a pinch-off's search
 BUILDS = "thin", "thick", "coated", "levels", "floating"
 
 
@@ -114,12 +114,13 @@ def by_outline(model, quantity, gate):
     normals = sliding.faces.normals
     dimension = model.device.dimension
     outward = abs(normals[:, 0]) if dimension == 2 else np.ones(len(normals))
-    differences = []
-    for advance in [outward, *normals.T][:dimension]:
+    points = model.mesh.tagged.points
+
+    def difference(advance):
         motion = sliding.motion(np.repeat((advance * (sliding.faces.gates == gate))[:, None], 2, axis=1))
-        points = model.mesh.tagged.points
-        differences.append(central(lambda step: quantity(moved(model, points + step * motion)), STEP))  # noqa: B023
-    return differences
+        return central(lambda step: quantity(moved(model, points + step * motion)), STEP[dimension])
+
+    return [difference(advance) for advance in [outward, *normals.T][:dimension]]
 
 
 def by_thickness(model, quantity, number):
@@ -137,7 +138,7 @@ def by_thickness(model, quantity, number):
             return quantity(moved(model, np.column_stack([mesh.points[:, 0], z]), device=thicker))
         return quantity(moved(model, z_planes=z, device=thicker))
 
-    return central(value_at, STEP)
+    return central(value_at, STEP[device.dimension])
 
 
 def misses(seed, dimension, refine=1.0):

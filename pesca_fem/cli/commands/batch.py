@@ -14,6 +14,7 @@ from ..shared.arguments import (
     operating_point,
 )
 from ..shared.sweeps import add_worker_flags, evenly_spaced, executor
+from ..shared.wishes import perhaps_retuned
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -24,6 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--vary", action="append", required=True, metavar="KEY=VALUES", help=varied)
     flags.quantity(parser, required=True)
     flags.operating_point(parser)
+    flags.retune(parser)
     add_worker_flags(parser)
     flags.files(parser, Sweep)
 
@@ -34,7 +36,7 @@ def run(arguments: Namespace) -> Sweep:
     }
     wanted = quantity(arguments.of, sweep=arguments.sweep, **operating_point(arguments))
     with executor(arguments) as workers:
-        return batch(load(arguments.device), axes, wanted, executor=workers)
+        return batch(load(arguments.device), axes, perhaps_retuned(wanted, arguments), executor=workers)
 
 
 def _values(key: str, text: str) -> list[Any]:

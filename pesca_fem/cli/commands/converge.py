@@ -12,12 +12,14 @@ from ..shared.arguments import (
     operating_point,
     require_one,
 )
+from ..shared.wishes import perhaps_retuned
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     flags.device(parser)
     flags.quantity(parser)
     flags.operating_point(parser)
+    flags.retune(parser)
     parser.add_argument(
         "--meshes", type=int, default=4, metavar="N", help="the number of meshes (default: 4)"
     )
@@ -32,7 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Convergence:
-    wanted = _quantity(arguments)
+    wanted = perhaps_retuned(_quantity(arguments), arguments)
     return converge(
         device_or_model(arguments),
         wanted,

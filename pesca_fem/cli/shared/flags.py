@@ -9,7 +9,7 @@ from ...solution import AtSolution, Solution
 QUANTITIES = (
     "such as density:PROBE, potential:PROBE, pinch-off:A,B, capacitance:A,B, transmission:A,B, "
     "coupling:A,B, detuning:A,B, exchange:A,B, charging:DOT, lever-arm:DOT,GATE, "
-    "transition:DOT or orbital:DOT"
+    "transition:DOT, first-transition:DOT, orbital:DOT or voltage:GATE"
 )
 
 
@@ -92,8 +92,11 @@ def older(parser: ArgumentParser, flag: str, **options: Any) -> None:
     parser.add_argument(flag, help=SUPPRESS, **options)
 
 
-def quantity(parser: ArgumentParser, required: bool = False) -> None:
-    parser.add_argument("--of", required=required, metavar="KIND:WHERE", help=f"the quantity, {QUANTITIES}")
+def quantity(parser: ArgumentParser, required: bool = False, several: str = "") -> None:
+    """`several` says when --of may be repeated."""
+    text = "; ".join(filter(None, [f"the quantity, {QUANTITIES}", several]))
+    action = "append" if several else "store"
+    parser.add_argument("--of", required=required, action=action, metavar="KIND:WHERE", help=text)
     parser.add_argument("--sweep", metavar="GATE[,GATE]", help="the gates of a pinch-off or a transition")
 
 

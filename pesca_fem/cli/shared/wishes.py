@@ -1,10 +1,11 @@
-"""The flags --want and --sweep of the commands that take several wishes."""
+"""The flags --want and --sweep of the commands that take several wishes, and --retune."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import Any
 
 from ...errors import InputError
+from ...model import Quantity
 from ...studies.common.spelling import as_quantity
 from ...studies.common.wishes import split_tolerance
 from .arguments import assignments
@@ -39,3 +40,12 @@ def wanted_values(
     return as_given | {
         quantities[key]: (quantities.get(goal, goal), tolerance) for key, (goal, tolerance) in wishes.items()
     }
+
+
+def perhaps_retuned(quantity: Quantity, arguments: Namespace) -> Quantity:
+    """The same, read after each variant is tuned as --retune says."""
+    if arguments.retune is None:
+        return quantity
+    from ...studies.tuning.retune import retuned
+
+    return retuned(quantity, arguments.retune)

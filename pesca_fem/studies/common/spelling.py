@@ -33,7 +33,8 @@ def quantity(
         spelling: "density:PROBE", "potential:PROBE", "pinch-off:PROBE", "pinch-off:A,B", "capacitance:A,B",
             "transmission:A,B", "coupling:A,B", "detuning:A,B", "exchange:DOT", "exchange:A,B",
             "charging:DOT", "charging:A,B", "lever-arm:DOT,GATE", "lever-arm:PROBE,GATE", "transition:DOT",
-            "transition:A,B", "orbital:DOT", "orbital:DOT,N" or "orbital:DOT,N,M".
+            "transition:A,B", "first-transition:DOT", "orbital:DOT", "orbital:DOT,N", "orbital:DOT,N,M" or
+            "voltage:GATE".
         voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
         sweep: for a pinch-off or a transition, the gates that share the voltage.
         field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import limits, progress
+from ...device import Device
 from ...device.editing import with_mesh_settings
 from ...device.parts.gas import optional_tesla
 from ...device.parts.terminals import Carriers, Voltages, applied_voltages
@@ -72,14 +73,7 @@ def spread(
         field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
         carriers: the number in each dot that is closed, by its name. The others are open to the leads.
     """
-    if model.device.dimension == 2:
-        raise InputError(
-            'in a section each dopant would be a line. Make it 3D, with y = "open" under [domain].'
-        )
-    for key, value, least in ("samples", samples, 2), ("seed", seed, 0):
-        if not isinstance(value, int | np.integer) or value < least:
-            raise InputError(f"{key} = {value!r} should be a whole number, {least} or more.")
-    limits.enforce(samples, limits.SAMPLES, "samples", "A few hundred fix the deviation to 5 %.")
+    require_samples(model.device, samples, seed)
     require_dopants(model.device)
     quantity = with_settings(quantity_or_pinch_off(of, sweep, probe, between), voltages, field, carriers)
     if sweep is not None and quantity.sweep is None:
@@ -106,6 +100,17 @@ def spread(
             count(1)
     warn_once_each(doubts)
     return Spread(values, smooth.value, *name_and_unit(quantity, model.device))
+
+
+def require_samples(device: Device, samples: int, seed: int) -> None:
+    if device.dimension == 2:
+        raise InputError(
+            'in a section each dopant or trap would be a line. Make it 3D, with y = "open" under [domain].'
+        )
+    for key, value, least in ("samples", samples, 2), ("seed", seed, 0):
+        if not isinstance(value, int | np.integer) or value < least:
+            raise InputError(f"{key} = {value!r} should be a whole number, {least} or more.")
+    limits.enforce(samples, limits.SAMPLES, "samples", "A few hundred fix the deviation to 5 %.")
 
 
 def _model_for_samples(model: Model, spot: Spot | None, exact: bool) -> Model:

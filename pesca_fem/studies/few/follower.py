@@ -26,20 +26,20 @@ class Follower:
     """Reads a `cluster` at one point after another, for a `number` of carriers and `count` multiplets."""
 
     def __init__(self, cluster: Cluster, number: int, count: int = 1, may_be_large: bool = False) -> None:
-        self._cluster = cluster
+        self.cluster = cluster
         self._size = number, count, may_be_large
         self._states: Superposition | None = None
         self._kept: list[_Reuse] = []  # the latest first
 
     def landscape(self, point: OperatingPoint) -> DotLandscape:
-        problem = self._cluster.emptied(point.problem)
+        problem = self.cluster.emptied(point.problem)
         if problem is point.problem and point.known is not None:
-            return DotLandscape(self._cluster, point)
+            return DotLandscape(self.cluster, point)
         if self._states is None or not self._states.problem.is_same_as(problem):
-            self._states = Superposition(problem)
+            self._states = Superposition(problem, point.start and point.start.partition)
         known = self._states.settle(point.voltages)
         return DotLandscape(
-            self._cluster, dataclasses.replace(point, problem=problem, start=None, known=known)
+            self.cluster, dataclasses.replace(point, problem=problem, start=None, known=known)
         )
 
     def read(self, point: OperatingPoint, solve: Callable[[Trap], tuple[T, Floats]]) -> tuple[T, Trap]:

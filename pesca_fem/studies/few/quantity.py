@@ -1,9 +1,10 @@
-"""The quantities coupling:A,B, detuning:A,B, and exchange:DOT or exchange:A,B."""
+"""The quantities coupling:A,B, detuning:A,B, exchange:DOT or exchange:A,B, and first-transition:DOT."""
 
 from collections.abc import Callable
 from functools import partial
 
 from ...arrays import Floats
+from ...errors import InputError
 from ...model import Assessment, OperatingPoint, Quantity
 from ...quantum.few.localised import pair_responses
 from ...quantum.few.nearby_pairs import NearbyPairs, density_of
@@ -14,9 +15,11 @@ from .follower import Follower
 from .hubbard import Hubbard, hubbard_of
 from .meshes import model_for_waves
 from .multiplets import LowestStates, warn_if_unresolved
+from .transition import assess_first_transition
 from .trap import Trap
 
 _USUAL_LEVEL = 1e-3  # eV
+_SMALL_VOLTAGE = 0.1  # V
 
 
 def coupling(names: list[str], sweep: Gates) -> Quantity:
@@ -34,7 +37,28 @@ def exchange(names: list[str], sweep: Gates) -> Quantity:
     return _quantity("exchange", names, _assess_exchange)
 
 
-KINDS = {"coupling": coupling, "detuning": detuning, "exchange": exchange}
+def first_transition(names: list[str], sweep: Gates) -> Quantity:
+    require_names(names, "DOT")
+    if sweep is None:
+        raise InputError("a transition needs its gates. Add --sweep GATE, or sweep= in quantity().")
+    return Quantity(
+        f"first transition of {names[0]}",
+        "V",
+        partial(assess_first_transition, names[0], sweep),
+        sweep=sweep,
+        dots=names,
+        scale=_SMALL_VOLTAGE,
+        feels_field=True,
+        remesh=model_for_waves,
+    )
+
+
+KINDS = {
+    "coupling": coupling,
+    "detuning": detuning,
+    "exchange": exchange,
+    "first-transition": first_transition,
+}
 
 
 def _quantity(

@@ -5,8 +5,9 @@ density times that of the band edge. A state counts as mixed by tunnelling with 
 number. Two states of the same total are taken unmixed, which gives the middle of their anticrossing.
 """
 
+import dataclasses
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -15,13 +16,14 @@ import numpy as np
 from ...arrays import Floats
 from ...device import Device
 from ...device.parts.lookup import field_on_gases
+from ...device.parts.terminals import dot_number, gate_direction
 from ...errors import InputError, SolveError
-from ...model import Model, OperatingPoint
+from ...model import Assessment, Model, OperatingPoint
 from ...problem.crossing import breakdown_voltage
 from ...quantum.few.levels import MOST_CARRIERS
 from ...solution import Solution
 from ...solver.roots import RootSearch
-from .cluster import Cluster, cluster_of_first
+from .cluster import Cluster, cluster_of_first, own_outline
 from .configurations import Configuration, Configurations, Numbers, hops
 from .follower import Follower
 from .meshes import model_for_waves
@@ -88,6 +90,53 @@ def quantum_transition(
     error = abs(np.subtract(variants, gap)).sum() + np.hypot(states[0].error, states[1].error)
     solution = follower.landscape(point_at(root)).point.solution
     return QuantumTransition(root, float(error / abs(slope)), slope, cluster.names, solution)
+
+
+def assess_first_transition(name: str, sweep: str | Sequence[str], point: OperatingPoint) -> Assessment:
+    """The voltage at which the first carrier enters a dot, while its neighbours are empty."""
+    device = point.device
+    dot = dot_number(device, name)
+    direction = gate_direction(device, sweep)
+    memory = point.shared if point.memory is None else point.memory
+    key = f"follower of the first carrier in {name}"
+    if key not in memory:
+        memory[key] = Follower(_with_neighbours(device, dot), 1)
+    follower: Follower = memory[key]
+    cluster = follower.cluster
+    carriers = point.problem.carriers.copy()
+    carriers[cluster.numbers] = 0
+    problem = point.problem.closed(carriers)
+    base = point.voltages * (direction == 0)
+
+    def point_at(step: float) -> OperatingPoint:
+        return dataclasses.replace(point, problem=problem, voltages=base + step * direction, known=None)
+
+    start = (point.start or point).voltages @ direction / direction.sum()
+    limit = breakdown_voltage(problem, direction, cluster.gas.name)
+    after = tuple(int(each == dot) for each in cluster.numbers)
+    root, slope, trap, (_, filled) = _search(
+        follower, point_at, direction, limit, start, (0,) * len(after), after
+    )
+    trap.landscape.point.check()
+    if point.is_checked:
+        warn_if_leaning(trap, f"the first carrier of {name!r}", lift_by_outline(trap, filled.density, 0.0), 1)
+    response = -filled.density / slope
+    return Assessment(
+        root,
+        trap.landscape.point,
+        lambda: trap.reading(response),
+        own_derivatives=lambda: trap.derivatives(response),
+    )
+
+
+def _with_neighbours(device: Device, dot: int) -> Cluster:
+    """A wall between two dots would lift their levels."""
+    outline = own_outline(device, dot)
+    gaps = np.array([outline.distance(own_outline(device, other)) for other in range(len(device.dots))])
+    near = [
+        other for other in np.argsort(gaps).tolist() if other != dot and gaps[other] < device.geometry.depth
+    ]
+    return cluster_of_first(device, [dot], near)
 
 
 def _cluster_for(device: Device, before: Floats, after: Floats) -> Cluster:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .result import Tuning
 
 _PIXELS = 240
-_WELL = 0.25  # of the range of the band edge in the outlines; no label covers what lies lower
+_WELL = 0.08  # of the range of the band edge in the outlines; no label covers what lies lower
 
 
 def plot_tuning(result: "Tuning", dots: Sequence[str]) -> Figure:

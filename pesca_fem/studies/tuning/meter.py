@@ -12,6 +12,7 @@ from ...arrays import Floats
 from ...device.parts.terminals import applied_voltages, by_terminal, fixed_carriers, named_terminals
 from ...errors import InputError
 from ...model import Assessment, OperatingPoint, Quantity
+from ...model.operating_point import Start
 from ...problem.discrete import DiscreteDevice
 from ...problem.gas_problem import GasProblem
 from ..common.wishes import Wish
@@ -65,32 +66,40 @@ class Meter:
         self.in_wells = np.where(task.numbers == 0, 0, task.fixed)
         self.in_wells[task.few_dots] = 0
         self.reader = WellReader(self.outlines, problem.closed(self.in_wells), task.free)
-        self._latest: dict[Any, OperatingPoint] = {}
+        self.starts: dict[Any, Start] = {}
+        self._latest: dict[bytes, OperatingPoint] = {}
 
     def __call__(self, voltages: Floats, is_checked: bool = False) -> "Reading":
         """If it `is_checked`, the quantities start afresh, as a user's later command does."""
         return Reading(self, voltages, is_checked)
 
+    def with_charge(self, load: Floats) -> "Meter":
+        """The same for a device with a further fixed charge on each dof. It starts from this one's states."""
+        other = Meter(self.task, self.discrete, self.problem.with_charge(load), self.memory)
+        other.starts = dict(self.starts)
+        return other
+
     def point(self, carriers: Floats, voltages: Floats, is_checked: bool, key: Any = None) -> OperatingPoint:
         """It starts from the latest point with these `carriers`, or with this `key`."""
-        latest = self._latest.get(key or carriers.tobytes())
-        memory = None if is_checked else self.memory
+        latest = self._latest.get(carriers.tobytes())
         point = OperatingPoint(
             self.discrete,
-            latest.problem if latest and not key else self.problem.closed(carriers),
+            latest.problem if latest else self.problem.closed(carriers),
             voltages,
-            latest.as_start if latest else None,
+            self.starts.get(key or carriers.tobytes()),
             is_checked,
             field=self.task.field,
-            memory=memory,
+            memory=None if is_checked else self.memory,
         )
-        if latest and not key and np.array_equal(latest.voltages, voltages):
+        if latest and np.array_equal(latest.voltages, voltages):
             point.settled = latest.settled
         return point
 
     def remember(self, point: OperatingPoint, key: Any = None) -> None:
-        point.settled  # noqa: B018 - a point that cannot be solved is no start
-        self._latest[key or point.problem.carriers.tobytes()] = point
+        """This solves the point, if that has not been done."""
+        self.starts[key or point.problem.carriers.tobytes()] = point.as_start
+        if not key:
+            self._latest[point.problem.carriers.tobytes()] = point
 
 
 class Reading:
@@ -102,6 +111,8 @@ class Reading:
         self._task = meter.task
         self._is_checked = is_checked
         self._points: dict[tuple[bytes, bytes, bool], OperatingPoint] = {}
+        self._assessed: dict[tuple[Quantity, float | None], Assessment] = {}
+        self._by_voltages: dict[Quantity, Floats] = {}
 
     def _point(self, carriers: Floats, voltages: Floats, for_waves: bool = False) -> OperatingPoint:
         """Quantities that need the same state share it."""
@@ -139,6 +150,11 @@ class Reading:
 
     def assess(self, quantity: Quantity, field: float | None = None) -> Assessment:
         """Any quantity at these voltages, and perhaps with its orbits in another `field` (T)."""
+        if (quantity, field) not in self._assessed:
+            self._assessed[quantity, field] = self._assess(quantity, field)
+        return self._assessed[quantity, field]
+
+    def _assess(self, quantity: Quantity, field: float | None) -> Assessment:
         device = self._task.device
         tuned = self._task.all_voltages(self.voltages)
         voltages = np.where(self._is_held(quantity), applied_voltages(device, quantity.voltages), tuned)
@@ -153,12 +169,8 @@ class Reading:
         return assessment
 
     @cached_property
-    def assessments(self) -> dict[Quantity, Assessment]:
-        return {quantity: self.assess(quantity) for quantity in self._task.quantities}
-
-    @cached_property
     def values(self) -> dict[Quantity, float]:
-        return {quantity: assessment.value for quantity, assessment in self.assessments.items()}
+        return {quantity: self.assess(quantity).value for quantity in self._task.quantities}
 
     def target(self, wish: Wish) -> float:
         return wish.target(self.values, self.values)
@@ -184,23 +196,29 @@ class Reading:
     def rows(self, slopes_of: Callable[[Quantity], Floats]) -> tuple[Floats, Floats]:
         """The misses in the search's own units, and their slopes, given those of each quantity."""
         slopes = {quantity: slopes_of(quantity) for quantity in self.values}
-        misses = []
-        rows = []
-        for wish in self._task.wishes:
-            target = self.target(wish)
-            has_size = bool(target or wish.quantity.scale)
-            in_row_units = wish._replace(tolerance=_ROW_UNIT, is_relative=True) if has_size else wish
-            miss, row = in_row_units.linearised(target, self.values, slopes)
-            misses.append(miss)
-            rows.append(row)
-        return np.array(misses), np.array(rows)
+        linearised = [
+            self._in_row_units(wish).linearised(self.target(wish), self.values, slopes)
+            for wish in self._task.wishes
+        ]
+        return np.array([miss for miss, _ in linearised]), np.array([row for _, row in linearised])
+
+    def row_tolerances(self) -> Floats:
+        """The wishes' own, in the search's units."""
+        targets = [(wish, self.target(wish)) for wish in self._task.wishes]
+        return np.array(
+            [wish.allowed(goal) / self._in_row_units(wish).allowed(goal) for wish, goal in targets]
+        )
+
+    def _in_row_units(self, wish: Wish) -> Wish:
+        has_size = bool(self.target(wish) or wish.quantity.scale)
+        return wish._replace(tolerance=_ROW_UNIT, is_relative=True) if has_size else wish
 
     def by_voltages(self, quantity: Quantity) -> Floats:
         """By each terminal. Without an adjoint they are differences, and known only for the free gates."""
         if quantity not in self._by_voltages:
             slopes = None
             with suppress(InputError):
-                slopes = self.assessments[quantity].by_voltages()
+                slopes = self.assess(quantity).by_voltages()
             if slopes is None:
                 slopes = np.zeros(len(self._task.start))
                 for gate, nudge in zip(self._task.free, _NUDGE * np.eye(len(self.voltages)), strict=True):
@@ -208,7 +226,3 @@ class Reading:
                     slopes[gate] = (beside.value - self.values[quantity]) / _NUDGE
             self._by_voltages[quantity] = slopes * ~self._is_held(quantity)
         return self._by_voltages[quantity]
-
-    @cached_property
-    def _by_voltages(self) -> dict[Quantity, Floats]:
-        return {}

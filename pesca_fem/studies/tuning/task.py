@@ -91,7 +91,9 @@ class Task:
     @property
     def few_dots(self) -> list[int]:
         """Those whose carriers some wish solves as quantum mechanics, in the landscape of the empty dot."""
-        return sorted({dot for each in self.quantities if each.remesh for dot in self.dots_of(each)})
+        return sorted(
+            {dot for each in self.quantities if each.remesh and not each.sweep for dot in self.dots_of(each)}
+        )
 
     @property
     def coupled_pairs(self) -> set[frozenset[int]]:
@@ -136,6 +138,25 @@ def read_task(device: Device, request: Request) -> Task:
     )
 
 
+def idle_task(device: Device, voltages: Voltages, field: float | str | None, carriers: Carriers) -> Task:
+    """One that wishes for nothing, for a meter that only reads quantities."""
+    fixed = fixed_carriers(device, carriers)
+    nothing = np.zeros(0)
+    start = applied_voltages(device, voltages)
+    return Task(
+        device,
+        [],
+        np.nan * fixed,
+        fixed,
+        [],
+        start,
+        nothing.astype(int),
+        nothing,
+        nothing,
+        optional_tesla(field),
+    )
+
+
 def is_about_numbers(key: Any) -> bool:
     return isinstance(key, str) and folded(key.partition(":")[0].strip()) == "carriers"
 
@@ -172,7 +193,7 @@ def with_numbers(quantity: Quantity, device: Device, numbers: Floats, fixed: Flo
         own = fixed_carriers(device, quantity.carriers)
         held = np.where(np.isnan(own), np.fmax(numbers, fixed), own)
         if quantity.remesh:
-            cluster_of(device, quantity.dots)
+            cluster_of(device, quantity.dots, most=len(device.dots), must_touch=True)
             held[own_dots] = 0
     carriers = {dot.name: int(number) for dot, number in zip(device.dots, held, strict=True) if number >= 0}
     return dataclasses.replace(quantity, carriers=carriers)
