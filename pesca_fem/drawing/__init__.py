@@ -5,7 +5,8 @@ It alone imports Matplotlib, which is slow to load. So a result imports its figu
 
 from matplotlib.figure import Figure
 
-from .colours import GAS_BLUE, GOLD, HALO, INK, STRIPE_ORANGE, categories, diverging, swatch
+from .cells import cell_polygons
+from .colours import GAS_BLUE, GOLD, HALO, INK, STRIPE_ORANGE, categories, diverging, shade_of, swatch
 from .figures import (
     DENSITY_LABEL,
     DENSITY_UNIT,
@@ -35,6 +36,7 @@ __all__ = [
     "Tag",
     "add_tags",
     "categories",
+    "cell_polygons",
     "diverging",
     "draw_area",
     "draw_coloured_lines",
@@ -46,6 +48,7 @@ __all__ = [
     "put_label",
     "round_ticks",
     "save_figure",
+    "shade_of",
     "spots_in",
     "swatch",
 ]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from matplotlib import colormaps
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
@@ -27,3 +28,8 @@ def categories(colours: Sequence[str]) -> dict[str, Any]:
 def swatch(**style: Any) -> Any:
     """A filled rectangle for a legend."""
     return Patch(**style)
+
+
+def shade_of(share: float) -> Any:
+    """A blue, from nearly white at 0 to dark at 1."""
+    return colormaps["Blues"](share)

@@ -112,3 +112,14 @@ def capped_wells(refine=0.6, **keys):
         device.layers[1],
     ]
     return dataclasses.replace(device, layers=layers)
+
+
+def sensed_wells(refine=0.5):
+    """The same double dot, with a larger dot beside it under the gate S."""
+    device = two_wells(refine)
+    return dataclasses.replace(
+        device,
+        gates=[*device.gates, pf.Gate("S", x=(-130, 10), y=(140, 240))],
+        dots=[*device.dots, pf.Dot("sensor", x=(-210, 90), y=(97, 300))],
+        domain=dataclasses.replace(device.domain, y=(-240, 380)),
+    )

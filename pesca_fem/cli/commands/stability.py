@@ -7,6 +7,7 @@ from ...studies.common.sweep import Sweep
 from ...studies.dots.stability import stability
 from ..shared import flags
 from ..shared.arguments import (
+    assignments,
     make_model,
     set_voltages,
 )
@@ -22,7 +23,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.field(parser)
     counted = "count this dot, and leave the others open (default: all)"
     parser.add_argument("--dot", action="append", metavar="NAME", help=counted)
-    parser.add_argument("--sensor", metavar="PROBE", help="record the signal at this probe too")
+    sensing = "record the conductance of this dot on its Coulomb peaks, or the gas at this probe"
+    parser.add_argument("--sensor", metavar="DOT|PROBE", help=sensing)
+    warmth = "broaden the lines, as 100mK (default: 0, or 0.1 K with a sensor dot)"
+    parser.add_argument("--temperature", metavar="KELVIN", help=warmth)
+    following = "a gate that keeps the sensor dot on a peak's flank"
+    parser.add_argument("--compensate", metavar="GATE", help=following)
+    parser.add_argument("--derivative", metavar="AXIS", help="record the signal's slope along this axis too")
+    renaming = "write an axis under the lab's name; repeatable"
+    parser.add_argument("--gate", action="append", default=[], metavar="NAME=AXIS", help=renaming)
     flags.plungers(parser)
     flags.exact(parser)
     flags.quantum(parser)
@@ -44,6 +53,10 @@ def run(arguments: Namespace) -> Sweep:
             plungers=arguments.plungers,
             exact=arguments.exact,
             quantum=arguments.quantum,
+            temperature=arguments.temperature,
+            compensate=arguments.compensate,
+            derivative=arguments.derivative,
+            gates=assignments(arguments.gate, "--gate", "NAME=AXIS"),
             path=path,
             executor=workers,
         )

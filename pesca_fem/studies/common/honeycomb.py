@@ -4,16 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...arrays import Floats
 from ...drawing import (
     DENSITY_UNIT,
     INK,
     STRIPE_ORANGE,
     Figure,
-    categories,
+    cell_polygons,
     diverging,
+    draw_area,
     literal,
     new_figure,
+    shade_of,
     swatch,
 )
 from ...tables import with_unit
@@ -32,19 +33,29 @@ def plot_honeycomb(sweep: "Sweep") -> Figure:
     axes = [dim for dim in carriers.dims[1:] if carriers.sizes[dim] > 1] or [carriers.dims[1]]
     data = sweep.data.squeeze([dim for dim in carriers.dims[1:] if dim not in axes])
     has_sensor = "probe" in data.dims
-    figure, panels = new_figure((6.2 + 6.2 * has_sensor, 5.4), 1, 1 + has_sensor)
+    signals = [data[name] for name in ("signal", "slope") if name in data]
+    count = 1 + has_sensor + len(signals)
+    figure, panels = new_figure((6.2 * count, 5.4) if count < 3 else (15.5, 4.4), 1, count)
     if len(axes) == 2:
         _draw_cells(panels[0], data["carriers"])
     else:
         for row in data["carriers"]:
             panels[0].step(row[axes[0]], row, where="mid", label=literal(row["dot"].item()))
+        for number, row in enumerate(data.get("occupation", ())):
+            panels[0].plot(row[axes[0]], row, color=f"C{number}", linestyle=":")
         panels[0].set_ylabel("carriers")
         panels[0].locator_params("y", integer=True)
         panels[0].legend()
-    if "occupation" in data:
+    if "quantum" in data:
         _mark_mean_field(panels[0], data["quantum"])
     if has_sensor:
         _draw_sensor(panels[1], data.isel(probe=0))
+    for panel, signal in zip(panels[1:], signals, strict=False):
+        _draw_signal(panel, signal)
+        settings = sweep.settings
+        panel.set_title(
+            literal(f"sensor {settings['sensor']}, at {settings['temperature']:g} K"), fontsize=10
+        )
     for panel in panels:
         panel.set(
             **{f"{side}label": literal(with_unit(name, "V")) for side, name in zip("xy", axes, strict=False)}
@@ -61,23 +72,12 @@ def _draw_cells(panel: Any, carriers: Any) -> None:
     total = carriers.values.sum(axis=0)
     low = np.nanmin(total, initial=np.inf)
     high = np.nanmax(total, initial=0)
-    panel.pcolormesh(
-        x, y, total.T, cmap="Blues", vmin=low, vmax=2 * high - low + 1, shading="nearest", rasterized=True
-    )
     states, cells = np.unique(numbers.reshape(len(numbers), -1).T, axis=0, return_inverse=True)
     cells = cells.reshape(total.shape)
-    # Each border lies half-way between two points that differ.
-    xs, ys = map(_borders, (x, y))
-    gap = np.nan
-    pieces = [
-        [(xs[i + 1], ys[j]), (xs[i + 1], ys[j + 1]), (gap, gap)]
-        for i, j in np.argwhere(np.diff(cells, axis=0))
-    ]
-    pieces += [
-        [(xs[i], ys[j + 1]), (xs[i + 1], ys[j + 1]), (gap, gap)]
-        for i, j in np.argwhere(np.diff(cells, axis=1))
-    ]
-    panel.plot(*np.reshape(pieces, (-1, 2)).T, color=INK, linewidth=0.9)
+    for state, polygon in zip(states, cell_polygons(cells, x, y), strict=True):
+        colour = shade_of((state.sum() - low) / (2 * (high - low) + 1)) if state.min() >= 0 else "none"
+        draw_area(panel, polygon, facecolor=colour, edgecolor=INK, linewidth=0.9, joinstyle="round")
+    panel.set(xlim=sorted(x[[0, -1]]), ylim=sorted(y[[0, -1]]))
 
     # Of many dots, only those that change are listed in each cell.
     known = states[(states >= 0).all(axis=1)]
@@ -117,16 +117,22 @@ def _mark_mean_field(panel: Any, is_quantum: Any) -> None:
         beyond = is_quantum.values == 0
         panel.fill_between(*places, 0, 1, where=beyond, transform=panel.get_xaxis_transform(), **_SHADE)
     else:
-        beyond = np.where(is_quantum.values.T, np.nan, 0)
-        panel.pcolormesh(
-            *places, beyond, shading="nearest", alpha=_SHADE["alpha"], **categories([_SHADE["color"]])
-        )
+        draw_area(panel, cell_polygons(is_quantum.values.astype(int), *places)[0], **_SHADE)
     panel.figure.legend([swatch(**_SHADE)], ["handed over to the mean field"], loc="outside lower center")
 
 
-def _borders(values: Floats) -> Floats:
-    middles = (values[1:] + values[:-1]) / 2
-    return np.concatenate([[2 * values[0] - middles[0]], middles, [2 * values[-1] - middles[-1]]])
+def _draw_signal(panel: Any, signal: Any) -> None:
+    """A sensor dot's conductance, or its slope."""
+    label = literal(with_unit(signal.attrs["long_name"], signal.attrs["units"]))
+    places = [signal[dim].values for dim in signal.dims]
+    if signal.ndim == 1:
+        panel.plot(*places, signal.values)
+        panel.set_ylabel(label)
+        return
+    is_slope = signal.name == "slope"
+    scale = diverging(np.nanquantile(abs(signal), 0.998) or 1) if is_slope else {"cmap": "viridis"}
+    picture = panel.pcolormesh(*places, signal.values.T, shading="nearest", rasterized=True, **scale)
+    panel.figure.colorbar(picture, ax=panel, label=label)
 
 
 def _draw_sensor(panel: Any, data: Any) -> None:

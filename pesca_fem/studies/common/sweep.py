@@ -206,7 +206,7 @@ def _has_plain_values(sweep: Sweep) -> bool:
 
 
 def _has_first_cells(sweep: Sweep) -> bool:
-    return "occupation" in sweep.data and "dot" in sweep.data.dims
+    return "quantum" in sweep.data and "dot" in sweep.data.dims
 
 
 def _sweep_summary(sweep: Sweep) -> Report:
@@ -239,6 +239,12 @@ def _sweep_summary(sweep: Sweep) -> Report:
         report.note(f"From a reduced model, within {error} of full solves where checked.")
     for name, mix in sweep.settings.get("virtual_gates", {}).items():
         report.note(f"1 V on {name} is {', '.join(f'{volts:g} V on {gate}' for gate, volts in mix.items())}.")
+    if "compensation" in sweep.settings:
+        gate, at_zero, per_volt = sweep.settings["compensation"].values()
+        terms = "".join(
+            f" {share:+g} {axis}" for share, axis in zip(per_volt, data["signal"].dims, strict=True)
+        )
+        report.note(f"The sensor is compensated by {gate} = {at_zero:g} V{terms}.")
     if _has_first_cells(sweep):
         report.note(
             f"At {float(data['quantum'].mean()):.0%} of the points no dot holds more than two carriers. "

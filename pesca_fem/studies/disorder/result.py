@@ -130,7 +130,7 @@ class TrapSpread(Result):
             panel.axvline(uniform / size, color=INK, linestyle="--")
             panel.set_xscale("log" if spans_decades else "linear")
             panel.set_xlabel(literal(with_unit(name, unit)), fontsize=9)
-            panel.set_title(f"σ = {values.std(ddof=1) / size:.2g} {unit}", fontsize=9)
+            panel.set_title(f"σ = {values.std(ddof=1) / size:.3g} {unit}", fontsize=9)
             panel.locator_params("y", integer=True)
         for panel in panels[len(shown) :]:
             panel.remove()

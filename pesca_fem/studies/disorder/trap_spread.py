@@ -43,7 +43,7 @@ from .spread import require_samples
 from .traps import RandomTraps, interface_of, read_density
 
 _CHECKS = 3
-_LINEAR = 0.25  # of a quantity's scatter; the most by which the checks may miss
+_LINEAR = 0.4  # of a quantity's scatter; unrelated misses of that size would widen it by 8 %
 _PRECISION = 1e-6
 _TOUCHING = 0.05  # gas depths
 _WORTH_PROCESSES = 10  # samples
@@ -110,16 +110,9 @@ def trap_spread(
 
     ensemble = _Ensemble(model, task, chosen or _usual_quantities(model, task), density, height, seed)
     names = distinct_names(ensemble.quantities)
-    with collecting_warnings() as warnings:
-        checked = ensemble.meter(task.start[task.free], is_checked=True)
-        uniform = np.array([checked.assess(each).value for each in ensemble.quantities])
-    warn_once_each(warnings)
+    uniform = ensemble.smooth_values
+    warn_once_each(ensemble.warnings)
     values, retuned, in_full = _sampled(ensemble, samples, exact, executor, where)
-    # The samples share one lattice, which is not quite that of a fresh solve.
-    smooth = ensemble.smooth_values
-    values = np.where(
-        ensemble.keep_sign, values * uniform / np.where(smooth, smooth, 1), values + uniform - smooth
-    )
 
     spreads = {
         names[each]: Spread(own, float(value), names[each], name_and_unit(each, drawn)[1], "traps")
@@ -197,12 +190,20 @@ class _Ensemble:
 
     @cached_property
     def smooth(self) -> Reading:
-        return self.meter(self.task.start[self.task.free])
+        return self.meter(self.task.start[self.task.free], is_checked=True)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Those of the device without scatter."""
+        with collecting_warnings() as warnings:
+            for quantity in sorted(self.quantities, key=lambda each: bool(each.sweep)):
+                self.smooth.assess(quantity)
+        return warnings
 
     @cached_property
     def smooth_values(self) -> Floats:
-        with collecting_warnings():
-            return np.array([self.smooth.assess(each).value for each in self.quantities])
+        self.warnings  # noqa: B018 - it solves them
+        return np.array([self.smooth.assess(each).value for each in self.quantities])
 
     @property
     def keep_sign(self) -> Mask:

@@ -16,13 +16,13 @@ _SOFTER = 0.75  # the least share of its own curvature that a state is taken to 
 _KEPT = 4  # at each point
 
 
-def promising_changes(levels: Floats, curvature: Floats, numbers: Indices) -> Indices:
-    """The changes of `numbers` that may lower the energy at any point. `levels` has dE/dN at each."""
+def promising_changes(levels: Floats, curvature: Floats, numbers: Indices, reach: float = 0) -> Indices:
+    """The changes of `numbers` that may cost under `reach` (eV) somewhere. `levels` has dE/dN at each point."""
     optima = -np.linalg.solve(curvature, levels.T).T
     changes = _best_changes(optima, curvature, numbers)[:, :_KEPT]
     linear_cost = np.einsum("pki,pi->pk", changes, levels)
     quadratic_cost = ((changes @ curvature) * changes).sum(axis=2) / 2
-    return np.unique(changes[linear_cost + _SOFTER * quadratic_cost < 0], axis=0).astype(int)
+    return np.unique(changes[linear_cost + _SOFTER * quadratic_cost < reach], axis=0).astype(int)
 
 
 def _best_changes(optima: Floats, curvature: Floats, numbers: Indices) -> Floats:

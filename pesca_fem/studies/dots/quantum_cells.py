@@ -8,6 +8,7 @@ from ...model import Model
 from ...threads import one_thread
 from ..common.checkpoints import Checkpoints, Variable
 from ..common.grid import Grid
+from ..common.thermal import Thermal
 
 if TYPE_CHECKING:
     from ..few.cluster import Cluster
@@ -21,22 +22,26 @@ def quantum_dots(model: Model, counted: Mask, sensors: list[str]) -> "Cluster":
 
     if sensors:
         raise InputError(
-            "a sensor reads the mean field, and not the quantum cells. Leave one of the two out."
+            "a probe reads the mean field, and not the quantum cells. Take a dot as the sensor, or none."
         )
     names = [dot.name for dot, is_counted in zip(model.device.dots, counted, strict=True) if is_counted]
     return cluster_of(model.device, names, must_touch=False)
 
 
-def put_in_first_cells(model: Model, grid: Grid, cluster: "Cluster", checkpoints: Checkpoints) -> None:
+def put_in_first_cells(
+    model: Model, grid: Grid, cluster: "Cluster", checkpoints: Checkpoints, thermal: Thermal | None
+) -> None:
     """Replace the mean field's numbers where the dots hold a few."""
     from ..few.first_cells import first_cells
 
     numbers = checkpoints.values("carriers")
     with one_thread(), collecting_warnings() as doubts:
-        cells = first_cells(model, grid, cluster, numbers)
+        cells = first_cells(model, grid, cluster, numbers, thermal)
     for doubt in doubts:
         checkpoints.add_warning(doubt)
     numbers[:] = cells.carriers
+    if thermal and thermal.signal:
+        checkpoints.values("signal")[:] = cells.signal
     checkpoints.add_variable("occupation", Variable("", "dot", cluster.names), cells.occupations)
     checkpoints.add_variable("quantum", Variable(""), cells.is_quantum[None].astype(float), miss=cells.miss)
 

@@ -14,7 +14,6 @@ from ...device.parts.lookup import field_on_gases, probe_at, probe_names, requir
 from ...device.parts.terminals import (
     Voltages,
     by_terminal,
-    dot_number,
     driven_gates,
     terminal_count,
     terminal_names,
@@ -30,11 +29,13 @@ from ...threads import one_thread
 from ..common.checkpoints import Checkpoints, Readings, Variable, default_executor
 from ..common.grid import Grid
 from ..common.sweep import Sweep
+from ..common.thermal import Thermal
 from .advice import first_carrier_doubt
 from .charging import charging
+from .measured import add_slope, read_measuring, with_lab_names
 from .quantum_cells import doubt_beyond_first_cells, put_in_first_cells, quantum_dots
 from .reduction import reduced_for_diagram
-from .tiles import GroundStates, Tile
+from .tiles import GroundStates, Tile, flat_indices
 
 _BLOCKS = 4  # along each axis
 _LEAST_BLOCK = 8  # points along an axis
@@ -56,6 +57,7 @@ class _BlockSolver:
     grid: Grid
     counted: Mask
     sensors: list[str]
+    thermal: Thermal | None
     reviewed: frozenset[int] = frozenset()
     reduced: ReducedProblem | None = None
     _states: GroundStates | None = None
@@ -68,17 +70,22 @@ class _BlockSolver:
         if self._states is None:
             readers = [full.reader(probe_at(model.device, name)) for name in self.sensors]
             readers = [self.reduced.lumped(reader) for reader in readers] if self.reduced else readers
-            self._states = GroundStates(self.reduced or full, grid, self.counted, readers)
+            self._states = GroundStates(self.reduced or full, grid, self.counted, readers, self.thermal)
         numbers = np.empty((grid.size, self.counted.sum()))
         readings = np.empty((grid.size, len(self.sensors), 2))
+        means = np.empty((grid.size, self.counted.sum() + 1))
         with loosened(full.linear.cold.backend, _PRECISION):
-            for points, *found in self._states.fill(block.tile):
-                flat = _flat(grid, points)
-                numbers[flat], readings[flat] = found
+            for points, found in self._states.fill(block.tile):
+                flat = flat_indices(grid, points)
+                numbers[flat], readings[flat], means[flat] = found
         self._states.forget_partitions()
         values = {"carriers": numbers[block.indices].T}
         if self.sensors:
             values["density"], values["potential"] = readings[block.indices].T
+        if self.thermal:
+            values["occupation"] = means[block.indices, :-1].T
+        if self.thermal and self.thermal.signal:
+            values["signal"] = means[block.indices, -1:].T
         reviews = {
             index: model.discrete.review(full, grid.voltages(index), full.settle_afresh(grid.voltages(index)))
             for index in self.reviewed.intersection(block.indices.tolist())
@@ -102,6 +109,10 @@ def stability(
     progress: bool | None = None,
     exact: bool = False,
     quantum: bool = False,
+    temperature: float | str | None = None,
+    compensate: str | None = None,
+    derivative: str | None = None,
+    gates: Mapping[str, str] | None = None,
 ) -> Sweep:
     """The ground state's `carriers`, over `dot` and one or two axes of voltages.
 
@@ -113,7 +124,8 @@ def stability(
             is one of `charging` at the `voltages`, and its values count from there.
         voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
         dots: the names of those that hold whole numbers, by default all. The others stay open.
-        sensor: a probe whose `density` and `potential` are recorded too.
+        sensor: a probe whose `density` and `potential` are recorded too. Or else a dot, whose conductance on
+            its Coulomb peaks is recorded as the `signal`, where a peak has 1. That dot is not counted.
         plungers: for virtual gates, as in `charging`.
         field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
         path: a .nc or .csv file for the result. Until that is complete it is saved beside it, and the same
@@ -123,12 +135,20 @@ def stability(
         exact: whether to solve every point in full, with no short cut.
         quantum: whether to solve the cells with up to two carriers in each of up to four dots as quantum
             mechanics. The result then has their mean `occupation` too, and marks them as `quantum`.
+        temperature: in K. The result then has each dot's thermal `occupation`, and so broadened lines. With a
+            sensor dot it is 0.1 K by default.
+        compensate: a gate that follows the axes so that they do not move the sensor dot. It is also trimmed
+            to park that on a peak's flank in the middle.
+        derivative: an axis, along which the signal's `slope` is recorded too, per V.
+        gates: for each name that the lab has for an axis, its gates, as in `read_traces`. The result has the
+            lab's names.
     """
     device = model.device
     names = require_dots(model.device)
-    chosen = [dot_number(device, name) for name in ([dots] if isinstance(dots, str) else dots or names)]
-    counted = np.isin(range(len(names)), chosen)
-    sensors = [] if sensor is None else probe_names(device, [sensor])
+    listed = [dots] if isinstance(dots, str) else dots
+    measuring = read_measuring(device, sensor, listed, temperature, compensate, derivative)
+    counted = measuring.counted
+    sensors = [] if sensor is None or measuring.dot is not None else probe_names(device, [sensor])
     if not isinstance(axes, Mapping) or not 1 <= len(axes) <= 2:
         raise InputError(
             'a stability diagram has one or two axes. Give them as {"P1": values, "P2": values}.'
@@ -146,9 +166,18 @@ def stability(
             "each axis of a stability diagram is a voltage that only rises or only falls. Sort its values."
         )
 
+    along = measuring.axis_of_slope(grid)
+    with one_thread():
+        thermal, settings = measuring.prepared(model, grid)
+    settings |= with_lab_names(grid, gates)
+
     variables = {
         "carriers": Variable("", "dot", [name for name, kept in zip(names, counted, strict=True) if kept])
     }
+    if thermal:
+        variables["occupation"] = variables["carriers"]
+    if thermal and thermal.signal:
+        variables["signal"] = Variable("", title="sensor's conductance, over a peak's")
     if sensors:
         variables |= {
             "density": Variable("m^-2", "probe", sensors),
@@ -158,24 +187,24 @@ def stability(
         name: {gate: volts for gate, volts in by_terminal(device, direction).items() if volts}
         for name, direction in virtual.items()
     }
-    checkpoints = Checkpoints(model, grid, variables, {"virtual_gates": mixes}, path)
+    checkpoints = Checkpoints(model, grid, variables, {"virtual_gates": mixes} | settings, path)
     remaining = int(checkpoints.missing.sum())
     full = grid.problem(model)
     readers = [full.reader(probe_at(device, name)) for name in sensors]
     reduced = None if exact else reduced_for_diagram(model, grid, counted, readers, remaining)
     if reduced:
         checkpoints.add_reduction(reduced)
-        work = _BlockSolver(model, grid, counted, sensors, reduced=reduced)
+        work = _BlockSolver(model, grid, counted, sensors, thermal, reduced=reduced)
         executor = 1
     else:
-        work = _BlockSolver(model, grid, counted, sensors, grid.landmarks(0))
+        work = _BlockSolver(model, grid, counted, sensors, thermal, grid.landmarks(0))
     blocks = _blocks(grid, checkpoints.missing)
     if executor is None:
         executor = default_executor(model, remaining) if len(blocks) > 1 else 1
     checkpoints.fill(work, blocks, executor, progress)
     numbers = checkpoints.values("carriers")
     if cluster:
-        put_in_first_cells(model, grid, cluster, checkpoints)
+        put_in_first_cells(model, grid, cluster, checkpoints, thermal)
         doubt = doubt_beyond_first_cells(numbers)
     else:
         gains_first = counted.copy()
@@ -183,6 +212,8 @@ def stability(
         doubt = first_carrier_doubt(device, gains_first)
     if doubt:
         checkpoints.add_warning(doubt)
+    if along is not None:
+        add_slope(checkpoints, grid, along)
     return checkpoints.finish()
 
 
@@ -220,7 +251,7 @@ def _blocks(grid: Grid, missing: Mask) -> list[_Block]:
     for number, (first_row, last_row) in enumerate(rows):
         for first_column, last_column in reversed(columns) if number % 2 else columns:
             tile = Tile((first_row, first_column), (last_row, last_column))
-            points = _flat(grid, tile.points)
+            points = flat_indices(grid, tile.points)
             if is_unassigned[points].any():
                 blocks.append(_Block(tile, points[is_unassigned[points]]))
                 is_unassigned[points] = False
@@ -231,7 +262,3 @@ def _stretches(size: int) -> list[tuple[int, int]]:
     """The first and the last point of each block along an axis. Neighbours share one."""
     count = np.clip(size // _LEAST_BLOCK, 1, _BLOCKS)
     return list(itertools.pairwise(np.linspace(0, size - 1, count + 1).astype(int).tolist()))
-
-
-def _flat(grid: Grid, points: Indices) -> Indices:
-    return np.ravel_multi_index(tuple(points.T[: len(grid.shape)]), grid.shape)

@@ -20,6 +20,7 @@ from ...solver.agreement import Settled
 from ...solver.linear_step import dot_responses
 from ...solver.problem import Accuracy
 from ..common.grid import Grid
+from ..common.thermal import Thermal
 from .candidates import promising_changes
 
 Numbers: TypeAlias = tuple[int, ...]
@@ -66,27 +67,41 @@ class _Solved(NamedTuple):
     readings: Floats
 
 
+class Found(NamedTuple):
+    """With a row for each point: the ground state's `numbers` and `readings`, and the thermal `means`."""
+
+    numbers: Floats
+    readings: Floats
+    means: Floats | float
+
+
+def flat_indices(grid: Grid, points: Indices) -> Indices:
+    return np.ravel_multi_index(tuple(points.T[: len(grid.shape)]), grid.shape)
+
+
 @dataclass
 class GroundStates:
-    """Those of the dots that are `counted`. The others stay open, and `sensors` are read too."""
+    """Those of the dots that are `counted`. The others stay open, and `sensors` are read too.
+
+    At a temperature, `thermal` gives the means over the states.
+    """
 
     problem: NonlinearProblem
     grid: Grid
     counted: Mask
     sensors: Sequence[ProbeReader]
+    thermal: Thermal | None = None
     _open: dict[Point, Settled] = field(default_factory=dict)
     _solved: dict[tuple[Point, Numbers], _Solved] = field(default_factory=dict)
 
-    def fill(self, tile: Tile) -> Iterator[tuple[Indices, Floats, Floats]]:
-        """Yield points of the tile with their numbers and readings, until all are covered."""
+    def fill(self, tile: Tile) -> Iterator[tuple[Indices, Found]]:
+        """Yield points of the tile with what is found there, until all are covered."""
         parts = tile.quarters()
         numbers = np.array([self._open_numbers(point) for point in tile.corners])
         if len(parts) == 1 or np.ptp(numbers, axis=0).max() <= _WIDEST:
-            grounds, readings, is_accurate = self._interpolated(
-                tile, {*map(tuple, numbers.round().astype(int).tolist())}
-            )
+            found, is_accurate = self._interpolated(tile, {*map(tuple, numbers.round().astype(int).tolist())})
             if is_accurate or len(parts) == 1:
-                yield tile.points, grounds, readings
+                yield tile.points, found
                 return
         for part in parts:
             yield from self.fill(part)
@@ -95,8 +110,9 @@ class GroundStates:
         """They take much memory, and neighbouring tiles share only a few."""
         self._open = dict(list(self._open.items())[-8:])
 
-    def _interpolated(self, tile: Tile, candidates: set[Numbers]) -> tuple[Floats, Floats, bool]:
-        """The ground state's numbers and readings at each point, and whether the centre confirms them."""
+    def _interpolated(self, tile: Tile, candidates: set[Numbers]) -> tuple[Found, bool]:
+        """What is found at each point, and whether the centre confirms that."""
+        reach = self.thermal.reach if self.thermal else 0.0
         known: dict[Numbers, _Solved] = {}  # each with an entry for every point
         curvatures: dict[Numbers, Floats] = {}  # of those that are a ground state somewhere
         while candidates:
@@ -111,11 +127,19 @@ class GroundStates:
                 if ground not in curvatures:
                     curvatures[ground] = self._curvature(tile.centre, ground)
                 levels = known[ground].levels[lowest == index]
-                neighbours = ground + promising_changes(levels, curvatures[ground], np.array(ground))
+                neighbours = ground + promising_changes(levels, curvatures[ground], np.array(ground), reach)
                 candidates |= {*map(tuple, neighbours.tolist())} - set(known)
 
         readings = np.array([each.readings for each in known.values()])[lowest, np.arange(len(lowest))]
-        return np.array(states)[lowest], readings, self._holds_at_centre(tile, known, curvatures)
+        found = Found(np.array(states)[lowest], readings, self._thermal_means(tile, known))
+        return found, self._holds_at_centre(tile, known, curvatures)
+
+    def _thermal_means(self, tile: Tile, known: dict[Numbers, _Solved]) -> Floats | float:
+        if self.thermal is None:
+            return np.nan
+        weights = self.thermal.weights(np.transpose([each.energy for each in known.values()]))
+        voltages = self.grid.voltages(flat_indices(self.grid, tile.points))
+        return self.thermal.means(weights, np.array([list(known)], dtype=float), voltages)
 
     def _over_tile(self, tile: Tile, numbers: Numbers) -> _Solved:
         """One state at every point of a tile, interpolated from its corners."""

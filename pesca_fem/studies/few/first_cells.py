@@ -8,15 +8,17 @@ field counts its further ones. Each of those raises the other dots by as much as
 """
 
 import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ... import progress
-from ...arrays import Floats, Mask
+from ...arrays import Floats, Indices, Mask
 from ...errors import warn
 from ...model import Model, OperatingPoint
 from ..common.grid import Grid
+from ..common.thermal import Thermal
 from .cluster import Cluster
 from .configurations import Configurations, hops
 from .follower import Follower
@@ -34,13 +36,15 @@ _LEAST_COUPLING = 1e-12  # eV
 class FirstCells(NamedTuple):
     """Over the dots and the flat grid: the likeliest `carriers` and the mean `occupations`.
 
-    They are solved where it `is_quantum`. `miss` is that of the last anchor, in charging energies.
+    They are solved where it `is_quantum`. `miss` is that of the last anchor, in charging energies. At a
+    temperature there is a sensor's mean `signal` too.
     """
 
     carriers: Floats
     occupations: Floats
     is_quantum: Mask
     miss: float
+    signal: Floats | float = 0.0
 
 
 class _Anchor(NamedTuple):
@@ -52,7 +56,9 @@ class _Anchor(NamedTuple):
     couplings: Floats
 
 
-def first_cells(model: Model, grid: Grid, cluster: Cluster, mean_field: Floats) -> FirstCells:
+def first_cells(
+    model: Model, grid: Grid, cluster: Cluster, mean_field: Floats, thermal: Thermal | None = None
+) -> FirstCells:
     """`mean_field` holds the numbers of the cluster's dots over the flat grid."""
     diagram = _Diagram(model_for_waves(model), grid, cluster, mean_field)
     from_one_each = np.nan_to_num(abs(mean_field - 1).sum(axis=0), nan=np.inf)
@@ -66,9 +72,9 @@ def first_cells(model: Model, grid: Grid, cluster: Cluster, mean_field: Floats) 
             index = diagram.next_anchor(cells)
             is_settled = miss < _TOLERANCE and len(diagram.anchors) >= _FEWEST_ANCHORS
             if is_settled or diagram.distances()[index] == 0:
-                return cells._replace(miss=miss if is_settled else 0.0)
+                return diagram.at_temperature(cells, thermal)._replace(miss=miss if is_settled else 0.0)
     warn(f"the borders of the first cells may be off by {miss:.0%} of a cell. Take narrower ranges.")
-    return cells._replace(miss=miss)
+    return diagram.at_temperature(cells, thermal)._replace(miss=miss)
 
 
 class _Diagram:
@@ -136,17 +142,38 @@ class _Diagram:
         logarithms = np.log(np.maximum([anchor.couplings for anchor in self.anchors], _LEAST_COUPLING))
         return energies, np.exp(np.tensordot(weights, logarithms, (0, 0)))
 
-    def ground_states(self) -> FirstCells:
+    def _eigenstates(self) -> Iterator[tuple[Indices, Floats, Floats]]:
+        """For each total: its states, and at each point the levels and the mixtures that tunnelling gives."""
         energies, couplings = self._blended(self._places)
         energies = energies + self._raised_by_further_carriers(energies)
-        lowest = np.full(len(energies), np.inf)
-        probabilities = np.zeros(energies.shape)
         totals = self._numbers.sum(axis=1)
         for total in range(totals.max() + 1):
             members = np.flatnonzero(totals == total)
             matrices = hops([self._states[member] for member in members], couplings)
             matrices += energies[:, members, None] * np.eye(len(members))
-            levels, mixtures = np.linalg.eigh(matrices)
+            yield members, *np.linalg.eigh(matrices)
+
+    def at_temperature(self, cells: FirstCells, thermal: Thermal | None) -> FirstCells:
+        """The mean field's further carriers come in sharp steps."""
+        if thermal is None:
+            return cells
+        levels = np.zeros((len(self._places), len(self._states)))
+        shares = []
+        for members, own_levels, mixtures in self._eigenstates():
+            levels[:, members] = own_levels
+            shares.append((members, mixtures**2))
+        weights = thermal.weights(levels)
+        for members, own_shares in shares:
+            weights[:, members] = np.einsum("psk,pk->ps", own_shares, weights[:, members])
+        further = np.nan_to_num(np.maximum(cells.carriers - MOST_IN_A_DOT - 1, 0)).T
+        voltages = self._grid.voltages(np.arange(self._grid.size))
+        means = thermal.means(weights, self._numbers + further[:, None], voltages).T
+        return cells._replace(occupations=means[:-1], signal=means[-1])
+
+    def ground_states(self) -> FirstCells:
+        lowest = np.full(len(self._places), np.inf)
+        probabilities = np.zeros((len(self._places), len(self._states)))
+        for members, levels, mixtures in self._eigenstates():
             is_lower = levels[:, 0] < lowest
             lowest[is_lower] = levels[is_lower, 0]
             probabilities[is_lower] = 0

@@ -26,20 +26,20 @@ class Follower:
     """Reads a `cluster` at one point after another, for a `number` of carriers and `count` multiplets."""
 
     def __init__(self, cluster: Cluster, number: int, count: int = 1, may_be_large: bool = False) -> None:
-        self.cluster = cluster
+        self._cluster = cluster
         self._size = number, count, may_be_large
         self._states: Superposition | None = None
         self._kept: list[_Reuse] = []  # the latest first
 
     def landscape(self, point: OperatingPoint) -> DotLandscape:
-        problem = self.cluster.emptied(point.problem)
+        problem = self._cluster.emptied(point.problem)
         if problem is point.problem and point.known is not None:
-            return DotLandscape(self.cluster, point)
+            return DotLandscape(self._cluster, point)
         if self._states is None or not self._states.problem.is_same_as(problem):
             self._states = Superposition(problem, point.start and point.start.partition)
         known = self._states.settle(point.voltages)
         return DotLandscape(
-            self.cluster, dataclasses.replace(point, problem=problem, start=None, known=known)
+            self._cluster, dataclasses.replace(point, problem=problem, start=None, known=known)
         )
 
     def read(self, point: OperatingPoint, solve: Callable[[Trap], tuple[T, Floats]]) -> tuple[T, Trap]:
@@ -67,6 +67,15 @@ class Follower:
             reuse.pairs = {field: NearbyPairs(trap.hamiltonian)}
         value, waves = reuse.pairs[field].exchange(trap.hamiltonian)
         return (value, waves), density_of(waves[0]) + density_of(waves[1])
+
+
+def follower_at(point: OperatingPoint, cluster: Cluster, number: int, may_be_large: bool = False) -> Follower:
+    """Along a map it is kept, and at one point several quantities share it."""
+    memory = point.shared if point.memory is None else point.memory
+    key = f"follower of {number} in {cluster.names}, {may_be_large=}"
+    if key not in memory:
+        memory[key] = Follower(cluster, number, may_be_large=may_be_large)
+    return memory[key]
 
 
 class _Reuse:

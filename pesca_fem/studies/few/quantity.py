@@ -11,7 +11,7 @@ from ...quantum.few.nearby_pairs import NearbyPairs, density_of
 from ..common.spelling import Gates, require_names
 from .cluster import cluster_of
 from .coupling import review
-from .follower import Follower
+from .follower import follower_at
 from .hubbard import Hubbard, hubbard_of
 from .meshes import model_for_waves
 from .multiplets import LowestStates, warn_if_unresolved
@@ -100,7 +100,7 @@ def _assess_orbitals(
 
 def _assess_exchange(dots: list[str], point: OperatingPoint) -> Assessment:
     """By Hellmann and Feynman, J changes as the triplet's density less the singlet's, and their pairs'."""
-    follower = _follower(dots, point, number=2)
+    follower = follower_at(point, cluster_of(point.device, dots), number=2)
     (value, (singlet, triplet)), trap = follower.read(point, follower.exchange)
     if point.is_checked:
         LowestStates(trap, 2).warn_of_outline(trap.hamiltonian.orbitals.energies[0])
@@ -126,15 +126,6 @@ def _orbitals(dots: list[str], point: OperatingPoint) -> tuple[Hubbard, Trap]:
         hubbard = hubbard_of(trap)
         return hubbard, hubbard.densities.sum(axis=0)
 
-    hubbard, trap = _follower(dots, point, number=1).read(point, solve)
+    hubbard, trap = follower_at(point, cluster_of(point.device, dots), number=1).read(point, solve)
     review(trap, hubbard)
     return hubbard, trap
-
-
-def _follower(dots: list[str], point: OperatingPoint, number: int) -> Follower:
-    """Along a map it is kept, and at one point the coupling and the detuning share it."""
-    memory = point.shared if point.memory is None else point.memory
-    key = f"follower of {number} in {dots}"
-    if key not in memory:
-        memory[key] = Follower(cluster_of(point.device, dots), number)
-    return memory[key]

@@ -25,7 +25,7 @@ from ...solution import Solution
 from ...solver.roots import RootSearch
 from .cluster import Cluster, cluster_of_first, own_outline
 from .configurations import Configuration, Configurations, Numbers, hops
-from .follower import Follower
+from .follower import Follower, follower_at
 from .meshes import model_for_waves
 from .trap import Trap
 from .walls import lift_by_outline, warn_if_leaning
@@ -97,12 +97,8 @@ def assess_first_transition(name: str, sweep: str | Sequence[str], point: Operat
     device = point.device
     dot = dot_number(device, name)
     direction = gate_direction(device, sweep)
-    memory = point.shared if point.memory is None else point.memory
-    key = f"follower of the first carrier in {name}"
-    if key not in memory:
-        memory[key] = Follower(_with_neighbours(device, dot), 1)
-    follower: Follower = memory[key]
-    cluster = follower.cluster
+    cluster = _with_neighbours(device, dot)
+    follower = follower_at(point, cluster, number=1)
     carriers = point.problem.carriers.copy()
     carriers[cluster.numbers] = 0
     problem = point.problem.closed(carriers)

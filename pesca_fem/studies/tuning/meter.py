@@ -70,8 +70,13 @@ class Meter:
         self._latest: dict[bytes, OperatingPoint] = {}
 
     def __call__(self, voltages: Floats, is_checked: bool = False) -> "Reading":
-        """If it `is_checked`, the quantities start afresh, as a user's later command does."""
+        """If it `is_checked`, it gives warnings, and no quantity takes a short cut."""
         return Reading(self, voltages, is_checked)
+
+    def afresh(self, voltages: Floats) -> "Reading":
+        """The same on new lattices, as a user's later command has them."""
+        self.memory = {}
+        return Reading(self, voltages, is_checked=True)
 
     def with_charge(self, load: Floats) -> "Meter":
         """The same for a device with a further fixed charge on each dof. It starts from this one's states."""
@@ -89,7 +94,7 @@ class Meter:
             self.starts.get(key or carriers.tobytes()),
             is_checked,
             field=self.task.field,
-            memory=None if is_checked else self.memory,
+            memory=self.memory,
         )
         if latest and np.array_equal(latest.voltages, voltages):
             point.settled = latest.settled

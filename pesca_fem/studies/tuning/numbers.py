@@ -24,7 +24,7 @@ from ...quantum.few.levels import MOST_CARRIERS
 from ..common.wishes import Wish
 from ..few.cluster import cluster_of
 from ..few.configurations import Configuration, Configurations
-from ..few.follower import Follower
+from ..few.follower import follower_at
 from ..few.meshes import model_for_waves
 from ..few.trap import Trap
 from ..few.walls import lift_by_outline, warn_if_leaning
@@ -119,12 +119,9 @@ def _solve_cell(
             ladders.append([configurations[(*numbers[:dot], each, *numbers[dot + 1 :])] for each in own])
         return ladders, sum((ladder[-1].density for ladder in ladders), np.zeros(len(trap.lattice)))
 
-    memory = point.shared if point.memory is None else point.memory
-    key = f"follower of the cell {numbers} in {names}"
-    if key not in memory:
-        cluster = cluster_of(point.device, names, _MOST_DOTS, must_touch=False)
-        memory[key] = Follower(cluster, max(*numbers, 1) + 1, may_be_large=len(names) > 1)
-    ladders, trap = memory[key].read(point, solve)
+    cluster = cluster_of(point.device, names, _MOST_DOTS, must_touch=False)
+    follower = follower_at(point, cluster, max(*numbers, 1) + 1, may_be_large=len(names) > 1)
+    ladders, trap = follower.read(point, solve)
     total = int(np.sum(numbers))
     if point.is_checked and total:
         wanted = ladders[0][min(numbers[0], 1)]

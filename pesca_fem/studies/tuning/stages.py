@@ -140,7 +140,7 @@ def _confirmed(search: Search[Reading], reading: Reading) -> Reading:
     voltages = reading.voltages
     for _ in range(1 + _MOST_CORRECTIONS * was_met):
         with collecting_warnings() as warnings:
-            checked = reading.meter(voltages, is_checked=True)
+            checked = reading.meter.afresh(voltages)
             worst = checked.in_tolerances().max(initial=0)
             checked.point.check()
         if worst <= 1 and is_closed(checked):
