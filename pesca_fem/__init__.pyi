@@ -67,6 +67,7 @@ from .studies.few.results import Spectrum as Spectrum
 from .studies.few.spectrum import spectrum as spectrum
 from .studies.few.sweep import spectrum_sweep as spectrum_sweep
 from .studies.fitting.calibration import calibrate as calibrate
+from .studies.fitting.diagrams import MeasuredDiagram as MeasuredDiagram
 from .studies.fitting.fit import fit as fit
 from .studies.fitting.prediction import Prediction as Prediction
 from .studies.fitting.result import Fit as Fit

@@ -19,16 +19,19 @@ TERMINALS = slice(3, None)
 
 
 class WaferChange(NamedTuple):
-    """Changes that need no new matrix: a factor on the dopants, and shifts in V."""
+    """Changes that need no new matrix: a factor on the dopants, and shifts in V.
+
+    The `offset` is one for all gates. Outside a reduced model it may be one for each.
+    """
 
     dopants: float = 1.0
     surface: float = 0.0
-    offset: float = 0.0
+    offset: float | Floats = 0.0
 
     def coefficients(self, device: Device, voltages: Floats) -> Floats:
         """The loads while the surface is pinned or absent."""
         surface = device.surface.potential + self.surface if device.surface else 0.0
-        offsets = on_gates(device, [gate.offset + self.offset for gate in device.gates])
+        offsets = on_gates(device, np.add([gate.offset for gate in device.gates], self.offset))
         return np.array([1, self.dopants, surface, *(offsets + voltages)])
 
 

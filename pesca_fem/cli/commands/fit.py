@@ -1,6 +1,7 @@
-"""Fit a wafer to the pinch-off points or raw traces of its devices."""
+"""Fit a wafer to the pinch-offs, raw traces, transitions or stability diagrams of its devices."""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +9,13 @@ from ...device import load
 from ...device.parts.terminals import driven_gates
 from ...errors import InputError, collecting_warnings
 from ...files import destination
+from ...studies.fitting.diagrams import MeasuredDiagram
 from ...studies.fitting.fit import fit
 from ...studies.fitting.result import Fit, with_predictions
 from ...studies.traces.thresholds import traces_of
 from ..shared import flags
 from ..shared.arguments import (
+    dot_numbers,
     expanded,
     make_model,
     set_voltages,
@@ -27,8 +30,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     files = (
         "more devices (.toml), then a table of points (probe, each gate, perhaps uncertainty) or raw traces"
     )
-    parser.add_argument("points", nargs="+", metavar="FILE", help=files)
-    free = "two of dopants, surface and offset; bias; layer.NAME.thickness; layer.NAME.permittivity"
+    parser.add_argument("points", nargs="*", metavar="FILE", help=files)
+    table = "a table of the first device's transitions (from, to, each swept gate, perhaps uncertainty)"
+    parser.add_argument("--transitions", metavar="FILE", help=table)
+    picture = "a measured stability diagram of the first device, whose lines are found; repeatable"
+    parser.add_argument("--diagram", action="append", default=[], metavar="FILE", help=picture)
+    counted = "the numbers in a diagram's emptiest corner, once for each diagram"
+    parser.add_argument("--corner", action="append", default=[], metavar="DOT=N,DOT=N", help=counted)
+    flags.quantum(parser)
+    free = (
+        "two of dopants, surface and offset; bias; depth; layer.NAME.thickness; layer.NAME.permittivity; "
+        "gate.NAME.offset; level.NAME.offset; level.NAME.oxide.permittivity"
+    )
     parser.add_argument("--free", default="dopants,surface", help=free)
     flags.hall_density(parser)
     parser.add_argument("--hall-uncertainty", metavar="DENSITY", help="with its unit (default: 1 %%)")
@@ -36,8 +49,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.traces(parser)
     other = "give the pinch-off of another device of the wafer, with its bar; repeatable"
     parser.add_argument("--predict", action="append", metavar="DEVICE.toml", help=other)
+    further = "give the voltage of --sweep at which these states are equal, as left=1,right=0 left=2,right=0"
+    parser.add_argument("--predict-transition", nargs=2, metavar=("FROM", "TO"), help=further)
     parser.add_argument(
-        "--sweep", metavar="GATE[,GATE]", help="for --predict (default: all that are not set)"
+        "--sweep", metavar="GATE[,GATE]", help="for a prediction (default: all that are not set)"
     )
     flags.voltages(parser)
     add_worker_flags(parser)
@@ -52,10 +67,15 @@ def run(arguments: Namespace) -> Fit:
     files = [first, *(name for name in named if name.lower().endswith(".toml"))]
     if arguments.mesh and len(files) > 1:
         raise InputError("--mesh fits one device only. Leave it out, or fit that device alone.")
-    warn_if_idle(arguments, sweep="predict")
-    if (arguments.set or arguments.voltage_file) and not arguments.predict:
+    has_lines = bool(arguments.transitions or arguments.diagram)
+    if not arguments.predict_transition:
+        warn_if_idle(arguments, sweep="predict")
+    elif not (arguments.sweep and has_lines):
+        raise InputError("--predict-transition needs --sweep GATE, and --transitions or --diagram to fit.")
+    if (arguments.set or arguments.voltage_file) and not (arguments.predict or has_lines):
         raise InputError("--set is for --predict. Give the measured voltages as columns of the data.")
-    points = _points(arguments, files, [name for name in named if name not in files])
+    data = [name for name in named if name not in files]
+    points = None if has_lines and not data else _points(arguments, files, data)
     outputs = _outputs(arguments.output, files)
     to_predict = {Path(name).stem: load(name) for name in expanded(arguments.predict or ())}
     place = {"probe": arguments.probe, "between": arguments.between}
@@ -69,11 +89,31 @@ def run(arguments: Namespace) -> Fit:
             hall_uncertainty=arguments.hall_uncertainty,
             hall_probe=arguments.hall_probe,
             executor=workers,
+            transitions=arguments.transitions,
+            diagrams=_diagrams(arguments),
+            voltages=set_voltages(arguments) if has_lines else None,
+            quantum=arguments.quantum,
             **place,
         )
     for name, path in outputs.items():
         wafer.devices[name].save(path)
-    return with_predictions(wafer, to_predict, arguments.sweep, set_voltages(arguments), **place)
+    wafer = with_predictions(wafer, to_predict, arguments.sweep, set_voltages(arguments), **place)
+    if not arguments.predict_transition:
+        return wafer
+    before, after = (dot_numbers([state], "--predict-transition") for state in arguments.predict_transition)
+    found = wafer.predict_transition(arguments.sweep, before, after, voltages=set_voltages(arguments))
+    return replace(wafer, predictions=wafer.predictions | {" to ".join(arguments.predict_transition): found})
+
+
+def _diagrams(arguments: Namespace) -> list[MeasuredDiagram]:
+    files = expanded(arguments.diagram)
+    if len(arguments.corner) not in (0, len(files)):
+        raise InputError(
+            f"there are {len(arguments.corner)} --corner for {len(files)} --diagram. Give one for each."
+        )
+    corners = [dot_numbers([word], "--corner") for word in arguments.corner] or [{}] * len(files)
+    options = {key: value for key, value in trace_options(arguments).items() if key != "offset"}
+    return [MeasuredDiagram(file, corner, **options) for file, corner in zip(files, corners, strict=True)]
 
 
 def _points(arguments: Namespace, devices: list[str], data: list[str]) -> Any:

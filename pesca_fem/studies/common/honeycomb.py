@@ -54,7 +54,7 @@ def plot_honeycomb(sweep: "Sweep") -> Figure:
         _draw_signal(panel, signal)
         settings = sweep.settings
         panel.set_title(
-            literal(f"sensor {settings['sensor']}, at {settings['temperature']:g} K"), fontsize=10
+            literal(f"the dot {settings['sensor']!r}, at {settings['temperature']:g} K"), fontsize=10
         )
     for panel in panels:
         panel.set(

@@ -17,7 +17,7 @@ _KEPT = 4  # at each point
 
 
 def promising_changes(levels: Floats, curvature: Floats, numbers: Indices, reach: float = 0) -> Indices:
-    """The changes of `numbers` that may cost under `reach` (eV) somewhere. `levels` has dE/dN at each point."""
+    """The changes of `numbers` that may cost under `reach` (eV) at a point. `levels` has dE/dN at each."""
     optima = -np.linalg.solve(curvature, levels.T).T
     changes = _best_changes(optima, curvature, numbers)[:, :_KEPT]
     linear_cost = np.einsum("pki,pi->pk", changes, levels)

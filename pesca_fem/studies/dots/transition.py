@@ -119,7 +119,7 @@ def transition(
         )
     direction = gate_direction(device, sweep, voltages)
     base = applied_voltages(device, voltages) * (direction == 0)
-    texts = f"{_state_text(before)} and {_state_text(after)}", gates_text(sweep)
+    texts = f"{state_text(before)} and {state_text(after)}", gates_text(sweep)
     if quantum:
         from ..few.transition import quantum_transition
 
@@ -158,7 +158,7 @@ def mean_field_transition(
         return _search(problems, base, direction, limit)
 
 
-def _state_text(carriers: Carriers) -> str:
+def state_text(carriers: Carriers) -> str:
     return ",".join(f"{dot}={number}" for dot, number in (carriers or {}).items())
 
 

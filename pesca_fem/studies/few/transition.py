@@ -125,6 +125,25 @@ def assess_first_transition(name: str, sweep: str | Sequence[str], point: Operat
     )
 
 
+def quantum_gap(numbers: tuple[Floats, Floats], point: OperatingPoint) -> Assessment:
+    """The energy (eV) of the second of two sets of `numbers` above the first, at a point with open dots."""
+    cluster = _cluster_for(point.device, *numbers)
+    before, after = (tuple(each[cluster.numbers].astype(int).tolist()) for each in numbers)
+    in_mean_field = numbers[0].copy()
+    in_mean_field[cluster.numbers] = 0
+    follower = follower_at(point, cluster, max(*before, *after), may_be_large=len(before) > 1)
+    closed = dataclasses.replace(point, problem=point.problem.closed(in_mean_field))
+    configurations, trap = follower.read(closed, partial(_solve_both, before, after))
+    trap.landscape.point.check()
+    added = configurations[after].density - configurations[before].density
+    return Assessment(_gap(configurations, before, after), trap.landscape.point, lambda: trap.reading(added))
+
+
+def _solve_both(before: Numbers, after: Numbers, trap: Trap) -> tuple[Configurations, Floats]:
+    configurations = Configurations(trap)
+    return configurations, configurations[before].density + configurations[after].density
+
+
 def _with_neighbours(device: Device, dot: int) -> Cluster:
     """A wall between two dots would lift their levels."""
     outline = own_outline(device, dot)
@@ -158,13 +177,9 @@ def _search(
     before: Numbers,
     after: Numbers,
 ) -> _Trial:
-    def solve(trap: Trap) -> tuple[Configurations, Floats]:
-        configurations = Configurations(trap)
-        return configurations, configurations[before].density + configurations[after].density
-
     search = RootSearch(-limit, limit)
     for _ in range(_MOST_STEPS):
-        configurations, trap = follower.read(point_at(step), solve)
+        configurations, trap = follower.read(point_at(step), partial(_solve_both, before, after))
         gap = _gap(configurations, before, after)
         states = configurations[before], configurations[after]
         slope = float(

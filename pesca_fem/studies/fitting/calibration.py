@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from ... import progress, units
+from ...arrays import Floats
 from ...device import Device
 from ...device.geometry.columns import bare_stack
 from ...device.parts.lookup import main_dopants, main_doped_layer, probe_at
@@ -37,11 +38,17 @@ class HallBar:
 
     def __init__(self, device: Device, probe: Any = None, model: Model | None = None) -> None:
         self._model = Model(bare_stack(device)) if probe is None else model or Model(device)
+        self.device = self._model.device
         self._problem = self._model.discrete.gas_problem()
         self._reader = self._problem.reader(probe_at(self._model.device, 0 if probe is None else probe))
 
-    def __call__(self, change: WaferChange) -> tuple[float, dict[str, float]]:
-        """The density (m⁻²) and its derivatives. An empty gas gives the negative density of a metal."""
+    def __call__(
+        self, change: WaferChange, loads: dict[str, Floats] | None = None
+    ) -> tuple[float, dict[str, float]]:
+        """The density (m⁻²), and its derivatives by some `loads`, or else by the usual three.
+
+        An empty gas gives the negative density of a metal.
+        """
         problem = self._problem.with_wafer(change)
         voltages = applied_voltages(self._problem.device, None)
         state = None
@@ -55,7 +62,7 @@ class HallBar:
             conditions = metal.conditions
             state = problem.response(conditions, change.coefficients(problem.device, voltages))
         row = self._reader.row(problem.density(state), state.potential)
-        loads = parameter_loads(problem.device)
+        loads = parameter_loads(problem.device) if loads is None else loads
         slopes = {
             key: float(row @ problem.density(problem.response(conditions, load)))
             for key, load in loads.items()

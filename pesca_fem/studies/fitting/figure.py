@@ -83,7 +83,7 @@ def _draw_devices(axes: Any, fit: "Fit") -> None:
     axes.set_xticks(places, map(literal, fit.points), rotation=45, ha="right", rotation_mode="anchor")
 
 
-def plot_prediction(prediction: "Prediction") -> Figure:
+def plot_prediction(prediction: "Prediction", kind: str) -> Figure:
     figure, (axes,) = new_figure((6, 3.4))
     sigmas = np.linspace(-4, 4, 161)
     likelihood = np.exp(-(sigmas**2) / 2) / np.sqrt(2 * np.pi) / prediction.error
@@ -91,6 +91,6 @@ def plot_prediction(prediction: "Prediction") -> Figure:
     axes.axvline(prediction.voltage, color=INK, label=f"{prediction.voltage:.4f} ± {prediction.error:.2g} V")
     for number, voltage in enumerate(prediction.rivals, start=1):
         axes.axvline(voltage, color=STRIPE_ORANGE, linestyle="--", label=f"rival fit {number}")
-    axes.set(xlabel="predicted pinch-off (V)", ylabel="probability density (1/V)", ylim=(0, None))
+    axes.set(xlabel=f"predicted {kind} (V)", ylabel="probability density (1/V)", ylim=(0, None))
     axes.legend(frameon=False)
     return figure

@@ -1,9 +1,9 @@
-"""Fit a wafer's parameters to the measured pinch-off points of its devices."""
+"""Fit a wafer's parameters to the measured pinch-offs and transitions of its devices."""
 
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ... import progress
 from ...arrays import Floats
 from ...device import Device, load
 from ...device.parts.lookup import main_dopants
+from ...device.parts.terminals import Voltages, terminal_count
 from ...errors import InputError, collecting_warnings, gist, warn, within
 from ...files import PathLike
 from ...model import Model
@@ -18,21 +19,24 @@ from ...problem.loads import WaferChange
 from ...termination import stoppable
 from ...threads import one_thread
 from ..common.executors import cores
-from ..common.mesh_error import usual_mesh_error
 from ..common.worker_objects import worker_objects
+from .calibrated import Calibrated, require_counted
 from .calibration import HallBar, read_hall_density
 from .chips import Chip, HallChip
+from .diagrams import Diagrams, lines_of_diagrams
 from .errors import left_out, require_determined
 from .measurements import Measurements, Points, read_measurements
 from .minima import Landscape
 from .parameters import Parameter, described, free_parameters, values_for, with_values
 from .result import Fit, warn_of_other_stack
+from .rows import VOLTAGE_UNCERTAINTY, Hall, Rows
 from .search import RIVAL, Search, worst_chi_squared
+from .transition_misfit import TransitionChip
+from .transitions import LineRows, TransitionTable, read_transitions
 from .wafer import WaferMisfit
 
 Source: TypeAlias = Model | Device | PathLike
 
-_VOLTAGE_UNCERTAINTY = 0.005  # V
 _HALL_UNCERTAINTY = 0.01
 _POOR_SCATTER = 0.02  # V
 
@@ -42,7 +46,7 @@ _POOR_SCATTER = 0.02  # V
 @progress.step("fitting")
 def fit(
     model: Source | Sequence[Source] | Mapping[str, Source],
-    points: Points,
+    points: Points | None = None,
     free: str | Sequence[str] = ("dopants", "surface"),
     *,
     hall_density: float | str | None = None,
@@ -51,8 +55,12 @@ def fit(
     probe: str | None = None,
     between: Sequence[str] | None = None,
     executor: Any = None,
+    transitions: TransitionTable | None = None,
+    diagrams: Diagrams | None = None,
+    voltages: Voltages = None,
+    quantum: bool = False,
 ) -> Fit:
-    """Fit the parameters of a wafer to pinch-off points, and perhaps to a Hall density.
+    """Fit the parameters of a wafer to pinch-offs and to the transitions of dots, and perhaps a Hall density.
 
     Args:
         model: one model, device or file, or several of one wafer. A file goes by its stem, and a device by
@@ -62,7 +70,9 @@ def fit(
             errors come from the scatter. It may also be raw traces, as files or from `read_traces`.
         free: any two of "dopants" (of the most doped layer), "surface" and "offset" (of the first device's
             first gate; all gates of all devices shift with it). Also any of "bias" (the nm by which each edge
-            of each gate grows), "layer.NAME.thickness" and "layer.NAME.permittivity".
+            of each gate grows), "layer.NAME.thickness", "depth" (that of the layer on the gas),
+            "layer.NAME.permittivity", "gate.NAME.offset", "level.NAME.offset" and the
+            "oxide.permittivity" of a gate or a level, such as "level.NAME.oxide.permittivity". NAME may hold *.
         hall_density: in m⁻², as for `calibrate`.
         hall_uncertainty: in m⁻², by default 1 % of that.
         hall_probe: where it was measured, by default in the bare stack.
@@ -70,20 +80,37 @@ def fit(
         between: or else the two probes of their channel.
         executor: a `concurrent.futures` executor, a Dask client or a number of processes. It spreads the
             devices.
+        transitions: of the first device. It is a table or a list of dictionaries with the columns `from` and
+            `to`, each such as "left=1 right=0", one for each swept gate in V, and perhaps `uncertainty` in V,
+            which is 1 mV by default.
+        diagrams: measured stability diagrams of the first device, whose lines are found: files, or to say
+            more of each, a `MeasuredDiagram`.
+        voltages: in V, on the gates that the transitions and the diagrams have no column for.
+        quantum: whether to solve up to six carriers in a dot as quantum mechanics, for the transitions.
     """
     sources = _named(model)
     drawn = {name: each.device if isinstance(each, Model) else each for name, each in sources.items()}
     first = next(iter(drawn.values()))
     parameters = free_parameters(first, free)
     place: Any = tuple(between) if between else probe
-    measured, is_raw = read_measurements(drawn, points, place)
-    for name in list(measured)[1:]:
+    first_name = next(iter(drawn))
+    lines = _lines(first, transitions, diagrams, voltages, quantum)
+    if points is None and not lines.lines:
+        raise InputError("there is nothing to fit. Give pinch-off points, transitions or a diagram.")
+    measured, is_raw = (
+        ({}, False) if points is None else read_measurements(drawn, points, place, bool(lines.lines))
+    )
+    if not measured and hall_density is None:
+        require_counted(first, lines, parameters)
+    for name in [each for each in measured if each != first_name]:
         with within(name):
             warn_of_other_stack(first, drawn[name], {each.name: each.start for each in parameters})
     hall = _hall(hall_density, hall_uncertainty, hall_probe)
-    rows = _Rows(drawn, measured, is_raw, hall)
+    rows = Rows(drawn, measured, is_raw, lines, hall)
 
     chips: list[Any] = [Chip(sources[name], own, parameters, first) for name, own in measured.items()]
+    if lines.lines:
+        chips.append(TransitionChip(sources[first_name], lines, parameters, first, quantum))
     if hall:
         chips.append(HallChip(first, hall_probe, hall.density, parameters))
     is_dear = any(drawn[name].dimension == 3 for name in measured)
@@ -92,7 +119,7 @@ def fit(
 
     with worker_objects(chips, executor) as workers:
         misfit = WaferMisfit(workers, parameters, all(chip.is_exact for chip in chips))
-        search = Search(misfit, rows.uncertainties, rows.may_scatter, is_dear)
+        search = Search(misfit, rows.uncertainties, rows.may_scatter, is_dear, bool(lines.lines))
         landscape = search.landscape()
         best, *other_minima = landscape.minima
         require_determined(parameters, best.jacobian)
@@ -107,7 +134,8 @@ def fit(
     )
     variance = 1.0 if rows.have_bars else chi_squared
     shared_errors = np.column_stack([mesh_errors, rows.usual_mesh_errors]) / search.spread[:, None]
-    covariance = _covariance(landscape, parameters, variance, shared_errors)
+    statistical, shifts = _covariance(landscape, parameters, variance, shared_errors)
+    covariance = statistical + shifts @ shifts.T
     rivals = [
         each for each in other_minima if each.chi_squared - best.chi_squared < RIVAL * np.fmax(variance, 1)
     ]
@@ -122,7 +150,8 @@ def fit(
         name: left_out(residuals, jacobian, scaled_uncertainties, rows.of_device[name])
         for name in (measured if len(measured) > 1 else ())
     }
-    first_measured = next(iter(measured))
+    first_measured = first_name if lines.lines else next(iter(measured))
+    no_points = Measurements([], np.zeros((0, terminal_count(first))), [], None)
     result = Fit(
         parameters=values,
         errors=dict(zip(values, np.sqrt(covariance.diagonal()).tolist(), strict=True)),
@@ -131,71 +160,37 @@ def fit(
         hall_density=float(hall.density * (1 + residuals[-1])) if hall else None,
         chi_squared=chi_squared if search.freedom and rows.have_bars else None,
         device=devices[first_measured],
-        measurements=measured[first_measured],
+        measurements=measured.get(first_measured, no_points),
         rivals=tuple(misfit.values(rival.parameters) for rival in rivals),
         devices=devices,
         points=measured,
-        scatter=search.scatter if rows.have_bars else float(_VOLTAGE_UNCERTAINTY * np.sqrt(variance)),
+        scatter=search.scatter if rows.have_bars else float(VOLTAGE_UNCERTAINTY * np.sqrt(variance)),
         left_out=by_the_others,
         _free=tuple(parameters),
         _reference=first,
+        _calibrated=Calibrated(lines, residuals[rows.is_transition], quantum, statistical, shifts)
+        if lines.lines
+        else None,
     )
     _review(result, search.freedom, [rival.chi_squared - best.chi_squared for rival in rivals])
-    _repeat_warnings(list(measured), misfit.warnings)
+    _repeat_warnings([*measured, *[first_name] * bool(lines.lines)], misfit.warnings)
     return result
 
 
-class _Hall(NamedTuple):
-    """A measured `density` in m⁻², and its relative `uncertainty`."""
-
-    density: float
-    uncertainty: float
-
-
-class _Rows:
-    """The rows of the least-squares problem: each device's points in turn, and then any Hall density.
-
-    Attributes:
-        have_bars: whether the points came with uncertainties.
-        uncertainties: that of each row.
-        usual_mesh_errors: about how far each point's line is from that of a perfect mesh, in V.
-        may_scatter: the rows that may differ from the model by more than their bars say.
-        of_device: the rows of each device.
-    """
-
-    def __init__(
-        self,
-        drawn: Mapping[str, Device],
-        measured: Mapping[str, Measurements],
-        is_raw: bool,
-        hall: _Hall | None,
-    ) -> None:
-        self.have_bars = next(iter(measured.values())).uncertainties is not None
-        # Bars from a trace say nothing of the model's error, or of how like devices differ.
-        are_bars_too_small = self.have_bars and (is_raw or len(measured) > 1)
-
-        owners: list[str | None] = []
-        uncertainties: list[float] = []
-        mesh_errors: list[float] = []
-        for name, points in measured.items():
-            voltages = abs(points.columns(drawn[name])).max(axis=1)
-            own_errors = np.array([usual_mesh_error(drawn[name], voltage) for voltage in voltages])
-            owners += [name] * len(voltages)
-            mesh_errors += own_errors.tolist()
-            if points.uncertainties is None:
-                uncertainties += [_VOLTAGE_UNCERTAINTY] * len(voltages)
-            else:  # Most of a mesh's error is common to all points. About a third differs between meshes.
-                uncertainties += np.hypot(points.uncertainties, are_bars_too_small * own_errors / 3).tolist()
-        if hall:
-            owners.append(None)
-            uncertainties.append(hall.uncertainty)
-            mesh_errors.append(0.0)
-
-        self.uncertainties = np.array(uncertainties)
-        self.usual_mesh_errors = np.array(mesh_errors)
-        self.of_device = {name: np.array([owner == name for owner in owners]) for name in measured}
-        self.is_pinch_off = np.array([owner is not None for owner in owners])
-        self.may_scatter = self.is_pinch_off & are_bars_too_small
+def _lines(
+    device: Device, table: TransitionTable | None, diagrams: Diagrams | None, held: Voltages, quantum: bool
+) -> LineRows:
+    lines = [] if table is None else read_transitions(device, table, held)
+    lines += lines_of_diagrams(device, diagrams, held) if diagrams else []
+    if not lines and (held or quantum):
+        raise InputError(
+            "voltages and quantum are for transitions and diagrams. Give those, or leave them out."
+        )
+    if quantum and not all(line.is_counted for line in lines):
+        raise InputError(
+            "quantum needs the numbers of carriers. Give those of the diagram's emptiest corner."
+        )
+    return LineRows(lines)
 
 
 def _named(model: Any) -> dict[str, Model | Device]:
@@ -219,19 +214,24 @@ def _named(model: Any) -> dict[str, Model | Device]:
     return sources
 
 
-def _hall(density: Any, uncertainty: Any, probe: Any) -> _Hall | None:
+def _hall(density: Any, uncertainty: Any, probe: Any) -> Hall | None:
     if density is None:
         if uncertainty is not None or probe is not None:
             warn("the Hall uncertainty and probe have no effect without a Hall density. Give that too.")
         return None
     measured = read_hall_density(density)
     if uncertainty is None:
-        return _Hall(measured, _HALL_UNCERTAINTY)
-    return _Hall(measured, read_hall_density(uncertainty, "hall_uncertainty") / measured)
+        return Hall(measured, _HALL_UNCERTAINTY)
+    return Hall(measured, read_hall_density(uncertainty, "hall_uncertainty") / measured)
 
 
-def _covariance(landscape: Landscape, parameters: list[Parameter], variance: float, shared: Floats) -> Floats:
-    """In the parameters' own units. Each column of `shared` is a weighted error common to the residuals."""
+def _covariance(
+    landscape: Landscape, parameters: list[Parameter], variance: float, shared: Floats
+) -> tuple[Floats, Floats]:
+    """That from the points' scatter, and the shifts by each column of weighted errors that they have `shared`.
+
+    Both are in the parameters' own units.
+    """
     jacobian = landscape.minima[0].jacobian
     covariance = variance * np.linalg.inv(jacobian.T @ jacobian)
     if variance > 0:
@@ -239,13 +239,13 @@ def _covariance(landscape: Landscape, parameters: list[Parameter], variance: flo
         widening = np.maximum(landscape.reach(4 * variance) / 2 / np.sqrt(covariance.diagonal()), 1)
         covariance *= np.outer(widening, widening)
     shifts = np.linalg.lstsq(jacobian, shared)[0]
-    scales = [each.scale for each in parameters]
-    return (covariance + shifts @ shifts.T) * np.outer(scales, scales)
+    scales = np.array([each.scale for each in parameters])
+    return covariance * np.outer(scales, scales), scales[:, None] * shifts
 
 
 def _review(result: Fit, freedom: int, excesses: list[float]) -> None:
-    largest = max(abs(data.voltages).max() for data in result.points.values())
-    miss = float(np.sqrt(np.mean(result.residuals**2)))
+    largest = max((abs(data.voltages).max() for data in result.points.values()), default=0)
+    miss = float(np.sqrt(np.mean(result.residuals**2))) if result.points else 0.0
     remedy = "Check the probes, the signs and the geometry, or free another parameter."
     if (result.chi_squared or 0) > worst_chi_squared(freedom):
         effect = "so its uncertainties are too small"
@@ -277,4 +277,4 @@ def _repeat_warnings(names: list[str], warnings: list[list[str]]) -> None:
             kinds.setdefault(gist(message), []).append((name, message))
     for (name, message), *others in kinds.values():
         where = f"{name} and {len(others)} more: " if others else f"{name}: "
-        warn(where + message if len(names) > 1 else message)
+        warn(where + message if len(set(names)) > 1 else message)

@@ -63,11 +63,14 @@ class Measurements:
 
 
 def read_measurements(
-    devices: Mapping[str, Device], source: Points, place: PlaceName | None = None
+    devices: Mapping[str, Device],
+    source: Points,
+    place: PlaceName | None = None,
+    first_has_more: bool = False,
 ) -> tuple[dict[str, Measurements], bool]:
     """The points of each device that has any, and whether some were read from traces.
 
-    `place` serves the rows that name none.
+    `place` serves the rows that name none. The first device needs no points if it has more data.
     """
     gates = list(dict.fromkeys(gate for device in devices.values() for gate in driven_gates(device)))
     folded = [gate.casefold() for gate in gates]
@@ -83,7 +86,7 @@ def read_measurements(
     found = {name: _measurements(devices[name], own, gates, place) for name, own in rows.items() if own}
     if len({each.uncertainties is None for each in found.values()}) > 1:
         raise InputError("give every point one positive uncertainty, in V, or give none any.")
-    idle = [name for name in devices if name not in found]
+    idle = [name for name in list(devices)[first_has_more:] if name not in found]
     if idle:
         warn(
             f"there are no points for {', '.join(idle)}, so the fit leaves {'them' if idle[1:] else 'it'} "

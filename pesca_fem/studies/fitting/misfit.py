@@ -7,6 +7,7 @@ meets it after a step s on all the measured gates, its distance from the line an
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from ...model import Model
 from ...model.changes import change_between
 from ...model.pinch_off import assess_crossing, solution_at_pinch_off
 from ...problem.crossing import Crossing, breakdown_voltage, find_crossing
-from ...problem.loads import WaferChange, parameter_loads
+from ...problem.loads import WaferChange
 from ...problem.nonlinear import NonlinearProblem
 from ...problem.places import place_keywords, place_of
 from ...reduced.problem import ReducedProblem
@@ -28,14 +29,19 @@ from ...solver.problem import State
 from ..linear_limits.responses import REFERENCE_DOPANTS, Linearised
 from .calibration import HallBar
 from .measurements import Measurements
-from .parameters import SCALES
+from .parameters import SCALES, load_of, shifted_gates
 from .reduction import reduced_near
 
 
-def wafer_change(dopants: float, loads: list[str], steps: Floats) -> WaferChange:
-    changes = {name: float(step) for name, step in zip(loads, steps, strict=True)}
-    if "dopants" in changes:
-        changes["dopants"] = 1 + changes["dopants"] * REFERENCE_DOPANTS / dopants
+def wafer_change(device: Device, dopants: float, loads: list[str], steps: Floats) -> WaferChange:
+    changes: dict[str, Any] = {}
+    for name, step in zip(loads, steps.tolist(), strict=True):
+        if name == "dopants":
+            changes[name] = 1 + step * REFERENCE_DOPANTS / dopants
+        elif name in SCALES:
+            changes[name] = step
+        else:
+            changes["offset"] = changes.get("offset", 0.0) + step * shifted_gates(device, name)
     return WaferChange(**changes)
 
 
@@ -56,13 +62,13 @@ class Misfit:
         places = {name: place_of(self._full, **place_keywords(name)) for name in set(data.probes)}
         self._places = [places[name] for name in data.probes]
         self._gates = np.array([gate_direction(device, names) for names in data.gates])
-        self._loads = [SCALES[name] * parameter_loads(device)[name] for name in loads]
+        self._loads = [load_of(device, name) for name in loads]
         self.steps: Floats = np.zeros(len(data.probes)) if earlier is None else earlier.steps.copy()
         shares_mesh = earlier is not None and earlier.model.mesh.tagged is model.mesh.tagged
         self.found: dict[int, Crossing] = dict(earlier.found) if earlier and shares_mesh else {}
 
     def __call__(self, steps: Floats) -> Floats:
-        change = wafer_change(main_dopants(self.model.device), self._names, steps)
+        change = wafer_change(self.model.device, main_dopants(self.model.device), self._names, steps)
         problem = self._problem.with_wafer(change) if steps.any() else self._problem
         return np.array([self._row(problem, number) for number in range(len(self.steps))])
 
@@ -163,6 +169,8 @@ class HallMisfit:
         self._names = loads
 
     def __call__(self, steps: Floats) -> Floats:
-        density, slopes = self._bar(wafer_change(self._dopants, self._names, steps))
-        row = [density - self._measured, *(SCALES[name] * slopes[name] for name in self._names)]
+        device = self._bar.device
+        loads = {name: load_of(device, name) for name in self._names}
+        density, slopes = self._bar(wafer_change(device, self._dopants, self._names, steps), loads)
+        row = [density - self._measured, *slopes.values()]
         return np.array([row]) / self._measured

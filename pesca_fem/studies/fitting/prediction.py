@@ -1,6 +1,6 @@
-"""The pinch-off that a fitted wafer predicts for another device."""
+"""The pinch-off or the transition that a fitted wafer predicts."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ...results import Report, Result
 
@@ -15,7 +15,7 @@ class _Fields(NamedTuple):
 
 
 class Prediction(_Fields, Result):
-    """A predicted pinch-off. It unpacks as (voltage, error, rivals).
+    """A predicted pinch-off or transition. It unpacks as (voltage, error, rivals).
 
     Attributes:
         voltage: in V.
@@ -23,6 +23,7 @@ class Prediction(_Fields, Result):
     """
 
     __slots__ = ()
+    _kind: ClassVar = "pinch-off"
 
     @property
     def error(self) -> float:
@@ -33,11 +34,18 @@ class Prediction(_Fields, Result):
         """Draw the distribution that the bar stands for, and the rivals."""
         from .figure import plot_prediction
 
-        return plot_prediction(self)
+        return plot_prediction(self, self._kind)
 
     def _summary(self) -> Report:
-        report = Report(f"The pinch-off is predicted at {self.voltage:.4f} ± {self.error:.2g} V.")
+        report = Report(f"The {self._kind} is predicted at {self.voltage:.4f} ± {self.error:.2g} V.")
         return report.table(["rival fit", "pinch-off (V)"], enumerate(self.rivals, start=1))
 
     def _data(self) -> dict[str, Any]:
         return self._asdict() | {"error": self.error}
+
+
+class TransitionPrediction(Prediction):
+    """The same for a transition, which only changes its words."""
+
+    __slots__ = ()
+    _kind: ClassVar = "transition"

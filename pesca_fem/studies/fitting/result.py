@@ -13,6 +13,7 @@ from ...arrays import Floats
 from ...device import Device
 from ...device.parts.solids import relative_permittivity
 from ...device.parts.terminals import (
+    Carriers,
     Voltages,
     applied_voltages,
     driven_gates,
@@ -24,12 +25,15 @@ from ...problem.places import named_place, place_keywords
 from ...results import Report, Result, older_spelling
 from ...threads import one_thread
 from ..common.mesh_error import usual_mesh_error
+from ..common.spelling import gates_text
+from .calibrated import Calibrated
 from .chips import Chip
 from .errors import LeftOut
 from .measurements import Measurements
 from .parameters import Parameter, described, has_matching_offsets, values_for, with_values
 from .prediction import Prediction
 from .summary import fit_summary
+from .transition_prediction import Wanted, predicted_transition
 
 if TYPE_CHECKING:
     from ...drawing import Figure
@@ -43,7 +47,7 @@ class Fit(Result):
         parameters: their values, in m⁻², V or nm.
         errors: their standard errors, which hold those of the meshes.
         covariance: in the same order and units.
-        residuals: the points' distances from the model's lines in V, device by device.
+        residuals: the pinch-offs' distances from the model's lines in V, device by device.
         hall_density: the model's, in m⁻², if one was fitted.
         chi_squared: per degree of freedom. It is None without given uncertainties.
         device: the first of the `devices`.
@@ -74,6 +78,15 @@ class Fit(Result):
     _formats: ClassVar = {".toml": "the fitted device"}
     _free: tuple[Parameter, ...] = dataclasses.field(default=(), repr=False)
     _reference: Device | None = dataclasses.field(default=None, repr=False)  # the first device, as drawn
+    _calibrated: Calibrated | None = dataclasses.field(default=None, repr=False)
+
+    @property
+    def transitions(self) -> list[dict[str, Any]]:
+        """The measured ones. Each has `from`, `to`, the `voltages` of its middle and its `residual` in V.
+
+        Unless it is `counted`, its numbers are only the model's guess.
+        """
+        return self._calibrated.listed(self.device) if self._calibrated else []
 
     def applied_to(self, device: Device) -> Device:
         """Another device of this wafer, with the fitted parameters.
@@ -133,8 +146,38 @@ class Fit(Result):
                 warn(f"the rival fit, with {described(rival)}, predicts {voltage:.4g} V for {device.name!r}.")
         return Prediction(-float(residual), bar, tuple(rivals))
 
+    @one_thread()
+    @progress.step("predicting")
+    def predict_transition(
+        self, sweep: str | Sequence[str], before: Carriers, after: Carriers, *, voltages: Voltages = None
+    ) -> Prediction:
+        """Another transition of the device whose transitions were fitted, inside their window or beyond it.
+
+        The error holds the fit's covariance, the lines' scatter, and what the fit has not taken up of the
+        error of the mesh.
+
+        Args:
+            sweep: the gates that share the swept voltage, as a list or joined by commas.
+            before: the number in each dot that is counted, in the first state.
+            after: those of the same dots in the second.
+            voltages: in V, on all other gates and contacts.
+        """
+        calibrated = self._calibrated
+        if calibrated is None or not any(line.is_counted for line in calibrated.lines.lines):
+            raise InputError(
+                "no transition with known numbers was fitted, so none can be predicted. Add some."
+            )
+        wanted = Wanted(gates_text(sweep), before, after, voltages)
+        return predicted_transition(
+            wanted, _first_as_drawn(self), self.parameters, list(self._free), calibrated, self.scatter
+        )
+
     def plot(self) -> "Figure":
-        """Draw the measured against the computed pinch-off, and the residuals."""
+        """Draw the fit against the measurements, and the residuals. Lines are drawn over their diagram."""
+        if self._calibrated:
+            from .lines_figure import plot_lines
+
+            return plot_lines(self, self._calibrated)
         from .figure import plot_fit
 
         return plot_fit(self)
@@ -148,7 +191,9 @@ class Fit(Result):
 
     def _summary(self) -> Report:
         rows = [(name, f"{each.voltage:.4f}", f"{each.error:.2g}") for name, each in self.predictions.items()]
-        return fit_summary(self).table(["predicted", "pinch-off (V)", "error (V)"], rows)
+        return fit_summary(self).table(
+            ["predicted", "voltage (V)" if self._calibrated else "pinch-off (V)", "error (V)"], rows
+        )
 
     def _data(self) -> dict[str, Any]:
         return {
@@ -161,6 +206,7 @@ class Fit(Result):
             "scatter": self.scatter,
             "covariance": self.covariance,
             "residuals": self.residuals,
+            "transitions": self.transitions,
             "left_out": {
                 name: each._asdict() | {"error": each.error} for name, each in self.left_out.items()
             },
@@ -195,6 +241,8 @@ def with_predictions(
 
 def _measured_place(fit: Fit, device: Device) -> dict[str, Any]:
     """The keywords for the place that all points name, if the device has that too."""
+    if not fit.points:
+        return {}
     place, *others = {place for data in fit.points.values() for place in data.probes}
     probes = [place] if isinstance(place, str) else place
     return {} if others or not set(probes) <= set(device.probes) else place_keywords(place)

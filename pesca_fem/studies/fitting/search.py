@@ -13,6 +13,7 @@ RIVAL = 9  # a minimum whose χ² is higher by less is within three sigma
 _RIDGE = 0.1  # V; a misfit that no ridge between two good minima is expected to reach
 _MOST_ANCHORS = 12
 _SURE_LOAD = 0.03  # steps from an anchor
+_SURE_LOAD_WITH_LINES = 0.005
 _SURE_SHAPE = 0.02  # steps from an anchor
 _LONGEST_SHAPE = 0.25  # steps from an anchor
 
@@ -25,14 +26,18 @@ def worst_chi_squared(freedom: int) -> float:
 class Search:
     """Residuals weigh by their `spread`. Those that `may_scatter` get a further `scatter`, if they need it.
 
-    Where a step `is_dear`, a good fit to spare data is not followed far uphill.
+    Where a step `is_dear`, a good fit to spare data is not followed far uphill. The lines of dots are
+    sharp, so with those the last anchor must be nearer.
     """
 
-    def __init__(self, misfit: WaferMisfit, spread: Floats, may_scatter: Mask, is_dear: bool) -> None:
+    def __init__(
+        self, misfit: WaferMisfit, spread: Floats, may_scatter: Mask, is_dear: bool, has_lines: bool = False
+    ) -> None:
         self._misfit = misfit
         self._given = spread
         self._may_scatter = may_scatter
         self._is_dear = is_dear
+        self._sure_load = _SURE_LOAD_WITH_LINES if has_lines else _SURE_LOAD
         self._parameters = misfit.parameters
         self.scatter = 0.0
         self._ranges = np.array([each.reach for each in misfit.parameters])
@@ -99,7 +104,7 @@ class Search:
             if point is None:
                 break
             move = point.parameters - steps
-            is_sure = (abs(move) <= np.where(is_shape, _SURE_SHAPE, _SURE_LOAD)).all()
+            is_sure = (abs(move) <= np.where(is_shape, _SURE_SHAPE, self._sure_load)).all()
             if misfit.is_exact or is_sure or np.linalg.norm(point.jacobian @ move) < 0.3:
                 return point
             steps = steps + move / max(abs(move[is_shape]).max(initial=0) / _LONGEST_SHAPE, 1)

@@ -1,12 +1,14 @@
 """What a fit says about itself."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...arrays import Floats
 from ...problem.places import place_label
 from ...results.report import MOST_ROWS, Report
+from ..dots.transition import state_text
+from .calibrated import WITHOUT_NUMBERS
 from .parameters import unit_of
 
 if TYPE_CHECKING:
@@ -26,15 +28,25 @@ def fit_summary(fit: "Fit") -> Report:
     report.table(
         ["rival minimum", *fit.parameters], [(n, *each.values()) for n, each in enumerate(fit.rivals, 1)]
     )
-    (_list_devices if is_shared else _list_points)(fit, report)
-    notes = [f"The root-mean-square residual is {1e3 * np.sqrt(np.mean(fit.residuals**2)):.2g} mV."]
+    if fit.points:
+        (_list_devices if is_shared else _list_points)(fit, report)
+    lines = fit.transitions
+    _list_lines(lines, report)
+    residuals = np.append(fit.residuals, [line["residual"] for line in lines])
+    notes = [f"The root-mean-square residual is {1e3 * np.sqrt(np.mean(residuals**2)):.2g} mV."]
     notes += [f"χ² per degree of freedom is {fit.chi_squared:.2g}."] if fit.chi_squared is not None else []
     notes += [f"The model's Hall density is {fit.hall_density:.4g} m⁻²."] if fit.hall_density else []
     if "offset" in fit.parameters:
         notes += [
             f"The offset is that of the gate {fit.device.gates[0].name!r}, and all others shift with it."
         ]
-    return report.note(" ".join(notes))
+    report.note(" ".join(notes))
+    if not all(line["counted"] for line in lines):
+        report.note(
+            "The numbers of carriers are unknown, so only the lines' slopes and spacings were used. Those "
+            f"marked ? are the model's, and the bars hold what one more in each dot would do. {WITHOUT_NUMBERS}"
+        )
+    return report
 
 
 def residuals_by_device(fit: "Fit") -> dict[str, Floats]:
@@ -43,10 +55,22 @@ def residuals_by_device(fit: "Fit") -> dict[str, Floats]:
 
 
 def _list_points(fit: "Fit", report: Report) -> None:
-    data = fit.measurements
-    points = zip(data.probes, data.columns(fit.device).tolist(), 1e3 * fit.residuals, strict=True)
+    name, data = next(iter(fit.points.items()))
+    points = zip(data.probes, data.columns(fit.devices[name]).tolist(), 1e3 * fit.residuals, strict=True)
     rows = [(place_label(place), *voltages, f"{miss:+.2f}") for place, voltages, miss in points]
     report.table(["probe", *(f"{gate} (V)" for gate in data.gates), "residual (mV)"], rows[:MOST_ROWS])
+
+
+def _list_lines(lines: list[dict[str, Any]], report: Report) -> None:
+    rows = [
+        (
+            *(state_text(line[key]) + ("" if line["counted"] else " ?") for key in ("from", "to")),
+            ", ".join(f"{gate} = {voltage:.5g}" for gate, voltage in line["voltages"].items()),
+            f"{1e3 * line['residual']:+.2f}",
+        )
+        for line in lines
+    ]
+    report.table(["from", "to", "at (V)", "residual (mV)"], rows[:MOST_ROWS])
 
 
 def _list_devices(fit: "Fit", report: Report) -> None:

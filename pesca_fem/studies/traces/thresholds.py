@@ -185,6 +185,29 @@ def traces_of(
     runs: int | str | Sequence[int | str] | None = None,
 ) -> Traces:
     """The same for devices with these gates. A column of such a name is a gate, whatever else it seems."""
+    measurements, choices = _opened(files, signal, gates, unit, where, runs)
+    return _thresholds(measurements, choices, units.number(offset, "offset"), device_gates)
+
+
+def records_in(
+    files: PathLike | Sequence[PathLike],
+    device_gates: Sequence[str],
+    *,
+    signal: str | None = None,
+    gates: Mapping[str, str] | None = None,
+    unit: str | Mapping[str, str] | None = None,
+    where: Mapping[str, float | str] | None = None,
+    runs: int | str | Sequence[int | str] | None = None,
+) -> list[Record]:
+    """The same files as they were measured, with no search for thresholds."""
+    measurements, choices = _opened(files, signal, gates, unit, where, runs)
+    own = dataclasses.replace(choices, device_gates=device_gates)
+    return [record for measurement in measurements for record in records_of(measurement, own)]
+
+
+def _opened(
+    files: Any, signal: str | None, gates: Any, unit: Any, where: Any, runs: Any
+) -> tuple[list[Measurement], Choices]:
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
     if not paths:
         raise InputError("there are no traces. Give at least one file.")
@@ -193,7 +216,7 @@ def traces_of(
     )
     picks = [runs] if isinstance(runs, int | np.integer | str) else list(() if runs is None else runs)
     measurements = [each for path in paths for each in _measurements(path, [str(pick) for pick in picks])]
-    return _thresholds(measurements, choices, units.number(offset, "offset"), device_gates)
+    return measurements, choices
 
 
 def _measurements(path: PathLike, picks: list[str]) -> Iterator[Measurement]:
