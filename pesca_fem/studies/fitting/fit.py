@@ -72,7 +72,8 @@ def fit(
             first gate; all gates of all devices shift with it). Also any of "bias" (the nm by which each edge
             of each gate grows), "layer.NAME.thickness", "depth" (that of the layer on the gas),
             "layer.NAME.permittivity", "gate.NAME.offset", "level.NAME.offset" and the
-            "oxide.permittivity" of a gate or a level, such as "level.NAME.oxide.permittivity". NAME may hold *.
+            "oxide.permittivity" of a gate or a level, as in "level.NAME.oxide.permittivity".
+            NAME may hold *.
         hall_density: in m⁻², as for `calibrate`.
         hall_uncertainty: in m⁻², by default 1 % of that.
         hall_probe: where it was measured, by default in the bare stack.
@@ -228,7 +229,7 @@ def _hall(density: Any, uncertainty: Any, probe: Any) -> Hall | None:
 def _covariance(
     landscape: Landscape, parameters: list[Parameter], variance: float, shared: Floats
 ) -> tuple[Floats, Floats]:
-    """That from the points' scatter, and the shifts by each column of weighted errors that they have `shared`.
+    """That from the points' scatter, and the shifts by each column of weighted errors that are `shared`.
 
     Both are in the parameters' own units.
     """

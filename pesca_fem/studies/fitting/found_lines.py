@@ -34,15 +34,20 @@ def lines_in(diagram: Diagram, model: Model, held: Voltages, corner: Carriers) -
     dots, normals = _families(model, middle, directions * diagram.pitches[:, None], known)
 
     borders, has_gap = borders_of(find_segments(diagram.signal, normals), normals)
-    if not borders:
+    if len(borders) < 2:  # one alone is as likely a switch of the sensor
         raise InputError(
-            "it shows no lines that stand out from the noise, at the slopes that the dots would have. Check "
-            "the signal's column and the gates' names, or give the transitions as a table."
+            "it shows no lines that stand out from the noise, at the slopes that the dots would have. "
+            "Check the signal's column and the gates' names, or give the transitions as a table."
         )
     if has_gap:
         warn(
-            f"{diagram.record.file}: one gap between its lines is about twice another, so a line may have been "
-            "missed, and those beyond it miscounted. Look at them with --plot."
+            f"{diagram.record.file}: one gap between its lines is about twice another, so a line may have "
+            "been missed, and those beyond it miscounted. Look at them with --plot."
+        )
+    for family in set(range(len(dots))) - {border.family for border in borders}:
+        warn(
+            f"{diagram.record.file}: no line of the dot {device.dots[dots[family]].name!r} was found, so it "
+            "is taken to keep its number. Look at the lines with --plot."
         )
     if not corner:
         emptiest = [
@@ -73,16 +78,14 @@ def _gates_of(diagram: Diagram, model: Model, held: Voltages) -> tuple[tuple[str
         names = [gate_of(word, gates) for word in column.split(",")]
         if None in names and column in diagram.columns:
             raise InputError(
-                f"the swept column {column!r} is no gate of the device, which has {', '.join(gates)}. Say what "
-                f"it drives, with --gate {column.split(',')[0]}=GATE, or gates= in MeasuredDiagram."
+                f"the swept column {column!r} is no gate of the device, which has {', '.join(gates)}. Say "
+                f"what it drives, with --gate {column.split(',')[0]}=GATE, or gates= in MeasuredDiagram."
             )
         if None not in names:
             named[column] = ",".join(filter(None, names))
             own[named[column]] = 0.0 if column in diagram.columns else voltage
         elif voltage:
-            warn(
-                f"the column {column!r}, at {voltage:g} V, is no gate of the device and is ignored. See --gate."
-            )
+            warn(f"the column {column!r}, at {voltage:g} V, is no gate and is ignored. See --gate.")
     return tuple(named[column] for column in diagram.columns), with_voltages(model.device, held, own)
 
 

@@ -55,13 +55,13 @@ def _draw_diagram(panel: Any, diagram: Diagram) -> None:
 def _draw_line(panel: Any, line: Line, residuals: Floats, fit: "Fit") -> None:
     """The model's line lies off each of the two measured points by its residual."""
     assert line.found is not None
-    panel.plot(*line.found.T[::-1], ".", color=STRIPE_ORANGE, markersize=3)
+    panel.plot(*line.found.T[::-1], ".", color=STRIPE_ORANGE, markersize=6)
     directions = line.directions(fit.device)
     points = line.voltages @ directions.T / directions.sum(axis=1)
     across = np.linalg.svd(points[1:] - points[0])[2][1]
     on_model = points - np.outer(residuals, across * np.sign(across[abs(across).argmax()]))
-    ends = on_model.mean(axis=0) + np.outer([-1.1, 1.1], on_model[1] - on_model[0])
-    panel.plot(*ends.T[::-1], color=GAS_BLUE, linewidth=1.2)
+    ends = on_model.mean(axis=0) + np.outer([-1, 1], on_model[1] - on_model[0])
+    panel.plot(*ends.T[::-1], color=GAS_BLUE, linewidth=0.9)
 
 
 def _draw_residuals(panel: Any, fit: "Fit", lines: list[Line], residuals: list[Floats]) -> None:

@@ -86,8 +86,10 @@ class TransitionMisfit:
             key = line.before.tobytes() + numbers.tobytes()
             start = self.partitions.get(key, start)
             problem = self._open.closed(numbers)
-            is_afresh = start is None or len(start) != len(problem.signs)
-            states.append(problem.settle_afresh(voltages) if is_afresh else problem.settle(voltages, start))
+            if start is None or len(start) != len(problem.signs):
+                states.append(problem.settle_afresh(voltages))
+            else:
+                states.append(problem.settle(voltages, start))
             start = self.partitions[key] = states[-1].solved
         before, after = states
         if is_checked:

@@ -35,7 +35,7 @@ class Line:
         uncertainty: of each point, in V.
         diagram: that in which it was found, if any.
         found: all its points there, in V on that diagram's axes.
-        is_counted: whether the numbers are known. If not they are the model's, and only their steps are known.
+        is_counted: whether the numbers are known. If not they are the model's, and only their steps are.
     """
 
     before: Floats

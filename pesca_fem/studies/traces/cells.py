@@ -5,6 +5,7 @@ gains one. So a dot's number at any place is that of its chains which lie on the
 """
 
 from collections import defaultdict
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from .lines import Segment
 
 _JOG = (-0.2, 0.6)  # of the lines' spacing, from one segment of a chain to the next
 _OVERLAP = 4  # pixels, along the line
-_CLEARANCE = 2.5  # pixels, from another chain
+_CLEARANCE = 3.5  # pixels, from another chain
 _FEWEST_POINTS = 6
 _WIDEST_GAP = 1.75  # times the narrowest
 
@@ -28,7 +29,7 @@ class Border(NamedTuple):
 
 
 class _Frame(NamedTuple):
-    """For one family: `across` counts towards more of its carriers, and `along` towards more of the other's."""
+    """For one family: `across` counts towards more of its carriers, and `along` towards the other's."""
 
     across: Floats
     along: Floats
@@ -59,7 +60,7 @@ def borders_of(segments: list[Segment], normals: Floats) -> tuple[list[Border], 
         Border(*key, np.array(points)) for key, points in points_of.items() if len(points) >= _FEWEST_POINTS
     ]
     gaps = [
-        [np.median(_beyond(later, earlier, frame)) for earlier, later in zip(own, own[1:], strict=False)]
+        [np.median(_beyond(later, earlier, frame)) for earlier, later in pairwise(own)]
         for own, frame in zip(chains, frames, strict=True)
     ]
     return borders, any(max(each) > _WIDEST_GAP * min(each) for each in gaps if each)
