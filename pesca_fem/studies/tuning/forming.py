@@ -76,18 +76,18 @@ class Forming:
         for first, second in sorted(map(sorted, task.coupled_pairs)):
             if not (is_filled[first] and is_filled[second]):
                 misses.append((by_dot[first].level - by_dot[second].level) / by_dot[first].outline.margin)
-            rules += barrier_ceiling(by_dot[first], by_dot[second])
+            rules += _barrier_ceiling(by_dot[first], by_dot[second])
         return WEIGHT * np.reshape(misses, (len(misses), len(wells[0].level))), rules
 
 
-def barrier_ceiling(first: Well, second: Well, most_action: float = _MOST_ACTION) -> list[Rule]:
+def _barrier_ceiling(first: Well, second: Well) -> list[Rule]:
     """A barrier of the height B fills about half of the way d between two wells: ∫ κ dx = d √(2mB) / 2ħ."""
     border = first.borders.get(second.outline.dot)
     if border is None:
         return []
     saddle = border[:, 0].argmin()
     distance = np.linalg.norm(first.place - second.place)
-    highest = KINETIC / first.outline.mass * (2 * most_action / distance) ** 2
+    highest = KINETIC / first.outline.mass * (2 * _MOST_ACTION / distance) ** 2
     room = (first.level + second.level) / 2 - border[saddle]
     room[0] += highest
     rows = room[None] / first.outline.margin

@@ -1,6 +1,6 @@
 """From the start to voltages that a fresh solve confirms.
 
-1. If the dots are not closed, stand-ins form their wells.
+1. If the dots are not closed, or are far off, stand-ins form their wells.
 2. The wishes are rehearsed on a coarse mesh: met, and then met with the least move.
 3. They are met on the true mesh, mostly with the coarse one's slopes.
 4. Everything is read afresh. Only that decides whether the device is tuned.
@@ -9,12 +9,14 @@
 import dataclasses
 from typing import Any
 
+import numpy as np
+
 from ... import progress
 from ...arrays import Floats
 from ...errors import InputError, SolveError, collecting_warnings, warn_once_each
 from ...problem.discrete import DiscreteDevice
 from ...problem.gas_problem import GasProblem
-from .forming import Former, barrier_ceiling
+from .forming import Former
 from .meter import Meter, Reading, Trial, is_closed
 from .obstacles import why_not_tuned
 from .search import Search, shares_at
@@ -22,8 +24,7 @@ from .task import Task
 
 _REHEARSED = 0.25  # in the search's units, which are 2 % of a value
 _HOPELESS = 25  # in the same; no finer mesh makes up for more
-_FAR_OFF = 150  # in the same: a factor of twenty in a coupling
-_UNRESOLVED_ACTION = 7
+_FAR_OFF = 150  # in the same: three cells, or a factor of twenty in a coupling
 _AIM = 0.1  # tolerances
 _MOST_CORRECTIONS = 3
 
@@ -69,18 +70,18 @@ def _with_fixed_targets(meter: Meter) -> Task:
 
 def _rehearse(meter: Meter) -> tuple[Search[Reading], Reading]:
     task = meter.task
-    reading = meter(task.start[task.free].clip(task.low, task.high))
-    if _needs_forming(reading):
-        shares = {}
+    start = meter(task.start[task.free].clip(task.low, task.high))
+    attempts = []
+    if not _needs_forming(start):
+        attempts.append(_restored(start, shares_at(start)))
+    if task.named and not any(search.is_met(reading) for search, reading in attempts):
         with progress.step("forming the dots"):
-            reading = meter(_formed(meter, reading.voltages))
-    else:
-        shares = shares_at(reading)
+            formed = meter(_formed(meter, start.voltages))
+        attempts.append(_restored(formed, {}))
 
-    search: Search[Reading] = Search(task, meter, _is_rehearsed, shares)
-    with progress.step("meeting the wishes"):
-        _require_values(reading)
-        reading = search.restore(reading)
+    search, reading = min(
+        attempts, key=lambda each: (not each[0].is_met(each[1]), np.linalg.norm(each[1].misses))
+    )
     if search.is_met(reading):
         with progress.step("moving least"):
             reading = search.shorten(reading)
@@ -89,20 +90,19 @@ def _rehearse(meter: Meter) -> tuple[Search[Reading], Reading]:
     return search, reading
 
 
+def _restored(reading: Reading, shares: dict[str, float]) -> tuple[Search[Reading], Reading]:
+    search: Search[Reading] = Search(reading.meter.task, reading.meter, _is_rehearsed, shares)
+    with progress.step("meeting the wishes"):
+        _require_values(reading)
+        return search, search.restore(reading)
+
+
 def _needs_forming(start: Reading) -> bool:
-    task = start.meter.task
+    """Far off, a coupling is not resolved, or jumps as one dot's level passes the other's excited ones."""
     if not is_closed(start):
         return True
-    if not task.coupled_pairs:
-        return False
-    wells = {well.outline.dot: well for well in start.meter.reader.wells(start.point)}
-    ceilings = [
-        rule
-        for first, second in task.coupled_pairs
-        for rule in barrier_ceiling(wells[first], wells[second], _UNRESOLVED_ACTION)
-    ]
     try:
-        return any(rule.least[0, 0] < 0 for rule in ceilings) and abs(start.misses).max() > _FAR_OFF
+        return bool(start.meter.task.coupled_pairs) and abs(start.misses).max() > _FAR_OFF
     except SolveError:
         return True
 
