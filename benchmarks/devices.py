@@ -99,3 +99,13 @@ def unlike_contacts() -> pf.Device:
         domain=pf.Domain(x=(-1500, 1500), y=(-1000, 1000), mirrors=("x", "y")),
         probes={"source": (-1100, 0), "middle": (0, 0), "drain": (1100, 0)},
     )
+
+
+def ten_dots(refine: float = 1.0) -> pf.Device:
+    """The example, with a dot round each probe that reaches from one barrier's middle to the next."""
+    device = pf.example("ten_dots").edit({"mesh.refine": refine})
+    dots = [
+        pf.Dot(name, x=(probe.x - 80, probe.x + 80), y=(probe.y - 75, probe.y + 75))
+        for name, probe in device.probes.items()
+    ]
+    return device.replace(dots=dots)

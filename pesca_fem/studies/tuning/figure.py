@@ -9,7 +9,7 @@ import shapely
 from ...device.figure import draw_gate_outlines, top_view, view_round
 from ...device.parts.lookup import gas_named
 from ...device.parts.terminals import dot_number
-from ...drawing import GAS_BLUE, HALO, INK, Figure, draw_lines, literal, new_figure, round_ticks
+from ...drawing import GAS_BLUE, HALO, Figure, draw_lines, literal, new_figure, round_ticks
 from ...problem.band_edge import band_edge_on_nodes
 from ...solution import Solution
 from ...solution.section_panels import draw_density
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .result import Tuning
 
 _PIXELS = 240
+_SHOWN = 0.8  # of the outlines' area, which lies within the range of the colours
 _WELL = 0.08  # of the range of the band edge in the outlines; no label covers what lies lower
 
 
@@ -43,20 +44,23 @@ def _draw_band_edge(panel: Any, solution: Solution, dots: Sequence[str]) -> None
     x, y = np.meshgrid(*(np.linspace(*span, _PIXELS) for span in shown))
     points = np.column_stack([x.ravel(), y.ravel()])
     region = shapely.box(*np.transpose(shown).ravel())
-    edge = 1e3 * gas.sheet.smooth(band_edge_on_nodes(gas), region)(points)
-    edge[gas.sheet.interpolation(points).sum(axis=1) == 0] = np.nan
+    on_nodes = 1e3 * band_edge_on_nodes(gas)
+    linear = gas.sheet.interpolation(points)
+    # In filled gas the band edge is nearly flat, and a cubic would ring.
+    edge = np.where(linear @ gas.density > 0, linear @ on_nodes, gas.sheet.smooth(on_nodes, region)(points))
+    edge[linear.sum(axis=1) == 0] = np.nan
     edge = edge.reshape(x.shape)
 
     inside = shapely.intersects_xy(shapely.union_all(outlines or [region]), x, y)
-    low, high = np.nanmin(edge[inside]), np.nanmax(edge[inside]) + 1e-6
+    low, high = np.nanmin(edge[inside]), np.nanquantile(edge[inside], _SHOWN) + 1e-6
     levels = np.linspace(low, high, 25)
     picture = panel.contourf(x, y, edge, levels, cmap="Blues_r", extend="both")
     picture.set_edgecolor("face")
     bar = panel.figure.colorbar(picture, ax=panel, shrink=0.8, ticks=round_ticks(low, high))
     bar.set_label("band edge, from the Fermi level (meV)")
-    if np.nanmin(edge) < 0 < np.nanmax(edge):
-        panel.contour(x, y, edge, [0], colors=INK, linewidths=0.9)
-        panel.set_title("black: the Fermi level", fontsize=9, loc="right")
+    for line in solution.depletion_edges(gas.name):
+        panel.plot(*line.T, color="crimson", linewidth=1.1)
+        panel.set_title("red: the edge of the gas", fontsize=9, loc="right")
 
     wells = inside & (edge < low + _WELL * (high - low))
     pixel = max(x[0, 1] - x[0, 0], y[1, 0] - y[0, 0])

@@ -14,9 +14,10 @@ from ...arrays import Floats
 from ...constants import KINETIC
 from ...model import OperatingPoint
 from ...model.operating_point import Start
-from .closure import Rule, Well, WellReader, rules_of
+from .closure import Rule, rules_of
 from .meter import Meter, Slopes
 from .search import WEIGHT
+from .wells import Well, WellReader
 
 _COLLAR = 0.5  # gas depths
 _MOST_ACTION = 5  # of a barrier, ∫ κ dx, which leaves a hundredth of the level spacing as tunnelling

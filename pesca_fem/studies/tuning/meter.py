@@ -16,8 +16,10 @@ from ...model.operating_point import Start
 from ...problem.discrete import DiscreteDevice
 from ...problem.gas_problem import GasProblem
 from ..common.wishes import Wish
-from .closure import Outline, Rule, WellReader, rules_of
+from .closure import Rule, rules_of
+from .outline import Outline
 from .task import Task
+from .wells import WellReader
 
 _ROW_UNIT = 0.02  # of a wanted value, whatever its tolerance: a tight one would rule every step
 _NUDGE = 1e-3  # V
@@ -52,11 +54,17 @@ def is_closed(trial: Trial) -> bool:
 class Meter:
     """Reads a `task` on a `discrete` device, whose gas is the `problem` with all dots open.
 
-    The quantities keep their lattices in the `memory`, which meters on several meshes may share.
+    The quantities keep their lattices in the `memory`, which meters on several meshes may share. A mesh that
+    `is_rough` only rehearses, so it does not matter which of its nodes are filled.
     """
 
     def __init__(
-        self, task: Task, discrete: DiscreteDevice, problem: GasProblem, memory: dict[str, Any]
+        self,
+        task: Task,
+        discrete: DiscreteDevice,
+        problem: GasProblem,
+        memory: dict[str, Any],
+        is_rough: bool = False,
     ) -> None:
         self.task = task
         self.discrete = discrete
@@ -65,7 +73,9 @@ class Meter:
         self.outlines = [Outline(task, dot) for dot in task.named]
         self.in_wells = np.where(task.numbers == 0, 0, task.fixed)
         self.in_wells[task.few_dots] = 0
-        self.reader = WellReader(self.outlines, problem.closed(self.in_wells), task.free)
+        self.reader = WellReader(
+            self.outlines, problem.closed(self.in_wells), task.free, is_strict=not is_rough
+        )
         self.starts: dict[Any, Start] = {}
         self._latest: dict[bytes, OperatingPoint] = {}
 

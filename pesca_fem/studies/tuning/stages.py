@@ -43,7 +43,7 @@ def tuned_reading(
         meter = Meter(task, discrete, problem, memory)
         rough = meter
         if coarse is not None:
-            rough = Meter(task, coarse, coarse.gas_problem(problem.ildos_map.field), memory)
+            rough = Meter(task, coarse, coarse.gas_problem(problem.ildos_map.field), memory, is_rough=True)
         rehearsal, rehearsed = _rehearse(rough)
         with progress.step("on the full mesh"):
             search = Search(task, meter, _is_on_target, rehearsal.shares, rehearsal.slopes)
