@@ -22,11 +22,13 @@ import oscillators
 import random_arrays
 import random_bars
 import random_devices
+import random_diagrams
 import random_domains
 import random_dots
 import random_levels
 import random_strips
 import random_traces
+import random_tunings
 import random_wafers
 import random_wells
 from invariance import trial as invariance
@@ -44,7 +46,7 @@ def each(trial: Callable[..., Any], *arguments: Any) -> list[Any]:
     tasks, found = list(zip(*arguments, strict=True)), {}
     for number, outcome in workers_for(cores()).outcomes(partial(_quietly, trial), tasks):
         if isinstance(outcome, Exception):
-            print(f"{trial.__module__}{tasks[number]} failed: {outcome!r}", flush=True)
+            print(f"{tasks[number]} failed: {outcome!r}", flush=True)
         else:
             found[number] = outcome
     return [found[number] for number in sorted(found)]
@@ -225,13 +227,38 @@ def dot_bars() -> tuple[str, bool]:
 def derivatives() -> tuple[str, bool]:
     trials = each(moving_mesh.misses, [*range(25), *range(25)], [2] * 25 + [3] * 25)
     worst = {kind: max(trial[kind] for trial in trials) for kind in trials[0]}
+    within = sum(max(trial.values()) < 0.01 for trial in trials)
     shifts = each(moving_mesh.unbalanced_shifts, range(8))
     text = (
-        f"On {len(trials)} of 50 devices, the derivatives miss the differences on a moving mesh by at most: "
+        f"On {within} of 50 devices, all derivatives are within 1 % of the differences on a moving mesh. "
+        "They miss by at most: "
         f"{', '.join(f'{kind} {miss:.3%}' for kind, miss in worst.items())}. The shifts of all gates of "
         f"{len(shifts)} open contacts cancel to {max(shifts):.1%} of the largest."
     )
     return text, len(trials) == 50 and max(worst.values()) < 0.01 and max(shifts) < 0.03
+
+
+def tunings() -> tuple[str, bool]:
+    """At `refine = 0.5`, with a fresh solve of each on the same mesh."""
+    outcomes = each(partial(random_tunings.trial, refine=0.5), range(10, 60))
+    refusals = [outcome for outcome in outcomes if outcome not in ("tuned", "wrong")]
+    text = (
+        f"{outcomes.count('tuned')} of 50 double and triple dots are tuned from zero, {len(refusals)} are "
+        f"refused, and {outcomes.count('wrong')} are wrong."
+    )
+    return "\n".join([text, *refusals]), outcomes.count("tuned") >= 45 and "wrong" not in outcomes
+
+
+def diagrams() -> tuple[str, bool]:
+    with tempfile.TemporaryDirectory() as folder:
+        trials = np.array(each(partial(random_diagrams.trial, folder=Path(folder)), range(30)))
+    offsets, predictions = abs(trials[:, :2]), abs(trials[:, 2])
+    text = (
+        f"{np.sum(offsets < 2)} of 60 offsets from noisy diagrams are within two sigma, and "
+        f"{np.sum(predictions < 1)} of 30 transitions beyond them within their bars. In the median those bars "
+        f"are {1e3 * np.median(trials[:, 3]):.0f} mV and {1e3 * np.median(trials[:, 4]):.1f} mV."
+    )
+    return text, np.sum(offsets < 2) >= 54 and np.sum(predictions < 1) >= 27
 
 
 def contacts() -> tuple[str, bool]:
@@ -253,7 +280,7 @@ def contacts() -> tuple[str, bool]:
 
 if __name__ == "__main__":
     every = levels, domains, wafers, stacks, wires, traces, arrays, invariances, awkward, bars, contacts
-    every += six_carriers, double_dots, few_invariances, dot_bars, derivatives
+    every += six_carriers, double_dots, few_invariances, dot_bars, derivatives, tunings, diagrams
     surveys = {survey.__name__: survey for survey in every}
     passed = True
     for name in sys.argv[1:] or surveys:

@@ -25,8 +25,9 @@ NEWER = [
     "spectrum wells.toml --dot left --number 2 --count 2 --set L=0.3",
     "sensitivity single_gate.toml --of density:centre --roughness 1",
     "reshape wells.toml --set L=0.3 --move L --want orbital:left=1.1x+-5% --carriers left=0",
+    "tune single_gate.toml --want density:centre=0.5x",
 ]
-NO_RESULTS = {pf.Device, pf.Quantity, list[pf.Dot], list[dict[str, str]]}
+NO_RESULTS = {pf.Device, pf.Quantity, list[pf.Dot], list[dict[str, str]], dict[str, float]}
 
 
 @pytest.fixture(scope="module")

@@ -14,6 +14,7 @@ NO_STUDIES = {
     "load",
     "load_solution",
     "load_sweep",
+    "load_voltages",
     "example",
     "list_runs",
     "read_layout",

@@ -309,13 +309,11 @@ def _linear_retuning(ensemble: _Ensemble, samples: int) -> Floats | None:
         misses, by_traps = smooth.rows(changes.__getitem__)
         if np.isnan(by_traps).any():
             return None
-        rules = np.vstack([np.zeros((0, 1 + len(task.free))), *(rule.least for rule in smooth.slopes.rules)])
+        rules = np.vstack([np.zeros((0, 1 + len(task.free))), *(rule.least for rule in smooth.sloped_rules)])
         bounds = task.low - smooth.voltages, task.high - smooth.voltages
         retuned = np.full((samples, len(task.free)), np.nan)
         for number, shift in enumerate(by_traps.T):
-            linear = Linearised(
-                misses + shift, smooth.slopes.of_misses, 1e3 * rules[:, 0], 1e3 * rules[:, 1:]
-            )
+            linear = Linearised(misses + shift, smooth.miss_slopes, 1e3 * rules[:, 0], 1e3 * rules[:, 1:])
             step = step_towards(np.zeros(len(task.free)), linear, *bounds)
             if (abs(linear.misses + linear.miss_slopes @ step) <= smooth.row_tolerances()).all():
                 retuned[number] = smooth.voltages + step

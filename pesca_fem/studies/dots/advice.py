@@ -93,8 +93,9 @@ def first_carrier_doubt(device: Device, gains_first: Mask) -> str | None:
     ]
     if not names:
         return None
+    listed = " and ".join(map(repr, names)) if len(names) <= _MOST_NAMED else f"each of {len(names)} dots"
     return (
-        f"the first carrier of {' and '.join(map(repr, names))} repels itself in the mean field, which can "
+        f"the first carrier of {listed} repels itself in the mean field, which can "
         "put its transition half a cell or more too late. Add --quantum, or quantum=True, which solves the "
         "first few as quantum mechanics."
     )

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...arrays import Floats
-from ...drawing import GAS_BLUE, STRIPE_ORANGE, Figure, literal, new_figure
+from ...device.parts.gas import carrier_sign
+from ...device.parts.lookup import gas_named
+from ...drawing import GAS_BLUE, STRIPE_ORANGE, Figure, literal, new_figure, put_label
 from ..traces.diagrams import Diagram
 from .calibrated import Calibrated
 from .transitions import Line
@@ -26,6 +28,7 @@ def plot_lines(fit: "Fit", calibrated: Calibrated) -> Figure:
         for line, own in zip(lines, residuals, strict=True):
             if line.diagram is diagram:
                 _draw_line(panel, line, own, fit)
+        _label_cells(panel, [line for line in lines if line.diagram is diagram], fit)
         panel.plot([], [], ".", color=STRIPE_ORANGE, label="found")
         panel.plot([], [], color=GAS_BLUE, label="fitted model")
         panel.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
@@ -56,12 +59,35 @@ def _draw_line(panel: Any, line: Line, residuals: Floats, fit: "Fit") -> None:
     """The model's line lies off each of the two measured points by its residual."""
     assert line.found is not None
     panel.plot(*line.found.T[::-1], ".", color=STRIPE_ORANGE, markersize=6)
+    points, across = _in_plane(line, fit)
+    on_model = points - np.outer(residuals, across)
+    ends = on_model.mean(axis=0) + np.outer([-1, 1], on_model[1] - on_model[0])
+    panel.plot(*ends.T[::-1], color=GAS_BLUE, linewidth=0.9)
+
+
+def _label_cells(panel: Any, lines: list[Line], fit: "Fit") -> None:
+    """The user should check these numbers: a line that only clips the corner may have been missed."""
+    spots: dict[str, list[Floats]] = {}
+    for line in lines:
+        points, across = _in_plane(line, fit)
+        gas = gas_named(fit.device, fit.device.dots[line.changing_dot].gas)
+        to_fuller = 0.5 * np.linalg.norm(points[1] - points[0]) * carrier_sign(gas) * across
+        for state, side in (line.before, -1), (line.after, 1):
+            spots.setdefault(_numbers_text(state, line), []).append(points.mean(axis=0) + side * to_fuller)
+    for text, own in spots.items():
+        put_label(panel, text, *np.mean(own, axis=0)[::-1])
+
+
+def _numbers_text(state: Floats, line: Line) -> str:
+    return ",".join(f"{number:.0f}" for number in state[state >= 0]) + ("" if line.is_counted else "?")
+
+
+def _in_plane(line: Line, fit: "Fit") -> tuple[Floats, Floats]:
+    """Its two points on the diagram's axes, and its normal towards higher voltage."""
     directions = line.directions(fit.device)
     points = line.voltages @ directions.T / directions.sum(axis=1)
     across = np.linalg.svd(points[1:] - points[0])[2][1]
-    on_model = points - np.outer(residuals, across * np.sign(across[abs(across).argmax()]))
-    ends = on_model.mean(axis=0) + np.outer([-1, 1], on_model[1] - on_model[0])
-    panel.plot(*ends.T[::-1], color=GAS_BLUE, linewidth=0.9)
+    return points, across * np.sign(across[abs(across).argmax()])
 
 
 def _draw_residuals(panel: Any, fit: "Fit", lines: list[Line], residuals: list[Floats]) -> None:
@@ -69,10 +95,7 @@ def _draw_residuals(panel: Any, fit: "Fit", lines: list[Line], residuals: list[F
     for row, (line, own) in enumerate(zip(lines, residuals, strict=True)):
         rows = row + np.linspace(-0.12, 0.12, len(own)) * (len(own) > 1)
         panel.errorbar(1e3 * own, rows, xerr=1e3 * line.uncertainty, fmt="o", color=GAS_BLUE, markersize=4)
-        before, after = (
-            ",".join(f"{number:.0f}" for number in each[each >= 0]) for each in (line.before, line.after)
-        )
-        labels.append(f"{before} → {after}" + ("" if line.is_counted else " ?"))
+        labels.append(f"{_numbers_text(line.before, line)} → {_numbers_text(line.after, line)}")
     if fit.points:
         panel.plot(1e3 * fit.residuals, np.full(len(fit.residuals), len(lines)), "s", color=STRIPE_ORANGE)
         labels.append("pinch-offs")

@@ -68,7 +68,14 @@ def _draw_band_edge(panel: Any, solution: Solution, dots: Sequence[str]) -> None
     for name, outline in zip(dots, outlines, strict=True):
         draw_lines(panel, outline.boundary, color="grey", linestyle="--", linewidth=0.8)
         left, front, right, _ = outline.bounds
-        style = {"ha": "center", "va": "bottom", "fontsize": 8, "style": "italic", "path_effects": HALO}
+        style = {
+            "ha": "center",
+            "va": "bottom",
+            "fontsize": 8,
+            "style": "italic",
+            "path_effects": HALO,
+            "zorder": 8,
+        }
         panel.text((left + right) / 2, front, literal(name), **style)
     draw_gate_outlines(panel, device, {name: name for name in device.geometry.gates}, False, shown, [busy])
 

@@ -5,8 +5,6 @@ would screen them. The stand-ins put the level of each dot that is to hold carri
 level the dots that are to tunnel. Their barrier is kept low enough for that to be resolved.
 """
 
-from functools import cached_property
-
 import numpy as np
 import shapely
 
@@ -15,7 +13,7 @@ from ...constants import KINETIC
 from ...model import OperatingPoint
 from ...model.operating_point import Start
 from .closure import Rule, rules_of
-from .meter import Meter, Slopes
+from .meter import Meter
 from .search import WEIGHT
 from .wells import Well, WellReader
 
@@ -62,10 +60,13 @@ class Forming:
         misses, self.rules = self._read(with_slopes=False)
         self.misses = misses[:, 0]
 
-    @cached_property
-    def slopes(self) -> Slopes:
-        misses, rules = self._read(with_slopes=True)
-        return Slopes(misses[:, 1:], rules)
+    @property
+    def miss_slopes(self) -> Floats:
+        return self._read(with_slopes=True)[0][:, 1:]
+
+    @property
+    def sloped_rules(self) -> list[Rule]:
+        return self._read(with_slopes=True)[1]
 
     def _read(self, with_slopes: bool) -> tuple[Floats, list[Rule]]:
         task = self._task

@@ -22,6 +22,7 @@ from .task import Task
 from .wells import WellReader
 
 _ROW_UNIT = 0.02  # of a wanted value, whatever its tolerance: a tight one would rule every step
+_HAIR = 1e-6  # margins; a flat band edge closes nothing
 _NUDGE = 1e-3  # V
 
 
@@ -44,11 +45,18 @@ class Trial(Protocol):
     def rules(self) -> list[Rule]: ...
 
     @property
-    def slopes(self) -> Slopes: ...
+    def miss_slopes(self) -> Floats: ...
+
+    @property
+    def sloped_rules(self) -> list[Rule]: ...
 
 
 def is_closed(trial: Trial) -> bool:
-    return all((rule.least[:, 0] >= 0).all() for rule in trial.rules)
+    return all(map(is_kept, trial.rules))
+
+
+def is_kept(rule: Rule) -> bool:
+    return bool((rule.least[:, 0] > _HAIR).all())
 
 
 class Meter:
@@ -204,9 +212,13 @@ class Reading:
         return self.rows(lambda _: np.zeros(0))[0]
 
     @cached_property
-    def slopes(self) -> Slopes:
-        of_misses = self.rows(lambda quantity: self.by_voltages(quantity)[self._task.free])[1]
-        return Slopes(of_misses.reshape(-1, len(self.voltages)), self._rules(with_slopes=True))
+    def miss_slopes(self) -> Floats:
+        slopes = self.rows(lambda quantity: self.by_voltages(quantity)[self._task.free])[1]
+        return slopes.reshape(-1, len(self.voltages))
+
+    @cached_property
+    def sloped_rules(self) -> list[Rule]:
+        return self._rules(with_slopes=True)
 
     def rows(self, slopes_of: Callable[[Quantity], Floats]) -> tuple[Floats, Floats]:
         """The misses in the search's own units, and their slopes, given those of each quantity."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...solution.summary import position_text
 from .closure import Rule
-from .meter import Reading
+from .meter import Reading, is_kept
 from .search import Search
 from .step import step_within
 
@@ -15,7 +15,7 @@ _FELT = 0.02  # of a miss, by a volt on all free gates
 def why_not_tuned(search: Search[Reading] | None, best: Reading) -> str:
     """The message for the `best` reading of a search. Without one, the wishes could not even be read."""
     task = best.meter.task
-    opened = [rule for rule in best.rules if (rule.least[:, 0] < 0).any()]
+    opened = [rule for rule in best.rules if not is_kept(rule)]
     faults = [f"{rule.fault} at {_place(rule)}" for rule in opened[:1]]
     shortfalls = _shortfalls(best) if search else []
     sentences = [f"the device cannot be tuned: at best, {_listed(shortfalls + faults, '; ')}."]
@@ -61,7 +61,7 @@ def _shortfalls(best: Reading) -> list[str]:
 
 def _why_stuck(search: Search[Reading], best: Reading) -> str:
     task = best.meter.task
-    search.slopes = best.slopes
+    search.slopes = search.slopes_at(best)
     linear = search.linearised(best)
     is_unmet = best.in_tolerances() > 1
     is_unfelt = abs(linear.miss_slopes).sum(axis=1) < _FELT * abs(linear.misses)

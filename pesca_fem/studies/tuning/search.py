@@ -33,7 +33,8 @@ class Search(Generic[T]):
 
     Attributes:
         shares: for each rule by its fault, how much of the ample closure is asked for. It is all by default.
-        slopes: the latest, which may be those of a coarser mesh.
+        slopes: the latest. If some are given, as from a coarser mesh, those of the rules are kept for as long
+            as they serve, since they cost a solve for each gate.
     """
 
     def __init__(
@@ -46,6 +47,7 @@ class Search(Generic[T]):
     ) -> None:
         self.shares = shares
         self.slopes = slopes
+        self._borrowed = None if slopes is None else slopes.rules
         self._task = task
         self._read = read
         self._is_near = is_near
@@ -62,6 +64,9 @@ class Search(Generic[T]):
             trial = self._descend(trial, _MOST_STEPS)
             if self.is_met(trial):
                 return trial
+            if self._borrowed and self.broken_rules(trial):
+                self._borrowed = self.slopes = None
+                continue
             beyond = self._beyond_plateau(trial)
             if beyond:
                 further = self._descend(beyond, _MOST_STEPS)
@@ -77,7 +82,7 @@ class Search(Generic[T]):
         reach = np.inf
         for _ in range(_MOST_SHORTENINGS):
             distance = np.linalg.norm(trial.voltages - start)
-            self.slopes = trial.slopes
+            self.slopes = self.slopes_at(trial)
             linear = self.linearised(trial)
             # What is left of the misses is no part of this move.
             linear = linear._replace(misses=0 * linear.misses, room=np.maximum(linear.room, 0))
@@ -94,14 +99,17 @@ class Search(Generic[T]):
                     break
             else:
                 reach = length / 3
-        self.slopes = trial.slopes
+        self.slopes = self.slopes_at(trial)
         return trial
 
     def corrected(self, trial: T, like: T) -> Floats:
         """The voltages after one step from a trial, with the slopes of one that is much `like` it."""
-        self.slopes = self.slopes or like.slopes
+        self.slopes = self.slopes or self.slopes_at(like)
         step = step_within(self.linearised(trial), *self._bounds(trial), _STRIDE)
         return self._allowed(trial.voltages + step)
+
+    def slopes_at(self, trial: T) -> Slopes:
+        return Slopes(trial.miss_slopes, self._borrowed or trial.sloped_rules)
 
     def linearised(self, trial: T) -> Linearised:
         assert self.slopes is not None
@@ -120,7 +128,7 @@ class Search(Generic[T]):
             if self.is_met(trial) or is_creeping or stride < _SHORTEST_STRIDE:
                 break
             if self.slopes is None:
-                self.slopes, are_own = trial.slopes, True
+                self.slopes, are_own = self.slopes_at(trial), True
             linear = self.linearised(trial)
             step = step_within(linear, *self._bounds(trial), stride)
             promised = merits[-1] - linear.merit(step)
@@ -155,7 +163,7 @@ class Search(Generic[T]):
     def _beyond_plateau(self, trial: T) -> T | None:
         """An empty gas's density has no slope. All free gates then move together, until it gets one."""
         is_flat = (abs(trial.misses) > 1) & (
-            abs(trial.slopes.of_misses).sum(axis=1) * _STRIDE < _LEAST_GAIN * abs(trial.misses)
+            abs(trial.miss_slopes).sum(axis=1) * _STRIDE < _LEAST_GAIN * abs(trial.misses)
         )
         size = _FIRST_PROBE
         while is_flat.any() and size < 2 * np.max(self._task.high - self._task.low):

@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Indices
+from ...arrays import Floats, Indices, Mask
 from ...device.parts.terminals import terminal_count
 from ...model import OperatingPoint
 from ...problem.gas_problem import GasProblem
 from ...quantum.wells import Survey, weyl_level
 from ...solver.problem import Accuracy
 from .outline import Outline
+
+_STALE = 0.15  # of the filled nodes
 
 
 class Well(NamedTuple):
@@ -54,7 +56,7 @@ class WellReader:
             for each in outlines
             if is_strict and not problem.is_empty[each.dot]
         }
-        self._known: tuple[Indices, Floats, Floats] | None = None
+        self._known: tuple[Mask, Floats, Floats] | None = None
 
     def wells(self, point: OperatingPoint, with_slopes: bool = False) -> list[Well]:
         if not self._outlines:
@@ -87,17 +89,18 @@ class WellReader:
         return wells
 
     def _slopes(self, partition: Indices) -> tuple[Floats, Floats]:
-        """One solve for each gate gives all inequalities. They last for as long as the partition does."""
-        if self._known is None or (self._known[0] != partition).any():
-            problem = self._problem
-            conditions = problem.curves.conditions(partition)
+        """One solve for each gate gives all inequalities. They last until much gas has come or gone."""
+        problem = self._problem
+        conditions = problem.curves.conditions(partition)
+        is_filled = conditions.held | (conditions.capacitance > 0)
+        if self._known is None or (self._known[0] != is_filled).sum() > _STALE * is_filled.sum():
             steps = [
                 problem.step_of_voltages(conditions, one_volt, Accuracy.ROUGH)
                 for one_volt in np.eye(terminal_count(problem.device))[self._free]
             ]
             of_edge = [-problem.signs * problem.curves.shifted_potential(state) for state, _ in steps]
             of_shifts = [problem.terminal_voltages(loads)[problem.terminals.dots] for _, loads in steps]
-            self._known = partition, np.transpose(of_edge), np.transpose(of_shifts)
+            self._known = is_filled, np.transpose(of_edge), np.transpose(of_shifts)
         return self._known[1:]
 
 

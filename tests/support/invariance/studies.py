@@ -185,6 +185,30 @@ def spread(s):
     return Barred([s.back(found.mean), found.deviation], 2 * found.deviation)
 
 
+def tune(s):
+    """The voltages that give two dots their numbers, or a probe half its density."""
+    if s.device.dots:
+        wanted = {f"carriers:{dot}": number for dot, number in s.carriers(4, 6).items()}
+        free = s["a", "b"]
+    else:
+        wanted, free = {f"density:{s['under']}": "0.5x"}, [s["a"]]
+    tuned = pf.tune(s.model, wanted, free, voltages=s.held()).voltages
+    return s.back([tuned[gate] for gate in free])
+
+
+def retuned(s):
+    tuning = pf.tune(s.model, {f"density:{s['under']}": "0.5x"}, s["a"], voltages=s.held())
+    thicker = pf.Model(s.device.edit({f"gate.{s['a']}.thickness": 15}))
+    return s.back(pf.retuned(f"voltage:{s['a']}", tuning)(thicker))
+
+
+def trap_spread(s):
+    """The traps fall on the nodes of another mesh, so only the statistics stay."""
+    found = pf.trap_spread(s.model, 1e14, pinch_off_quantity(s), below=s["doped"], samples=400, executor=1)
+    (spread,) = found.spreads.values()
+    return Barred(spread.deviation, 0.12 * spread.deviation)
+
+
 def conductance(s):
     """On a riser, its bar is what the accuracy of the voltages makes of it."""
     nudged = s.replace(voltages={gate: (1 - VOLTAGE.share[1]) * v for gate, v in s.voltages.items()})
@@ -274,6 +298,9 @@ STUDIES = [
     Study("sensitivity", (SECTION, CONTACT), OF_A_DOT, sensitivity),
     Study("reshape", (CONTACT,), Accuracy((0, 0.2)), reshape),
     Study("spread", (CONTACT,), OWN_BAR, spread),
+    Study("tune", (SECTION, DOTS), VOLTAGE, tune),
+    Study("retuned", (SECTION,), VOLTAGE, retuned),
+    Study("trap_spread", (CONTACT,), OWN_BAR, trap_spread),
     Study("conductance", (CONTACT,), TRANSMISSION, conductance),
     Study("conductance_sweep", (CONTACT,), TRANSMISSION, conductance_sweep),
     Study("find_dots", (DOTS,), CARRIERS, find_dots),
@@ -287,7 +314,16 @@ STUDIES = [
 ]
 # These take several meshes or many solves.
 DEAR = {"batch", "calibrate", "converge", "design", "fit", "read_traces", "spread", "conductance_sweep"}
-DEAR |= {"find_dots", "stability", "transition", "spectrum_sweep", "reshape"}
+DEAR |= {
+    "find_dots",
+    "stability",
+    "transition",
+    "spectrum_sweep",
+    "reshape",
+    "tune",
+    "retuned",
+    "trap_spread",
+}
 
 
 def in_turn(family, seed):
