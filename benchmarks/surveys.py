@@ -255,8 +255,8 @@ def diagrams() -> tuple[str, bool]:
     offsets, predictions = abs(trials[:, :2]), abs(trials[:, 2])
     text = (
         f"{np.sum(offsets < 2)} of 60 offsets from noisy diagrams are within two sigma, and "
-        f"{np.sum(predictions < 1)} of 30 transitions beyond them within their bars. In the median those bars "
-        f"are {1e3 * np.median(trials[:, 3]):.0f} mV and {1e3 * np.median(trials[:, 4]):.1f} mV."
+        f"{np.sum(predictions < 1)} of 30 transitions beyond them within their bars. In the median those "
+        f"bars are {1e3 * np.median(trials[:, 3]):.0f} mV and {1e3 * np.median(trials[:, 4]):.1f} mV."
     )
     return text, np.sum(offsets < 2) >= 54 and np.sum(predictions < 1) >= 27
 

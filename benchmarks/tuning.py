@@ -7,16 +7,15 @@ from pathlib import Path
 from devices import ten_dots
 from timing import Rows, in_units_of_peer, pesca
 
-TESTS = Path(__file__).parents[1] / "tests"
-sys.path.insert(0, str(TESTS / "support"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 
-from builders import capped_wells
+from builders import ROOT, capped_wells
 
 
 def tunings(folder: Path) -> Rows:
     wishes = "--want=coupling:left,right=16.471ueV", "--want=detuning:left,right=0", "--free=CB,LP"
     start = "--set=S,LB,RB=-0.12", "--set=LP=0.12", "--set=RP=0.13"
-    done = pesca("tune", TESTS / "cases" / "few-double.toml", *wishes, *start)
+    done = pesca("tune", ROOT / "tests" / "cases" / "few-double.toml", *wishes, *start)
     yield in_units_of_peer("`pesca tune`, few-double to a coupling and a detuning", done)
 
     ten_dots().save(folder / "ten.toml")
@@ -26,7 +25,7 @@ def tunings(folder: Path) -> Rows:
 
 def traps(folder: Path) -> Rows:
     """Both take the same 200 sets of traps, in one process."""
-    capped_wells().save(folder / "capped.toml")
+    capped_wells(refine=1).save(folder / "capped.toml")
     words = "spread", folder / "capped.toml", "--traps=1e10cm^-2", "--workers=1", "--json"
     voltages = "--set=L=0.3123", "--set=B=0.1368", "--set=R=0.3113"
     linear, full = (pesca(*words, *voltages, *flags) for flags in ([], ["--exact"]))

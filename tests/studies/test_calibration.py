@@ -9,10 +9,12 @@ from builders import two_wells
 
 import pesca_fem as pf
 from pesca_fem.studies.fitting.parameters import free_parameters, with_values
-from pesca_fem.studies.traces.cells import borders_of
+from pesca_fem.studies.traces.cells import cells_of
 from pesca_fem.studies.traces.lines import find_segments
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(which is more than the mesh does|reaches its outline)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(which is more than the mesh does|reaches its outline|may pass unseen)"
+)
 
 ARMS = np.array([[1, 0.3], [0.25, 1]]) / 27  # carriers per pixel
 ENERGIES = np.array([[1, 0.15], [0.15, 1]])
@@ -46,7 +48,8 @@ def test_lines_are_found_where_two_states_are_equal_and_are_counted(kind):
         "current": lambda: np.sum(filled % 1 * (-filled % 1), axis=0) + 0.02 * rng.normal(size=(90, 80)),
     }[kind]()
     turned = NORMALS @ [[0.99, 0.14], [-0.14, 0.99]]  # the model's slopes are 8° off
-    borders, has_gap = borders_of(find_segments(image, turned), turned)
+    borders, has_gap, to_first, spacings = cells_of(find_segments(image, turned), turned, np.zeros(2))
+    assert to_first / spacings == pytest.approx(0.6, abs=0.08)
     assert len(borders) >= 15 and not has_gap
     for family, numbers, points in borders:
         before = np.array(numbers)
@@ -80,7 +83,7 @@ def diagram(truth, tmp_path_factory):
         path, axes, random_diagrams.sensed(swept["occupation"].values, np.random.default_rng(0))
     )
     return path, dict(
-        zip(["left", "right"], swept["carriers"].values[:, 5, 5].astype(int).tolist(), strict=True)
+        zip(["left", "right"], swept["carriers"].values[:, 0, 0].astype(int).tolist(), strict=True)
     )
 
 
@@ -132,6 +135,21 @@ def test_a_diagram_gives_the_offsets_and_a_transition_beyond_it(truth, diagram):
     assert len(wafer.plot().axes) == 3
 
 
+def test_a_line_that_only_clips_the_corner_is_counted(truth, diagram, tmp_path):
+    """The map is cut so that the first line of the left dot runs through its first two rows alone."""
+    path, corner = diagram
+    first = pf.transition(
+        truth, "L", corner, corner | {"left": corner["left"] + 1}, voltages=HELD | {"R": 0.53}
+    )
+    header, *rows = path.read_text("utf-8").splitlines()
+    kept = [row for row in rows if float(row.partition(",")[0]) > 1e3 * first.voltage - 2]
+    (tmp_path / "cut.csv").write_text("\n".join([header, *kept]), "utf-8")
+    cut = pf.MeasuredDiagram(tmp_path / "cut.csv", corner)
+    with pytest.warns(pf.PescaWarning, match="'left' may pass unseen"):
+        wafer = pf.fit(truth.device, free="L.offset,R.offset", diagrams=cut, voltages=HELD)
+    assert wafer.parameters == pytest.approx(OFFSETS, abs=5e-4)
+
+
 def test_without_the_numbers_an_offset_is_refused(truth, diagram):
     with pytest.raises(
         pf.InputError, match=r"cannot fix gate.L.offset.*Slopes and spacings fix.*--corner left=N"
@@ -169,7 +187,7 @@ def test_a_level_has_an_offset_and_an_oxide_of_its_own():
         layers=[pf.Layer("spacer", 40, permittivity=12), pf.Layer("bulk", 200, permittivity=12)],
         gases=[pf.Gas(below="spacer")],
         charges=[pf.Charge("donors", density=2e15, below="spacer")],
-        levels=[pf.Level("low", 10, pf.Oxide(12, permittivity=9)), pf.Level("high", 10)],
+        levels=[pf.Level("low", 10, oxide=pf.Oxide(12, permittivity=9)), pf.Level("high", 10)],
         gates=[pf.Gate("a", x=(-1500, -500), level="low"), pf.Gate("b", x=(200, 1500), level="high")],
         domain=pf.Domain(x=(-1500, 1500), mirrors=["x", "floor"]),
         probes={"under a": -1400, "under b": 1400},

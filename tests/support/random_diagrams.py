@@ -40,9 +40,8 @@ def measured(seed, path, refine):
     }
     diagram = pf.stability(model, axes, voltages=held, temperature=rng.uniform(0.3, 1.2))
     write_map(path, axes, sensed(diagram["occupation"].values, rng, rng.uniform(0.05, 0.2)))
-    # A line that only clips the corner cannot be seen, so a physicist would count from the cell behind it.
     corner = dict(
-        zip(["left", "right"], diagram["carriers"].values[:, 6, 6].astype(int).tolist(), strict=True)
+        zip(["left", "right"], diagram["carriers"].values[:, 0, 0].astype(int).tolist(), strict=True)
     )
     return model, offsets, held, corner, axes
 

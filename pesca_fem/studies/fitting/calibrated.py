@@ -15,7 +15,8 @@ from .transitions import LineRows, numbers_of
 class Calibrated(NamedTuple):
     """The measured `lines`, their points' `residuals` in V, and whether the model `is_quantum`.
 
-    The parameters have the `statistical` covariance, and the `shifts` that each error of the mesh gives them.
+    The parameters have the `statistical` covariance, and the `shifts` from each error that many points
+    share: that which another mesh shows, that of unknown numbers, and the usual ones of a mesh.
     """
 
     lines: LineRows

@@ -33,6 +33,7 @@ from .rows import VOLTAGE_UNCERTAINTY, Hall, Rows
 from .search import RIVAL, Search, worst_chi_squared
 from .transition_misfit import TransitionChip
 from .transitions import LineRows, TransitionTable, read_transitions
+from .unknown_numbers import error_from_numbers, with_likeliest_numbers
 from .wafer import WaferMisfit
 
 Source: TypeAlias = Model | Device | PathLike
@@ -103,6 +104,7 @@ def fit(
     )
     if not measured and hall_density is None:
         require_counted(first, lines, parameters)
+    lines = with_likeliest_numbers(first, lines, parameters)
     for name in [each for each in measured if each != first_name]:
         with within(name):
             warn_of_other_stack(first, drawn[name], {each.name: each.start for each in parameters})
@@ -129,23 +131,30 @@ def fit(
         jacobian = best.jacobian * search.spread[:, None]
         mesh_errors = misfit.mesh_errors(best.parameters, residuals)
 
+    values = misfit.values(best.parameters)
+    with collecting_warnings():
+        devices = {
+            name: with_values(device, values_for(device, first, values)) for name, device in drawn.items()
+        }
+    by_numbers = np.zeros(len(residuals))
+    by_numbers[rows.is_transition] = error_from_numbers(
+        devices[first_name], lines, residuals[rows.is_transition]
+    )
+
     # Without bars on the points, the variance of a weighted residual is taken from their scatter.
     chi_squared = (
         float(np.sum((residuals / rows.uncertainties) ** 2)) / search.freedom if search.freedom else np.nan
     )
     variance = 1.0 if rows.have_bars else chi_squared
-    shared_errors = np.column_stack([mesh_errors, rows.usual_mesh_errors]) / search.spread[:, None]
+    shared_errors = (
+        np.column_stack([mesh_errors, by_numbers, rows.usual_mesh_errors]) / search.spread[:, None]
+    )
     statistical, shifts = _covariance(landscape, parameters, variance, shared_errors)
     covariance = statistical + shifts @ shifts.T
     rivals = [
         each for each in other_minima if each.chi_squared - best.chi_squared < RIVAL * np.fmax(variance, 1)
     ]
 
-    values = misfit.values(best.parameters)
-    with collecting_warnings():
-        devices = {
-            name: with_values(device, values_for(device, first, values)) for name, device in drawn.items()
-        }
     scaled_uncertainties = search.spread * np.sqrt(variance if variance > 0 else 1)
     by_the_others = {
         name: left_out(residuals, jacobian, scaled_uncertainties, rows.of_device[name])

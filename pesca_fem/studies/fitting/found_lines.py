@@ -10,7 +10,7 @@ from ...device.parts.terminals import Carriers, Voltages, driven_gates, fixed_ca
 from ...errors import InputError, collecting_warnings, warn
 from ...model import Model
 from ..dots.couplings import couplings
-from ..traces.cells import Border, borders_of
+from ..traces.cells import Border, cells_of
 from ..traces.diagrams import Diagram
 from ..traces.lines import find_segments
 from ..traces.roles import gate_of
@@ -19,6 +19,8 @@ from .transitions import Line, with_voltages
 _MOST_LINES = 6  # of each dot
 _LEAST_ANGLE = np.radians(15)
 _FAINT_ARM = 0.2  # of the strongest dot's; a dot that the gates move less has no lines to speak of
+_WIDER = 1.03  # than the next cell, which is a dot's usual
+_DOUBTFUL = 0.9  # spacings
 _SHARED_PIXELS = 6  # along a line, which the filter has mixed
 _LEAST_UNCERTAINTY = 0.15  # pixels
 
@@ -31,9 +33,10 @@ def lines_in(diagram: Diagram, model: Model, held: Voltages, corner: Carriers) -
     directions = np.array([gate_direction(device, gates) for gates in swept])
     known = fixed_carriers(device, corner)
     middle = base + [axis.mean() for axis in diagram.axes] @ directions
-    dots, normals = _families(model, middle, directions * diagram.pitches[:, None], known)
+    dots, normals, expected_spacings = _families(model, middle, directions * diagram.pitches[:, None], known)
 
-    borders, has_gap = borders_of(find_segments(diagram.signal, normals), normals)
+    emptiest = np.where(normals.sum(axis=0) > 0, 0, np.subtract(diagram.signal.shape, 1))
+    borders, has_gap, to_first, spacings = cells_of(find_segments(diagram.signal, normals), normals, emptiest)
     if len(borders) < 2:  # one alone is as likely a switch of the sensor
         raise InputError(
             "it shows no lines that stand out from the noise, at the slopes that the dots would have. "
@@ -49,12 +52,15 @@ def lines_in(diagram: Diagram, model: Model, held: Voltages, corner: Carriers) -
             f"{diagram.record.file}: no line of the dot {device.dots[dots[family]].name!r} was found, so it "
             "is taken to keep its number. Look at the lines with --plot."
         )
-    if not corner:
-        emptiest = [
-            axis[0 if towards > 0 else -1]
-            for axis, towards in zip(diagram.axes, normals.sum(axis=0), strict=True)
-        ]
-        known[dots] = np.maximum(_open_numbers(model, base + emptiest @ directions)[dots].round(), 1)
+    if corner:
+        in_spacings = to_first / np.where(np.isnan(spacings), expected_spacings, spacings)
+        known[dots] += _unseen_lines(
+            in_spacings, known[dots], [device.dots[dot].name for dot in dots], diagram
+        )
+    else:
+        known[dots] = np.maximum(
+            _open_numbers(model, base + diagram.in_volts(emptiest) @ directions)[dots].round(), 1
+        )
 
     lines = []
     for border in _longest(borders):
@@ -66,6 +72,23 @@ def lines_in(diagram: Diagram, model: Model, held: Voltages, corner: Carriers) -
         found = diagram.in_volts(border.points)
         lines.append(Line(before, after, voltages, swept, uncertainty, diagram, found, bool(corner)))
     return lines
+
+
+def _unseen_lines(to_first: Floats, numbers: Floats, names: list[str], diagram: Diagram) -> Floats:
+    """How many of each dot's lines lie between the corner and the first that was found.
+
+    A cell is about as wide as the next, unless it is the empty one.
+    """
+    distances = np.where(numbers > 0, np.nan_to_num(to_first), 0)
+    unseen = np.floor(distances.clip(0) / _WIDER)
+    for name, distance, number in zip(names, distances, numbers + unseen, strict=True):
+        if distance > _DOUBTFUL:
+            warn(
+                f"{diagram.record.file}: a line of {name!r} may pass unseen near the corner, since the first "
+                f"that was found lies {distance:.2f} spacings away. That is taken to lead from {number:.0f} "
+                f"carriers to {number + 1:.0f}. Check it with --plot: each carrier shifts the fit by a cell."
+            )
+    return unseen
 
 
 def _gates_of(diagram: Diagram, model: Model, held: Voltages) -> tuple[tuple[str, ...], Floats]:
@@ -89,12 +112,15 @@ def _gates_of(diagram: Diagram, model: Model, held: Voltages) -> tuple[tuple[str
     return tuple(named[column] for column in diagram.columns), with_voltages(model.device, held, own)
 
 
-def _families(model: Model, middle: Floats, per_pixel: Floats, known: Floats) -> tuple[list[int], Floats]:
-    """The one or two dots that the axes move most, and the unit normals of their lines, in pixels."""
+def _families(
+    model: Model, middle: Floats, per_pixel: Floats, known: Floats
+) -> tuple[list[int], Floats, Floats]:
+    """The one or two dots that the axes move most, and the unit normals and spacings of their lines."""
     device = model.device
     problem = model.discrete.gas_problem()
     with collecting_warnings():
-        arms = couplings(model, model.discrete.solution(problem, middle, problem.settle_afresh(middle))).arms
+        solution = model.discrete.solution(problem, middle, problem.settle_afresh(middle))
+        energies, arms, _ = couplings(model, solution)
     slopes = problem.dot_signs[:, None] * arms @ per_pixel[:, list(driven_gates(device).values())].T
     sizes = np.linalg.norm(slopes, axis=1)
     order = np.argsort(-sizes)
@@ -109,7 +135,7 @@ def _families(model: Model, middle: Floats, per_pixel: Floats, known: Floats) ->
         raise InputError(
             f"the lines of {names} would have nearly one slope. Give the transitions as a table."
         )
-    return dots, normals
+    return dots, normals, energies.diagonal()[dots] / sizes[dots]
 
 
 def _open_numbers(model: Model, voltages: Floats) -> Floats:

@@ -44,7 +44,7 @@ def fit_summary(fit: "Fit") -> Report:
     if not all(line["counted"] for line in lines):
         report.note(
             "The numbers of carriers are unknown, so only the lines' slopes and spacings were used. Those "
-            "marked ? are the model's, and the bars hold what one more in each dot would do. "
+            "marked ? suit them best, and the bars hold what some more in each dot would do. "
             + WITHOUT_NUMBERS
         )
     return report

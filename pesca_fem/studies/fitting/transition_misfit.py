@@ -8,7 +8,6 @@ from it, over the swept gates. Each state has the least energy, so its carriers 
 a load changes. ΔE then changes by −Δq · δU, for the electrons Δq by which the two differ.
 """
 
-import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -149,9 +148,7 @@ class TransitionChip:
         columns = dict(zip(self._names, rows[:, 1:].T, strict=True))
         with collecting_warnings():
             for each in variants.shapes:
-                columns[each.name] = variants.by_shape(
-                    each, values, misfit.model, rows[:, 0], self._residuals
-                )
+                columns[each.name] = variants.by_shape(each, values, misfit.model, rows[:, 0], self.residuals)
         gains_first = np.any([(line.before == 0) != (line.after == 0) for line in self._data.lines], axis=0)
         doubt = first_carrier_doubt(variants.drawn, gains_first)
         if doubt and not self._is_quantum:
@@ -159,19 +156,12 @@ class TransitionChip:
         return np.column_stack([rows[:, 0], *(columns[each.name] for each in self._parameters)])
 
     def on_other_mesh(self, values: Values) -> Floats:
-        """Where the numbers are unknown, that mesh also has one more carrier in each dot."""
-        lines = [
-            line
-            if line.is_counted
-            else dataclasses.replace(line, before=line.before + 1, after=line.after + 1)
-            for line in self._data.lines
-        ]
-        count = sum(len(line.voltages) for line in lines)
-        return self._variants.on_other_mesh(values, count, lambda model: self._residuals(model, lines))
+        count = sum(len(line.voltages) for line in self._data.lines)
+        return self._variants.on_other_mesh(values, count, self.residuals)
 
-    def _residuals(self, model: Model, lines: list[Line] | None = None) -> Floats:
+    def residuals(self, model: Model) -> Floats:
         misfit = TransitionMisfit(model, self._is_quantum, self._latest)
-        return self._without_unknown_shifts(misfit.rows(lines or self._data.lines, []))[:, 0]
+        return self._without_unknown_shifts(misfit.rows(self._data.lines, []))[:, 0]
 
     def _rows(self, misfit: TransitionMisfit, is_checked: bool = False) -> Floats:
         return self._without_unknown_shifts(misfit.rows(self._data.lines, self._names, is_checked))

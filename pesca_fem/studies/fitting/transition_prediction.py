@@ -55,7 +55,7 @@ def predicted_transition(
 
     # The fit has absorbed the part of each error of the mesh that its own lines share.
     usual = usual_errors_of_line(drawn, line)
-    left_of_mesh = np.append(factor * (other - residual), usual) - gradient @ calibrated.shifts
+    left_of_mesh = np.array([factor * (other - residual), 0, *usual]) - gradient @ calibrated.shifts
     variance = gradient @ calibrated.statistical @ gradient + left_of_mesh @ left_of_mesh
     return TransitionPrediction(
         found.voltage, float(np.sqrt(variance + scatter**2 + (_UNSHARED * usual[0]) ** 2))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -68,6 +68,15 @@ class LineRows(NamedTuple):
 
     def by_line(self, values: Floats) -> list[Floats]:
         return np.split(values, np.cumsum([len(line.voltages) for line in self.lines])[:-1])
+
+    def with_more_carriers(self, more: float) -> "LineRows":
+        """In each dot of the lines that are not counted."""
+        return LineRows(
+            [
+                line if line.is_counted else replace(line, before=line.before + more, after=line.after + more)
+                for line in self.lines
+            ]
+        )
 
     @property
     def unknown_shifts(self) -> Floats:

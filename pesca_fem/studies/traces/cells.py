@@ -35,8 +35,21 @@ class _Frame(NamedTuple):
     along: Floats
 
 
-def borders_of(segments: list[Segment], normals: Floats) -> tuple[list[Border], bool]:
-    """The borders, and whether a line seems to be missing. The `normals` point towards more carriers."""
+class Cells(NamedTuple):
+    """The `borders`, and whether a line seems to be missing between two others.
+
+    For each family, `to_first` is the distance from the emptiest corner to its first line, and `spacings`
+    that from there to the second. They are NaN where there is no such line.
+    """
+
+    borders: list[Border]
+    has_gap: bool
+    to_first: Floats
+    spacings: Floats
+
+
+def cells_of(segments: list[Segment], normals: Floats, corner: Floats) -> Cells:
+    """The `normals` point towards more carriers, and `corner` is the emptiest pixel."""
     frames = [_frame(segments, normals, family) for family in range(len(normals))]
     chains = [
         _chains([each.points for each in segments if each.family == n], frame)
@@ -63,7 +76,17 @@ def borders_of(segments: list[Segment], normals: Floats) -> tuple[list[Border], 
         [np.median(_beyond(later, earlier, frame)) for earlier, later in pairwise(own)]
         for own, frame in zip(chains, frames, strict=True)
     ]
-    return borders, any(max(each) > _WIDEST_GAP * min(each) for each in gaps if each)
+    return Cells(
+        borders,
+        has_gap=any(max(each) > _WIDEST_GAP * min(each) for each in gaps if each),
+        to_first=np.array(
+            [
+                -_beyond(corner[None], own[0], frame)[0] if own else np.nan
+                for own, frame in zip(chains, frames, strict=True)
+            ]
+        ),
+        spacings=np.array([each[0] if each else np.nan for each in gaps]),
+    )
 
 
 def _frame(segments: list[Segment], normals: Floats, family: int) -> _Frame:

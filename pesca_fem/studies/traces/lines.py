@@ -156,7 +156,7 @@ def _segments(matches: Floats, noises: Floats, background: Floats, normals: Floa
             if own.sum() >= _SHORTEST and np.median(match[own]) > _SEGMENT * noise:
                 points = np.argwhere(own) + np.outer(shifts[own], np.eye(2)[axis])
                 from_rim = np.minimum(points, np.subtract(match.shape, 1) - points).min(axis=1)
-                if from_rim.max() > _RIM + _SIDE:  # the weights do not fit along the rim
+                if from_rim.max() > _RIM + 2:  # the weights do not fit along the rim
                     segments.append(Segment(family, points))
     return segments
 
