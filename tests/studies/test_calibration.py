@@ -162,7 +162,7 @@ def test_without_the_numbers_the_spacings_give_the_depth(truth, diagram):
     deeper = as_drawn(truth).edit({"layer.spacer.thickness": 57})
     wafer = pf.fit(deeper, free="depth", diagrams=diagram[0], voltages=HELD)
     name = "layer.spacer.thickness"
-    assert abs(wafer.parameters[name] - 50) < 2 * wafer.errors[name] < 7
+    assert abs(wafer.parameters[name] - 50) < min(wafer.errors[name], 2)
     assert "only the lines' slopes and spacings were used" in str(wafer)
 
 

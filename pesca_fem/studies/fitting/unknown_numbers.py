@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats
 from ...device import Device
 from ...device.editing import with_mesh_settings
-from ...errors import SolveError, collecting_warnings
+from ...errors import InputError, SolveError, collecting_warnings
 from ...model import Model
 from .parameters import Parameter
 from .transition_misfit import TransitionChip
@@ -15,11 +15,14 @@ from .transitions import LineRows
 
 _COARSEST = 0.5  # refine
 _DOUBT = 0.4  # the share by which a number that was guessed may well be off
+_MOST_STEPS = 3
+_LONGEST_STEP = 0.25  # of a shape's size
+_SHORT_STEP = 0.03
 _LADDER = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 50, 70, 100, 140, 200)
 
 
 def with_likeliest_numbers(device: Device, data: LineRows, parameters: list[Parameter]) -> LineRows:
-    """From the model's own numbers, climb a ladder of them for as long as a linear fit gets better."""
+    """From the model's own numbers, climb a ladder of them for as long as a rough fit gets better."""
     uncounted = [line for line in data.lines if not line.is_counted]
     if not uncounted:
         return data
@@ -36,16 +39,25 @@ def with_likeliest_numbers(device: Device, data: LineRows, parameters: list[Para
             return np.inf
         lines = LineRows([line for line in shifted(rung).lines if not line.is_counted])
         chip = TransitionChip(coarse, lines, shapes, coarse, is_quantum=False)
-        try:
-            with collecting_warnings():
-                rows = chip.exact({each.name: each.start for each in shapes})
-        except SolveError:
-            return np.inf
-        rows /= lines.for_rows([line.uncertainty for line in lines.lines])[:, None]
-        return float(np.linalg.norm(rows[:, 0] - rows[:, 1:] @ np.linalg.lstsq(rows[:, 1:], rows[:, 0])[0]))
+        weights = 1 / lines.for_rows([line.uncertainty for line in lines.lines])[:, None]
+        values = {each.name: each.start for each in shapes}
+        for _ in range(_MOST_STEPS):
+            try:
+                with collecting_warnings():
+                    rows = weights * chip.exact(values)
+            except (InputError, SolveError):
+                return np.inf
+            steps = np.linalg.lstsq(rows[:, 1:], -rows[:, 0])[0].clip(-_LONGEST_STEP, _LONGEST_STEP)
+            if abs(steps).max(initial=0) < _SHORT_STEP:
+                break
+            values = {
+                each.name: values[each.name] + each.scale * step
+                for each, step in zip(shapes, steps, strict=True)
+            }
+        return float(np.linalg.norm(rows[:, 0] + rows[:, 1:] @ steps))
 
     rung = int(abs(np.subtract(_LADDER, fewest)).argmin())
-    while (best := min(rung, rung + 1, rung - 1, key=misfit)) != rung:
+    while (best := min(rung + np.array([0, 1, -1, 2]), key=misfit)) != rung:
         rung = best
     return shifted(rung)
 
