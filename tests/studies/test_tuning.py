@@ -8,7 +8,7 @@ from builders import ROOT, strip, two_wells
 
 import pesca_fem as pf
 from pesca_fem.studies.few.meshes import model_for_waves
-from pesca_fem.studies.tuning.step import Linearised, step_towards
+from pesca_fem.studies.tuning.step import LinearRows, step_towards
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*which is more than the mesh does")
 
@@ -61,7 +61,7 @@ def test_a_multiple_counts_from_the_start():
 
 def test_a_step_keeps_an_inequality_that_it_would_break():
     """The nearest point of x + y = 2 that has x ≤ 0.5."""
-    linear = Linearised(
+    linear = LinearRows(
         np.array([-200.0]), np.array([[100.0, 100]]), np.array([50.0]), np.array([[-100.0, 0]])
     )
     step = step_towards(np.zeros(2), linear, np.full(2, -9), np.full(2, 9))

@@ -30,7 +30,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     files = (
         "more devices (.toml), then a table of points (probe, each gate, perhaps uncertainty) or raw traces"
     )
-    parser.add_argument("points", nargs="*", metavar="FILE", help=files)
+    # With nargs="*", argparse would not take files that follow a flag.
+    parser.add_argument("points", nargs="+", default=[], metavar="FILE", help=files).required = False
     table = "a table of the first device's transitions (from, to, each swept gate, perhaps uncertainty)"
     parser.add_argument("--transitions", metavar="FILE", help=table)
     picture = "a measured stability diagram of the first device, whose lines are found; repeatable"

@@ -29,14 +29,14 @@ from ...threads import one_thread
 from ..common.executors import cores, workers_for
 from ..common.plungers import strongest_plungers
 from ..common.spelling import as_quantity
-from ..dots.couplings import couplings
+from ..dots.couplings import DotResponse
 from ..few.cluster import own_outline
-from ..few.meshes import device_of, model_for_waves
-from ..tuning.meter import Meter, Reading, is_closed
+from ..few.meshes import device_of, mesh_for_screening, model_for_waves
+from ..tuning.meter import Meter, Readout, is_closed
 from ..tuning.result import Tuning
 from ..tuning.retune import as_request
 from ..tuning.stages import tuned_reading
-from ..tuning.step import Linearised, step_towards
+from ..tuning.step import LinearRows, step_towards
 from ..tuning.task import Task, idle_task, read_task, with_numbers
 from .result import Spread, TrapSpread
 from .spread import require_samples
@@ -139,12 +139,11 @@ def _usual_quantities(model: Model, task: Task) -> list[Quantity]:
     gates = list(driven_gates(device))
     if len(gates) < len(dots):
         raise InputError("there are more dots than gates, so not each has a plunger. Name the quantities.")
+    coarse = mesh_for_screening(model.discrete)
     with collecting_warnings():
-        problem = model.discrete.gas_problem(
-            field_on_gases(device, task.field), carriers=dict.fromkeys(dots, 0)
-        )
-        solution = model.discrete.solution(problem, task.start, problem.settle_afresh(task.start))
-        plungers = strongest_plungers(dots, gates, couplings(model, solution).arms)
+        problem = coarse.gas_problem(field_on_gases(device, task.field), carriers=dict.fromkeys(dots, 0))
+        solution = coarse.solution(problem, task.start, problem.settle_afresh(task.start))
+        plungers = strongest_plungers(dots, gates, DotResponse(coarse, solution).couplings.arms)
     quantities = [as_quantity(f"first-transition:{dot}", plungers[dot]) for dot in dots]
     for first, second in itertools.combinations(range(len(dots)), 2):
         gases = {gas_named(device, device.dots[dot].gas).name for dot in (first, second)}
@@ -156,7 +155,7 @@ def _usual_quantities(model: Model, task: Task) -> list[Quantity]:
     return [_at_numbers(each, task) for each in quantities]
 
 
-class _Job(NamedTuple):
+class _Sample(NamedTuple):
     """The sample of this `number`, for the quantities `which`, and whether it `is_retuned` in full."""
 
     number: int
@@ -189,7 +188,7 @@ class _Ensemble:
         return Meter(self.task, discrete, problem, {})
 
     @cached_property
-    def smooth(self) -> Reading:
+    def smooth(self) -> Readout:
         return self.meter(self.task.start[self.task.free], is_checked=True)
 
     @cached_property
@@ -214,7 +213,7 @@ class _Ensemble:
         return self.meter.with_charge(self.traps.load(self.seed, number))
 
     @one_thread()
-    def __call__(self, job: _Job) -> tuple[list[float], Floats]:
+    def __call__(self, job: _Sample) -> tuple[list[float], Floats]:
         """The values at the given voltages, and the retuned voltages, which are NaN if there are none."""
         retuned = np.full(len(self.task.free), np.nan)
         with collecting_warnings(), loosened(self.meter.problem.linear.cold.backend, _PRECISION):
@@ -258,7 +257,7 @@ def _sampled(
     if not (in_full.any() or retunes_in_full):
         return values, retuned, in_full
 
-    jobs = [_Job(number, np.flatnonzero(in_full).tolist(), retunes_in_full) for number in range(samples)]
+    jobs = [_Sample(number, np.flatnonzero(in_full).tolist(), retunes_in_full) for number in range(samples)]
     if executor is None:
         executor = cores() if samples >= _WORTH_PROCESSES else 1
     with progress.counting(samples, "sample") as count:
@@ -286,7 +285,7 @@ def _linear_values(ensemble: _Ensemble, samples: int, where: str) -> tuple[Float
     with progress.step("checking by full solves"):
         for number in _telling_samples(changes[:, has_adjoint]) if len(has_adjoint) else ():
             full = smooth.copy()
-            full[has_adjoint] = ensemble(_Job(number, has_adjoint.tolist(), False))[0]
+            full[has_adjoint] = ensemble(_Sample(number, has_adjoint.tolist(), False))[0]
             ratios = np.maximum(full / np.where(keep_sign, smooth, 1), 1e-30)
             misses.append(np.where(keep_sign, np.log(ratios), full - smooth) - changes[number])
     usual_miss = np.sqrt(np.mean(np.square(misses or [smooth]), axis=0))
@@ -313,7 +312,7 @@ def _linear_retuning(ensemble: _Ensemble, samples: int) -> Floats | None:
         bounds = task.low - smooth.voltages, task.high - smooth.voltages
         retuned = np.full((samples, len(task.free)), np.nan)
         for number, shift in enumerate(by_traps.T):
-            linear = Linearised(misses + shift, smooth.miss_slopes, 1e3 * rules[:, 0], 1e3 * rules[:, 1:])
+            linear = LinearRows(misses + shift, smooth.miss_slopes, 1e3 * rules[:, 0], 1e3 * rules[:, 1:])
             step = step_towards(np.zeros(len(task.free)), linear, *bounds)
             if (abs(linear.misses + linear.miss_slopes @ step) <= smooth.row_tolerances()).all():
                 retuned[number] = smooth.voltages + step

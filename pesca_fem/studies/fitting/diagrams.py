@@ -14,7 +14,7 @@ from ...model import Model
 from ..traces.diagrams import diagram_of
 from ..traces.thresholds import records_in
 from .found_lines import lines_in
-from .transitions import Line
+from .transitions import MeasuredLine
 
 _COARSE = 0.3  # times the device's refine; that model only says whose lines are whose
 
@@ -31,7 +31,7 @@ class MeasuredDiagram:
         signal: the name of its column, if that is not clear.
         gates: for each column with another name, the gates that it drives, joined by commas.
         unit: that of gates with bare numbers, or a dictionary with that of some columns.
-        where: the value of any other stepped column, at which the map is taken.
+        where: the value of any other stepped column, in its unit, at which the map is taken.
         runs: of a database, workbook or HDF5 file, as for `read_traces`.
     """
 
@@ -48,7 +48,7 @@ class MeasuredDiagram:
 Diagrams: TypeAlias = MeasuredDiagram | PathLike | Sequence[MeasuredDiagram | PathLike]
 
 
-def lines_of_diagrams(device: Device, diagrams: Diagrams, held: Voltages) -> list[Line]:
+def lines_of_diagrams(device: Device, diagrams: Diagrams, held: Voltages) -> list[MeasuredLine]:
     given = [diagrams] if isinstance(diagrams, MeasuredDiagram | str | os.PathLike) else diagrams
     pictures = []
     for each in (item if isinstance(item, MeasuredDiagram) else MeasuredDiagram(item) for item in given):

@@ -14,7 +14,7 @@ from ..traces.cells import Border, cells_of
 from ..traces.diagrams import Diagram
 from ..traces.lines import find_segments
 from ..traces.roles import gate_of
-from .transitions import Line, with_voltages
+from .transitions import MeasuredLine, with_voltages
 
 _MOST_LINES = 6  # of each dot
 _LEAST_ANGLE = np.radians(15)
@@ -25,7 +25,7 @@ _SHARED_PIXELS = 6  # along a line, which the filter has mixed
 _LEAST_UNCERTAINTY = 0.15  # pixels
 
 
-def lines_in(diagram: Diagram, model: Model, held: Voltages, corner: Carriers) -> list[Line]:
+def lines_in(diagram: Diagram, model: Model, held: Voltages, corner: Carriers) -> list[MeasuredLine]:
     """`corner` has the numbers in the emptiest corner, if they are known. The `model` may be coarse."""
     device = model.device
     require_dots(device)
@@ -70,7 +70,7 @@ def lines_in(diagram: Diagram, model: Model, held: Voltages, corner: Carriers) -
         points, uncertainty = _two_points(border.points, diagram.pitches)
         voltages = base + diagram.in_volts(points) @ directions
         found = diagram.in_volts(border.points)
-        lines.append(Line(before, after, voltages, swept, uncertainty, diagram, found, bool(corner)))
+        lines.append(MeasuredLine(before, after, voltages, swept, uncertainty, diagram, found, bool(corner)))
     return lines
 
 

@@ -10,7 +10,7 @@ from ...device.parts.lookup import gas_named
 from ...drawing import GAS_BLUE, STRIPE_ORANGE, Figure, literal, new_figure, put_label
 from ..traces.diagrams import Diagram
 from .calibrated import Calibrated
-from .transitions import Line
+from .transitions import MeasuredLine
 
 if TYPE_CHECKING:
     from .result import Fit
@@ -55,7 +55,7 @@ def _draw_diagram(panel: Any, diagram: Diagram) -> None:
     panel.set(xlabel=along_x, ylabel=along_y, xlim=fast[[0, -1]], ylim=slow[[0, -1]])
 
 
-def _draw_line(panel: Any, line: Line, residuals: Floats, fit: "Fit") -> None:
+def _draw_line(panel: Any, line: MeasuredLine, residuals: Floats, fit: "Fit") -> None:
     """The model's line lies off each of the two measured points by its residual."""
     assert line.found is not None
     panel.plot(*line.found.T[::-1], ".", color=STRIPE_ORANGE, markersize=6)
@@ -65,7 +65,7 @@ def _draw_line(panel: Any, line: Line, residuals: Floats, fit: "Fit") -> None:
     panel.plot(*ends.T[::-1], color=GAS_BLUE, linewidth=0.9)
 
 
-def _label_cells(panel: Any, lines: list[Line], fit: "Fit") -> None:
+def _label_cells(panel: Any, lines: list[MeasuredLine], fit: "Fit") -> None:
     """The user should check these numbers: a line that only clips the corner may have been missed."""
     spots: dict[str, list[Floats]] = {}
     for line in lines:
@@ -78,11 +78,11 @@ def _label_cells(panel: Any, lines: list[Line], fit: "Fit") -> None:
         put_label(panel, text, *np.mean(own, axis=0)[::-1])
 
 
-def _numbers_text(state: Floats, line: Line) -> str:
+def _numbers_text(state: Floats, line: MeasuredLine) -> str:
     return ",".join(f"{number:.0f}" for number in state[state >= 0]) + ("" if line.is_counted else "?")
 
 
-def _in_plane(line: Line, fit: "Fit") -> tuple[Floats, Floats]:
+def _in_plane(line: MeasuredLine, fit: "Fit") -> tuple[Floats, Floats]:
     """Its two points on the diagram's axes, and its normal towards higher voltage."""
     directions = line.directions(fit.device)
     points = line.voltages @ directions.T / directions.sum(axis=1)
@@ -90,7 +90,7 @@ def _in_plane(line: Line, fit: "Fit") -> tuple[Floats, Floats]:
     return points, across * np.sign(across[abs(across).argmax()])
 
 
-def _draw_residuals(panel: Any, fit: "Fit", lines: list[Line], residuals: list[Floats]) -> None:
+def _draw_residuals(panel: Any, fit: "Fit", lines: list[MeasuredLine], residuals: list[Floats]) -> None:
     labels = []
     for row, (line, own) in enumerate(zip(lines, residuals, strict=True)):
         rows = row + np.linspace(-0.12, 0.12, len(own)) * (len(own) > 1)

@@ -9,7 +9,7 @@ from ...arrays import Floats
 from ...device import Device
 from ..common.mesh_error import usual_mesh_error
 from .measurements import Measurements
-from .transitions import Line, LineRows
+from .transitions import LineRows, MeasuredLine
 
 VOLTAGE_UNCERTAINTY = 0.005  # V
 _OWN_SHARE = 1 / 3  # of a mesh's error, which differs from point to point; the rest is common to all
@@ -79,7 +79,7 @@ class Rows:
         self.may_scatter = is_voltage & are_bars_too_small
 
 
-def usual_errors_of_line(device: Device, line: Line) -> Floats:
+def usual_errors_of_line(device: Device, line: MeasuredLine) -> Floats:
     """A row of `usual_mesh_errors`: that of all points, and that of each dot's.
 
     Without its numbers a line has no place, and the error is that of its distance from the others.

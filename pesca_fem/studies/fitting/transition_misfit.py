@@ -22,7 +22,7 @@ from ..dots.advice import first_carrier_doubt
 from ..few.meshes import model_for_waves
 from ..few.transition import quantum_gap
 from .parameters import Parameter, load_of
-from .transitions import Line, LineRows
+from .transitions import LineRows, MeasuredLine
 from .variants import Values, Variants
 
 _PRECISION = 1e-7
@@ -51,13 +51,13 @@ class TransitionMisfit:
         self._memory: dict[str, object] = {}
         self._responses: dict[tuple[bytes, ...], Floats] = {}
 
-    def rows(self, lines: list[Line], loads: list[str], is_checked: bool = False) -> Floats:
+    def rows(self, lines: list[MeasuredLine], loads: list[str], is_checked: bool = False) -> Floats:
         """(r, ∂r/∂p) for each point. r is in V, and positive on the side of higher voltage."""
         fullest = max(lines, key=lambda line: np.nansum(line.after))
         with loosened(self._open.linear.cold.backend, _PRECISION):
             return np.vstack([self._rows(line, loads, is_checked and line is fullest) for line in lines])
 
-    def _rows(self, line: Line, loads: list[str], is_checked: bool) -> Floats:
+    def _rows(self, line: MeasuredLine, loads: list[str], is_checked: bool) -> Floats:
         device = self.model.device
         middle = line.voltages.mean(axis=0)
         gap = (self._quantum_gap if self._is_quantum else self._mean_field_gap)(line, middle, is_checked)
@@ -78,7 +78,7 @@ class TransitionMisfit:
             self._responses[key] = respond(conditions, source).potential
         return float(gap.weights @ self._responses[key])
 
-    def _mean_field_gap(self, line: Line, voltages: Floats, is_checked: bool) -> _Gap:
+    def _mean_field_gap(self, line: MeasuredLine, voltages: Floats, is_checked: bool) -> _Gap:
         states = []
         start = next(reversed(self.partitions.values()), None)
         for numbers in line.before, line.after:
@@ -98,7 +98,7 @@ class TransitionMisfit:
             problem.energy(after, before), before.state.charge - after.state.charge, self._open, all_empty
         )
 
-    def _quantum_gap(self, line: Line, voltages: Floats, is_checked: bool) -> _Gap:
+    def _quantum_gap(self, line: MeasuredLine, voltages: Floats, is_checked: bool) -> _Gap:
         point = OperatingPoint(
             self.model.discrete, self._open, voltages, is_checked=is_checked, memory=self._memory
         )

@@ -15,7 +15,7 @@ from .parameters import Parameter, with_values
 from .prediction import TransitionPrediction
 from .rows import usual_errors_of_line
 from .transition_misfit import TransitionChip
-from .transitions import Line, LineRows
+from .transitions import LineRows, MeasuredLine
 from .variants import Values
 
 _UNSHARED = 1 / 3  # of the mesh's usual error, which differs between the fitted lines and this one
@@ -46,7 +46,9 @@ def predicted_transition(
 
     direction = gate_direction(drawn, sweep)
     there = applied_voltages(drawn, voltages) * (direction == 0) + found.voltage * direction
-    line = Line(fixed_carriers(drawn, before), fixed_carriers(drawn, after), there[None], (sweep,), 0.0)
+    line = MeasuredLine(
+        fixed_carriers(drawn, before), fixed_carriers(drawn, after), there[None], (sweep,), 0.0
+    )
     chip = TransitionChip(drawn, LineRows([line]), free, drawn, quantum)
     with collecting_warnings():
         residual, *slopes = chip.exact(values)[0]

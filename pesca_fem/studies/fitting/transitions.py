@@ -24,7 +24,7 @@ _USUAL_UNCERTAINTY = 0.001  # V
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class MeasuredLine:
     """A short stretch of the border between two cells, which is taken to be straight.
 
     Attributes:
@@ -60,7 +60,7 @@ class Line:
 class LineRows(NamedTuple):
     """Some `lines`, whose points are the rows of a fit."""
 
-    lines: list[Line]
+    lines: list[MeasuredLine]
 
     def for_rows(self, values: Sequence[Any]) -> np.ndarray:
         """One value for each line, repeated for its points."""
@@ -92,7 +92,7 @@ def numbers_of(device: Device, state: Floats) -> dict[str, int]:
     return {dot.name: int(number) for dot, number in zip(device.dots, state, strict=True) if number >= 0}
 
 
-def read_transitions(device: Device, table: TransitionTable, held: Voltages) -> list[Line]:
+def read_transitions(device: Device, table: TransitionTable, held: Voltages) -> list[MeasuredLine]:
     """Each row is a line of one point. Gates without a column are at the `held` voltages."""
     require_dots(device)
     gates = list(driven_gates(device))
@@ -110,7 +110,9 @@ def read_transitions(device: Device, table: TransitionTable, held: Voltages) -> 
             uncertainty = units.voltage(cells.get("uncertainty", _USUAL_UNCERTAINTY), "uncertainty")
             if not own or uncertainty <= 0:
                 raise InputError("it needs the voltage of a gate, and any uncertainty must be positive.")
-            lines.append(Line(before, after, with_voltages(device, held, own)[None], tuple(own), uncertainty))
+            lines.append(
+                MeasuredLine(before, after, with_voltages(device, held, own)[None], tuple(own), uncertainty)
+            )
     if not lines:
         raise InputError("there are no transitions. Give at least one.")
     return lines

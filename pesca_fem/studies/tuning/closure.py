@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from .wells import Well
+from .wells import DotProfile
 
 _LESSER_SHARE = 1 / 3  # of u
 
 
-class Rule(NamedTuple):
+class ClosureRule(NamedTuple):
     """Inequalities of one kind for one dot: energies in units of u, for each of some `places`.
 
     The `fault` is a clause that says what it means to break them.
@@ -33,17 +33,19 @@ class Rule(NamedTuple):
     ample: Floats
 
 
-def rules_of(wells: list[Well], coupled_pairs: set[frozenset[int]], names: list[str]) -> list[Rule]:
+def rules_of(
+    wells: list[DotProfile], coupled_pairs: set[frozenset[int]], names: list[str]
+) -> list[ClosureRule]:
     """The inequalities of the table above. `names` are those of all dots."""
     return [rule for well in wells for rule in _rules(well, coupled_pairs, names) if len(rule.places)]
 
 
-def _rules(well: Well, coupled_pairs: set[frozenset[int]], names: list[str]) -> list[Rule]:
+def _rules(well: DotProfile, coupled_pairs: set[frozenset[int]], names: list[str]) -> list[ClosureRule]:
     outline = well.outline
 
-    def rule(fault: str, places: Floats, least: Floats, ample: Floats, share: float) -> Rule:
+    def rule(fault: str, places: Floats, least: Floats, ample: Floats, share: float) -> ClosureRule:
         margin = share * (np.arange(least.shape[1]) == 0)
-        return Rule(fault, places, least / outline.margin, ample / outline.margin - margin)
+        return ClosureRule(fault, places, least / outline.margin, ample / outline.margin - margin)
 
     dot = f"the dot {outline.name!r}"
     if outline.stays_empty:

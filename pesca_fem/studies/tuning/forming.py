@@ -12,10 +12,10 @@ from ...arrays import Floats
 from ...constants import KINETIC
 from ...model import OperatingPoint
 from ...model.operating_point import Start
-from .closure import Rule, rules_of
+from .closure import ClosureRule, rules_of
 from .meter import Meter
 from .search import WEIGHT
-from .wells import Well, WellReader
+from .wells import DotProfile, WellReader
 
 _COLLAR = 0.5  # gas depths
 _MOST_ACTION = 5  # of a barrier, ∫ κ dx, which leaves a hundredth of the level spacing as tunnelling
@@ -65,10 +65,10 @@ class Forming:
         return self._read(with_slopes=True)[0][:, 1:]
 
     @property
-    def sloped_rules(self) -> list[Rule]:
+    def sloped_rules(self) -> list[ClosureRule]:
         return self._read(with_slopes=True)[1]
 
-    def _read(self, with_slopes: bool) -> tuple[Floats, list[Rule]]:
+    def _read(self, with_slopes: bool) -> tuple[Floats, list[ClosureRule]]:
         task = self._task
         wells = self._former.reader.wells(self._point, with_slopes)
         by_dot = {well.outline.dot: well for well in wells}
@@ -82,7 +82,7 @@ class Forming:
         return WEIGHT * np.reshape(misses, (len(misses), len(wells[0].level))), rules
 
 
-def _barrier_ceiling(first: Well, second: Well) -> list[Rule]:
+def _barrier_ceiling(first: DotProfile, second: DotProfile) -> list[ClosureRule]:
     """A barrier of the height B fills about half of the way d between two wells: ∫ κ dx = d √(2mB) / 2ħ."""
     border = first.borders.get(second.outline.dot)
     if border is None:
@@ -94,4 +94,4 @@ def _barrier_ceiling(first: Well, second: Well) -> list[Rule]:
     room[0] += highest
     rows = room[None] / first.outline.margin
     fault = f"the barrier between {first.outline.name!r} and {second.outline.name!r} is too high"
-    return [Rule(fault, first.outline.borders[second.outline.dot][[saddle]], rows, rows)]
+    return [ClosureRule(fault, first.outline.borders[second.outline.dot][[saddle]], rows, rows)]

@@ -16,7 +16,7 @@ from ...model.operating_point import Start
 from ...problem.discrete import DiscreteDevice
 from ...problem.gas_problem import GasProblem
 from ..common.wishes import Wish
-from .closure import Rule, rules_of
+from .closure import ClosureRule, rules_of
 from .outline import Outline
 from .task import Task
 from .wells import WellReader
@@ -30,10 +30,10 @@ class Slopes(NamedTuple):
     """Those of the misses, and the `rules` with theirs, by the free gates."""
 
     of_misses: Floats
-    rules: list[Rule]
+    rules: list[ClosureRule]
 
 
-class Trial(Protocol):
+class Attempt(Protocol):
     """What a search needs to know of some `voltages` on the free gates."""
 
     voltages: Floats
@@ -42,20 +42,20 @@ class Trial(Protocol):
     def misses(self) -> Floats: ...
 
     @property
-    def rules(self) -> list[Rule]: ...
+    def rules(self) -> list[ClosureRule]: ...
 
     @property
     def miss_slopes(self) -> Floats: ...
 
     @property
-    def sloped_rules(self) -> list[Rule]: ...
+    def sloped_rules(self) -> list[ClosureRule]: ...
 
 
-def is_closed(trial: Trial) -> bool:
+def is_closed(trial: Attempt) -> bool:
     return all(map(is_kept, trial.rules))
 
 
-def is_kept(rule: Rule) -> bool:
+def is_kept(rule: ClosureRule) -> bool:
     return bool((rule.least[:, 0] > _HAIR).all())
 
 
@@ -87,14 +87,14 @@ class Meter:
         self.starts: dict[Any, Start] = {}
         self._latest: dict[bytes, OperatingPoint] = {}
 
-    def __call__(self, voltages: Floats, is_checked: bool = False) -> "Reading":
+    def __call__(self, voltages: Floats, is_checked: bool = False) -> "Readout":
         """If it `is_checked`, it gives warnings, and no quantity takes a short cut."""
-        return Reading(self, voltages, is_checked)
+        return Readout(self, voltages, is_checked)
 
-    def afresh(self, voltages: Floats) -> "Reading":
+    def afresh(self, voltages: Floats) -> "Readout":
         """The same on new lattices, as a user's later command has them."""
         self.memory = {}
-        return Reading(self, voltages, is_checked=True)
+        return Readout(self, voltages, is_checked=True)
 
     def with_charge(self, load: Floats) -> "Meter":
         """The same for a device with a further fixed charge on each dof. It starts from this one's states."""
@@ -125,7 +125,7 @@ class Meter:
             self._latest[point.problem.carriers.tobytes()] = point
 
 
-class Reading:
+class Readout:
     """A trial of the true wishes. Each part is solved when it is first asked for."""
 
     def __init__(self, meter: Meter, voltages: Floats, is_checked: bool) -> None:
@@ -155,10 +155,10 @@ class Reading:
         return self._point(self.meter.in_wells, self._task.all_voltages(self.voltages))
 
     @cached_property
-    def rules(self) -> list[Rule]:
+    def rules(self) -> list[ClosureRule]:
         return self._rules(with_slopes=False)
 
-    def _rules(self, with_slopes: bool) -> list[Rule]:
+    def _rules(self, with_slopes: bool) -> list[ClosureRule]:
         if not self._task.named:
             return []
         wells = self.meter.reader.wells(self.point, with_slopes)
@@ -217,7 +217,7 @@ class Reading:
         return slopes.reshape(-1, len(self.voltages))
 
     @cached_property
-    def sloped_rules(self) -> list[Rule]:
+    def sloped_rules(self) -> list[ClosureRule]:
         return self._rules(with_slopes=True)
 
     def rows(self, slopes_of: Callable[[Quantity], Floats]) -> tuple[Floats, Floats]:

@@ -3,16 +3,16 @@
 import numpy as np
 
 from ...solution.summary import position_text
-from .closure import Rule
-from .meter import Reading, is_kept
-from .search import Search
+from .closure import ClosureRule
+from .meter import Readout, is_kept
+from .search import VoltageSearch
 from .step import step_within
 
 _MOST_LISTED = 6
 _FELT = 0.02  # of a miss, by a volt on all free gates
 
 
-def why_not_tuned(search: Search[Reading] | None, best: Reading) -> str:
+def why_not_tuned(search: VoltageSearch[Readout] | None, best: Readout) -> str:
     """The message for the `best` reading of a search. Without one, the wishes could not even be read."""
     task = best.meter.task
     opened = [rule for rule in best.rules if not is_kept(rule)]
@@ -47,7 +47,7 @@ def why_not_tuned(search: Search[Reading] | None, best: Reading) -> str:
     return " ".join(sentences)
 
 
-def _shortfalls(best: Reading) -> list[str]:
+def _shortfalls(best: Readout) -> list[str]:
     misses = best.in_tolerances()
     wishes = [
         best.meter.task.wishes[number] for number in np.argsort(-abs(best.misses)) if misses[number] > 1
@@ -59,7 +59,7 @@ def _shortfalls(best: Reading) -> list[str]:
     ]
 
 
-def _why_stuck(search: Search[Reading], best: Reading) -> str:
+def _why_stuck(search: VoltageSearch[Readout], best: Readout) -> str:
     task = best.meter.task
     search.slopes = search.slopes_at(best)
     linear = search.linearised(best)
@@ -79,7 +79,7 @@ def _why_stuck(search: Search[Reading], best: Reading) -> str:
     return "It gets no nearer from here. Check that the value can be had, or start from other voltages."
 
 
-def _place(rule: Rule) -> str:
+def _place(rule: ClosureRule) -> str:
     return position_text(tuple(rule.places[rule.least[:, 0].argmin()].round(0) + 0.0))
 
 

@@ -10,7 +10,7 @@ from ...model import Assessment, OperatingPoint, Quantity
 from ..common.spelling import as_quantity
 from ..few.meshes import coarse_mesh, model_for_waves
 from .file import read_request
-from .meter import Reading
+from .meter import Readout
 from .result import Tuning, request_of
 from .stages import tuned_reading
 from .task import Request, Task, read_task, with_numbers
@@ -45,7 +45,7 @@ def as_request(tuning: Tuning | PathLike) -> Request:
     return request_of(tuning) if isinstance(tuning, Tuning) else read_request(tuning)
 
 
-def retuned_reading(task: Task, point: OperatingPoint) -> Reading:
+def retuned_reading(task: Task, point: OperatingPoint) -> Readout:
     """The task, carried out on the mesh of a point, and with any random charges that it has."""
     discrete = point.discrete
     problem = point.problem.opened()

@@ -7,12 +7,12 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError, SolveError
-from .closure import Rule
-from .meter import Slopes, Trial, is_closed
-from .step import Linearised, merit_of, step_towards, step_within
+from .closure import ClosureRule
+from .meter import Attempt, Slopes, is_closed
+from .step import LinearRows, merit_of, step_towards, step_within
 from .task import Task
 
-T = TypeVar("T", bound=Trial)
+T = TypeVar("T", bound=Attempt)
 
 WEIGHT = 25  # of a margin u, against 2 % of a wanted value
 _SHARES = (1.0, 0.4, 0.1)  # of the way from the least closure to the ample; wishes that need less get less
@@ -28,7 +28,7 @@ _MOST_STEPS_BACK = 4  # to the wishes, after a move along them
 _FIRST_PROBE = 0.02  # V
 
 
-class Search(Generic[T]):
+class VoltageSearch(Generic[T]):
     """Moves the free gates of a `task`. `read` makes a trial, and `is_near` says if it meets the wishes.
 
     Attributes:
@@ -55,7 +55,7 @@ class Search(Generic[T]):
     def is_met(self, trial: T) -> bool:
         return self._is_near(trial) and is_closed(trial) and not self.broken_rules(trial)
 
-    def broken_rules(self, trial: T) -> list[Rule]:
+    def broken_rules(self, trial: T) -> list[ClosureRule]:
         return [rule for rule in trial.rules if (self._room(rule, _SLACK)[:, 0] < 0).any()]
 
     def restore(self, trial: T) -> T:
@@ -111,11 +111,11 @@ class Search(Generic[T]):
     def slopes_at(self, trial: T) -> Slopes:
         return Slopes(trial.miss_slopes, self._borrowed or trial.sloped_rules)
 
-    def linearised(self, trial: T) -> Linearised:
+    def linearised(self, trial: T) -> LinearRows:
         assert self.slopes is not None
         room_slopes = [WEIGHT * self._room(rule)[:, 1:] for rule in self.slopes.rules]
         no_rows = np.zeros((0, len(trial.voltages)))
-        return Linearised(
+        return LinearRows(
             trial.misses, self.slopes.of_misses, self._rooms(trial), np.vstack([no_rows, *room_slopes])
         )
 
@@ -189,7 +189,7 @@ class Search(Generic[T]):
     def _bounds(self, trial: T) -> tuple[Floats, Floats]:
         return self._task.low - trial.voltages, self._task.high - trial.voltages
 
-    def _room(self, rule: Rule, slack: float = 1) -> Floats:
+    def _room(self, rule: ClosureRule, slack: float = 1) -> Floats:
         share = slack * self.shares.get(rule.fault, 1.0)
         return (1 - share) * rule.least + share * rule.ample
 
@@ -200,7 +200,7 @@ class Search(Generic[T]):
         return merit_of(trial.misses, self._rooms(trial))
 
 
-def shares_at(trial: Trial) -> dict[str, float]:
+def shares_at(trial: Attempt) -> dict[str, float]:
     """Dots that are closed at the start need not be closed any better, if their margins are fair."""
     shares = {}
     for rule in trial.rules:

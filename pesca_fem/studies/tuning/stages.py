@@ -17,9 +17,9 @@ from ...errors import InputError, SolveError, collecting_warnings, warn_once_eac
 from ...problem.discrete import DiscreteDevice
 from ...problem.gas_problem import GasProblem
 from .forming import Former
-from .meter import Meter, Reading, Trial, is_closed
+from .meter import Attempt, Meter, Readout, is_closed
 from .obstacles import why_not_tuned
-from .search import Search, shares_at
+from .search import VoltageSearch, shares_at
 from .task import Task
 
 _REHEARSED = 0.25  # in the search's units, which are 2 % of a value
@@ -31,7 +31,7 @@ _MOST_CORRECTIONS = 3
 
 def tuned_reading(
     task: Task, discrete: DiscreteDevice, problem: GasProblem, coarse: DiscreteDevice | None
-) -> Reading:
+) -> Readout:
     """The checked reading at the tuned voltages, for a `problem` whose dots are open.
 
     Raises:
@@ -46,7 +46,7 @@ def tuned_reading(
             rough = Meter(task, coarse, coarse.gas_problem(problem.ildos_map.field), memory, is_rough=True)
         rehearsal, rehearsed = _rehearse(rough)
         with progress.step("on the full mesh"):
-            search = Search(task, meter, _is_on_target, rehearsal.shares, rehearsal.slopes)
+            search = VoltageSearch(task, meter, _is_on_target, rehearsal.shares, rehearsal.slopes)
             reading = search.restore(rehearsed if rough is meter else meter(rehearsed.voltages))
     with progress.step("checking"):
         return _confirmed(search, reading)
@@ -68,7 +68,7 @@ def _with_fixed_targets(meter: Meter) -> Task:
     return dataclasses.replace(task, wishes=wishes)
 
 
-def _rehearse(meter: Meter) -> tuple[Search[Reading], Reading]:
+def _rehearse(meter: Meter) -> tuple[VoltageSearch[Readout], Readout]:
     task = meter.task
     start = meter(task.start[task.free].clip(task.low, task.high))
     attempts = []
@@ -90,14 +90,14 @@ def _rehearse(meter: Meter) -> tuple[Search[Reading], Reading]:
     return search, reading
 
 
-def _restored(reading: Reading, shares: dict[str, float]) -> tuple[Search[Reading], Reading]:
-    search: Search[Reading] = Search(reading.meter.task, reading.meter, _is_rehearsed, shares)
+def _restored(reading: Readout, shares: dict[str, float]) -> tuple[VoltageSearch[Readout], Readout]:
+    search: VoltageSearch[Readout] = VoltageSearch(reading.meter.task, reading.meter, _is_rehearsed, shares)
     with progress.step("meeting the wishes"):
         _require_values(reading)
         return search, search.restore(reading)
 
 
-def _needs_forming(start: Reading) -> bool:
+def _needs_forming(start: Readout) -> bool:
     """Far off, a coupling is not resolved, or jumps as one dot's level passes the other's excited ones."""
     if not is_closed(start):
         return True
@@ -110,11 +110,11 @@ def _needs_forming(start: Reading) -> bool:
 def _formed(meter: Meter, voltages: Floats) -> Floats:
     """The best that the stand-ins allow. The true wishes may be met even where these are not."""
     former = Former(meter)
-    search = Search(meter.task, former, lambda trial: abs(trial.misses).max(initial=0) < 1, {})
+    search = VoltageSearch(meter.task, former, lambda trial: abs(trial.misses).max(initial=0) < 1, {})
     return search.restore(former(voltages)).voltages
 
 
-def _require_values(reading: Reading) -> None:
+def _require_values(reading: Readout) -> None:
     """Without wells, a few carriers have no states to speak of."""
     try:
         reading.values  # noqa: B018
@@ -124,15 +124,15 @@ def _require_values(reading: Reading) -> None:
         raise SolveError(why_not_tuned(None, reading)) from None
 
 
-def _is_rehearsed(trial: Trial) -> bool:
+def _is_rehearsed(trial: Attempt) -> bool:
     return bool(abs(trial.misses).max(initial=0) <= _REHEARSED)
 
 
-def _is_on_target(reading: Reading) -> bool:
+def _is_on_target(reading: Readout) -> bool:
     return bool(reading.in_tolerances().max(initial=0) <= _AIM)
 
 
-def _confirmed(search: Search[Reading], reading: Reading) -> Reading:
+def _confirmed(search: VoltageSearch[Readout], reading: Readout) -> Readout:
     """A fresh lattice and a full basis shift the values a little, which a last step or two makes up for."""
     if not is_closed(reading) or abs(reading.misses).max(initial=0) > _HOPELESS:
         raise SolveError(why_not_tuned(search, reading))

@@ -18,7 +18,7 @@ _LEAST_DAMPING = 0.03  # λ, per V; the rows change by hundreds per V
 _MOST_CHANGES = 40
 
 
-class Linearised(NamedTuple):
+class LinearRows(NamedTuple):
     """The `misses` and the `room`, with their slopes: a column for each free gate."""
 
     misses: Floats
@@ -35,7 +35,7 @@ def merit_of(misses: Floats, room: Floats) -> float:
     return float(np.linalg.norm(np.append(misses, np.minimum(room, 0))))
 
 
-def step_within(linear: Linearised, low: Floats, high: Floats, longest: float) -> Floats:
+def step_within(linear: LinearRows, low: Floats, high: Floats, longest: float) -> Floats:
     """The best step that is not longer than `longest` (V). `low` and `high` bound each of its entries."""
     damping = _LEAST_DAMPING
     step = step_towards(np.zeros(len(low)), linear, low, high)
@@ -46,7 +46,7 @@ def step_within(linear: Linearised, low: Floats, high: Floats, longest: float) -
 
 
 def step_towards(
-    anchor: Floats, linear: Linearised, low: Floats, high: Floats, damping: float = _LEAST_DAMPING
+    anchor: Floats, linear: LinearRows, low: Floats, high: Floats, damping: float = _LEAST_DAMPING
 ) -> Floats:
     """Of the best steps, that which is nearest to the `anchor` δ₀."""
     from scipy.optimize import lsq_linear, minimize_scalar

@@ -18,7 +18,7 @@ from ...problem.discrete import DiscreteDevice
 from ...threads import one_thread
 from ..dots.advice import first_carrier_doubt
 from ..few.meshes import coarse_mesh, device_of, model_for_waves
-from .meter import Reading
+from .meter import Readout
 from .result import Tuning
 from .stages import tuned_reading
 from .task import WIDEST, Request, Task, is_about_numbers, read_task
@@ -92,7 +92,7 @@ def _mesh_for_rehearsal(model: Model) -> DiscreteDevice | None:
         ).discrete
 
 
-def _tuning(reading: Reading, request: Request) -> Tuning:
+def _tuning(reading: Readout, request: Request) -> Tuning:
     task = reading.meter.task
     device = task.device
     tuned = held_voltages(device, task.all_voltages(reading.voltages), np.zeros((1, len(task.start))))

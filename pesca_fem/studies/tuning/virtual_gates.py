@@ -9,7 +9,7 @@ from ...device.parts.terminals import driven_gates
 from ...model import Quantity
 from ..common.plungers import WORST_CONDITION, strongest_plungers, virtual_matrix
 from ..dots.couplings import DotResponse
-from .meter import Reading
+from .meter import Readout
 
 if TYPE_CHECKING:
     import xarray
@@ -23,7 +23,7 @@ class Control(NamedTuple):
     unit: str
 
 
-def virtual_gates(reading: Reading) -> "tuple[xarray.DataArray | None, dict[str, Control]]":
+def virtual_gates(reading: Readout) -> "tuple[xarray.DataArray | None, dict[str, Control]]":
     """The matrix as `Charging` has it, and the control of each gate that stands for something.
 
     There are none if the gates cannot move each of those alone.

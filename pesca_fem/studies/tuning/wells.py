@@ -19,7 +19,7 @@ from .outline import Outline
 _STALE = 0.15  # of the filled nodes
 
 
-class Well(NamedTuple):
+class DotProfile(NamedTuple):
     """The energies (eV from the leads' Fermi level) in one `outline`, and the `place` of its `bottom`."""
 
     outline: Outline
@@ -58,7 +58,7 @@ class WellReader:
         }
         self._known: tuple[Mask, Floats, Floats] | None = None
 
-    def wells(self, point: OperatingPoint, with_slopes: bool = False) -> list[Well]:
+    def wells(self, point: OperatingPoint, with_slopes: bool = False) -> list[DotProfile]:
         if not self._outlines:
             return []
         problem = self._problem
@@ -85,7 +85,7 @@ class WellReader:
             else:
                 level = bottom = max(levels[outline.dot], core[deepest], key=lambda energy: energy[0])
             by_dot = dict(zip(outline.borders, borders, strict=True))
-            wells.append(Well(outline, level, bottom, outline.core[deepest], core, rim, by_dot))
+            wells.append(DotProfile(outline, level, bottom, outline.core[deepest], core, rim, by_dot))
         return wells
 
     def _slopes(self, partition: Indices) -> tuple[Floats, Floats]:
