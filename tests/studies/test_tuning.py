@@ -99,6 +99,13 @@ def test_the_file_serves_other_commands_and_gives_way_to_their_flags(pesca):
     )
 
 
+def test_a_retuned_voltage_shows_a_change_far_below_the_tolerance():
+    tuning = pf.tune(sandwich(), {"density:p": 2e15}, "top")
+    retuned = pf.retuned("voltage:top", tuning)
+    change = retuned(pf.Model(sandwich(top=40.004))) - retuned(pf.Model(sandwich()))
+    assert change == pytest.approx(0.004 * 2e15 / CAPACITY, rel=0.1)
+
+
 def test_the_first_format_of_voltages_opens():
     path = ROOT / "tests" / "stored" / "voltages-1.toml"
     assert pf.load_voltages(path) == {"top": 0.18, "back": 0.12}

@@ -88,7 +88,7 @@ def _draw_cells(panel: Any, carriers: Any) -> None:
         if sizes[cell] >= _LEAST_LABELLED * np.median(sizes) and state.min() >= 0:
             depth = distance_transform_edt(np.pad(cells == cell, 1))[1:-1, 1:-1]
             i, j = np.argwhere(depth > depth.max() - 0.5).mean(axis=0).round().astype(int)
-            if depth.max() > min(cells.shape) / 50:
+            if depth.max() > min(cells.shape) / 25:
                 size = np.clip(50 / np.sqrt(len(states)), 5, 10)
                 panel.text(
                     x[i],

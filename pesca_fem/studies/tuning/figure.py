@@ -12,7 +12,7 @@ from ...device.parts.terminals import dot_number
 from ...drawing import GAS_BLUE, HALO, Figure, draw_lines, literal, new_figure, round_ticks
 from ...problem.band_edge import band_edge_on_nodes
 from ...solution import Solution
-from ...solution.section_panels import draw_density
+from ...solution.section_panels import draw_density, solution_view
 
 if TYPE_CHECKING:
     from .result import Tuning
@@ -28,6 +28,7 @@ def plot_tuning(result: "Tuning", dots: Sequence[str]) -> Figure:
     figure, (state, moves) = new_figure((11, height), 1, 2, width_ratios=[2.4, 1])
     if device.dimension == 2:
         draw_density(state, result.solution, None)
+        state.set(xlim=solution_view(result.solution)[0], xlabel="x (nm)")
     else:
         _draw_band_edge(state, result.solution, dots)
     _draw_moves(moves, result)

@@ -23,7 +23,7 @@ from .wells import WellReader
 
 _ROW_UNIT = 0.02  # of a wanted value, whatever its tolerance: a tight one would rule every step
 _HAIR = 1e-6  # margins; a flat band edge closes nothing
-_NUDGE = 1e-3  # V
+_NUDGE = 3e-3  # V
 
 
 class Slopes(NamedTuple):

@@ -52,7 +52,9 @@ def retuned_reading(task: Task, point: OperatingPoint) -> Readout:
     if field_on_gases(task.device, task.field) != field_on_gases(task.device, point.field):
         raise InputError(f"the device was tuned at a field of {task.field} T. Read it in the same field.")
     has_coarse_twin = discrete.mesh.is_for_waves and problem.cooldown.extra_charge is None
-    return tuned_reading(task, discrete, problem, coarse_mesh(discrete) if has_coarse_twin else None)
+    return tuned_reading(
+        task, discrete, problem, coarse_mesh(discrete) if has_coarse_twin else None, is_variant=True
+    )
 
 
 def _assess_retuned(quantity: Quantity, request: Request, point: OperatingPoint) -> Assessment:

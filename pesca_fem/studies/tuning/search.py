@@ -161,15 +161,19 @@ class VoltageSearch(Generic[T]):
         return has_given
 
     def _beyond_plateau(self, trial: T) -> T | None:
-        """An empty gas's density has no slope. All free gates then move together, until it gets one."""
-        is_flat = (abs(trial.misses) > 1) & (
-            abs(trial.miss_slopes).sum(axis=1) * _STRIDE < _LEAST_GAIN * abs(trial.misses)
-        )
+        """An empty gas's density has no slope, and a transmission has ripples.
+
+        All free gates then move together, until a miss gets smaller. That would ruin any dots, so with those
+        only a miss that is flat gets this.
+        """
+        is_stuck = abs(trial.misses) > 1
+        if self._task.named:
+            is_stuck &= abs(trial.miss_slopes).sum(axis=1) * _STRIDE < _LEAST_GAIN * abs(trial.misses)
         size = _FIRST_PROBE
-        while is_flat.any() and size < 2 * np.max(self._task.high - self._task.low):
+        while is_stuck.any() and size < 2 * np.max(self._task.high - self._task.low):
             for shift in size, -size:
                 probed = self._tried(trial.voltages + shift)
-                if probed and (probed.misses[is_flat] / trial.misses[is_flat] < 1 - _LEAST_GAIN).any():
+                if probed and (probed.misses[is_stuck] / trial.misses[is_stuck] < 1 - _LEAST_GAIN).any():
                     self.slopes = None
                     return probed
             size *= 2

@@ -7,6 +7,7 @@
 """
 
 import dataclasses
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,13 +27,20 @@ _REHEARSED = 0.25  # in the search's units, which are 2 % of a value
 _HOPELESS = 25  # in the same; no finer mesh makes up for more
 _FAR_OFF = 150  # in the same: three cells, or a factor of twenty in a coupling
 _AIM = 0.1  # tolerances
+_AIM_OF_VARIANT = 0.003
 _MOST_CORRECTIONS = 3
 
 
 def tuned_reading(
-    task: Task, discrete: DiscreteDevice, problem: GasProblem, coarse: DiscreteDevice | None
+    task: Task,
+    discrete: DiscreteDevice,
+    problem: GasProblem,
+    coarse: DiscreteDevice | None,
+    is_variant: bool = False,
 ) -> Readout:
     """The checked reading at the tuned voltages, for a `problem` whose dots are open.
+
+    One that `is_variant` is tuned more closely, so that small differences between variants show.
 
     Raises:
         SolveError: with what is in the way.
@@ -46,7 +54,9 @@ def tuned_reading(
             rough = Meter(task, coarse, coarse.gas_problem(problem.ildos_map.field), memory, is_rough=True)
         rehearsal, rehearsed = _rehearse(rough)
         with progress.step("on the full mesh"):
-            search = VoltageSearch(task, meter, _is_on_target, rehearsal.shares, rehearsal.slopes)
+            search = VoltageSearch(
+                task, meter, partial(_is_on_target, is_variant), rehearsal.shares, rehearsal.slopes
+            )
             reading = search.restore(rehearsed if rough is meter else meter(rehearsed.voltages))
     with progress.step("checking"):
         return _confirmed(search, reading)
@@ -128,8 +138,8 @@ def _is_rehearsed(trial: Attempt) -> bool:
     return bool(abs(trial.misses).max(initial=0) <= _REHEARSED)
 
 
-def _is_on_target(reading: Readout) -> bool:
-    return bool(reading.in_tolerances().max(initial=0) <= _AIM)
+def _is_on_target(is_variant: bool, reading: Readout) -> bool:
+    return bool(reading.in_tolerances().max(initial=0) <= (_AIM_OF_VARIANT if is_variant else _AIM))
 
 
 def _confirmed(search: VoltageSearch[Readout], reading: Readout) -> Readout:
