@@ -25,6 +25,9 @@ _LEAST_GAIN = 0.01  # of the merit, or of the distance from the start
 _FAST = 0.25  # of the merit; a step that leaves less shows that its slopes still serve
 _MOST_SHORTENINGS = 12
 _MOST_STEPS_BACK = 4  # to the wishes, after a move along them
+_MOST_PROBES = 6
+_STUCK = 1e-3  # V; a stride that must be shorter, while the wishes are still far off, leads nowhere
+_FAR = 10  # of the merit
 _FIRST_PROBE = 0.02  # V
 
 
@@ -125,7 +128,8 @@ class VoltageSearch(Generic[T]):
         merits = [self._merit(trial)]
         for _ in range(most_steps):
             is_creeping = len(merits) > 5 and merits[-1] > 0.95 * merits[-6]
-            if self.is_met(trial) or is_creeping or stride < _SHORTEST_STRIDE:
+            is_stuck = stride < (_STUCK if merits[-1] > _FAR and not self._task.named else _SHORTEST_STRIDE)
+            if self.is_met(trial) or is_creeping or is_stuck:
                 break
             if self.slopes is None:
                 self.slopes, are_own = self.slopes_at(trial), True
@@ -175,9 +179,21 @@ class VoltageSearch(Generic[T]):
                 probed = self._tried(trial.voltages + shift)
                 if probed and (probed.misses[is_stuck] / trial.misses[is_stuck] < 1 - _LEAST_GAIN).any():
                     self.slopes = None
-                    return probed
+                    return self._further_along(probed, shift)
             size *= 2
         return None
+
+    def _further_along(self, best: T, shift: float) -> T:
+        """Go on by this `shift` (V) of all free gates: in longer steps while that helps, then in shorter."""
+        for _ in range(_MOST_PROBES):
+            probed = self._tried(best.voltages + shift)
+            if probed and self._merit(probed) < self._merit(best):
+                has_passed = probed.misses @ best.misses < 0
+                best = probed
+                shift *= -0.5 if has_passed else 1.5
+            else:
+                shift /= 2
+        return best
 
     def _tried(self, voltages: Floats) -> T | None:
         """None if the wishes have no value there."""
