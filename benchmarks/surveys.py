@@ -250,8 +250,9 @@ def tunings() -> tuple[str, bool]:
 
 
 def diagrams() -> tuple[str, bool]:
+    """The counting near a corner was worked out on the first thirty seeds, so these are the next."""
     with tempfile.TemporaryDirectory() as folder:
-        trials = np.array(each(partial(random_diagrams.trial, folder=Path(folder)), range(30)))
+        trials = np.array(each(partial(random_diagrams.trial, folder=Path(folder)), range(30, 60)))
     offsets, predictions = abs(trials[:, :2]), abs(trials[:, 2])
     text = (
         f"{np.sum(offsets < 2)} of 60 offsets from noisy diagrams are within two sigma, and "

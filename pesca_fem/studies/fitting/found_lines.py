@@ -19,7 +19,6 @@ from .transitions import MeasuredLine, with_voltages
 _MOST_LINES = 6  # of each dot
 _LEAST_ANGLE = np.radians(15)
 _FAINT_ARM = 0.2  # of the strongest dot's; a dot that the gates move less has no lines to speak of
-_WIDER = 1.03  # than the next cell, which is a dot's usual
 _DOUBTFUL = 0.9  # spacings
 _SHARED_PIXELS = 6  # along a line, which the filter has mixed
 _LEAST_UNCERTAINTY = 0.15  # pixels
@@ -77,10 +76,12 @@ def lines_in(diagram: Diagram, model: Model, held: Voltages, corner: Carriers) -
 def _unseen_lines(to_first: Floats, numbers: Floats, names: list[str], diagram: Diagram) -> Floats:
     """How many of each dot's lines lie between the corner and the first that was found.
 
-    A cell is about as wide as the next, unless it is the empty one.
+    In a parabolic well a cell's width goes as N^(−1/3), so it is a little wider than the next. The empty cell
+    has no end.
     """
     distances = np.where(numbers > 0, np.nan_to_num(to_first), 0)
-    unseen = np.floor(distances.clip(0) / _WIDER)
+    widths = (1 + 1 / np.maximum(numbers, 1)) ** (1 / 3)
+    unseen = np.floor(distances.clip(0) / widths)
     for name, distance, number in zip(names, distances, numbers + unseen, strict=True):
         if distance > _DOUBTFUL:
             warn(
