@@ -16,9 +16,10 @@ ONE_FILE_TO_SEVERAL = ("_StoreAction, None, True", "_StoreAction, +, True")
 
 def takes_as_much(old, new):
     """An attribute may be of any kind, and a flag may stop being required."""
-    if old is None or old == new or (old, new) == ONE_FILE_TO_SEVERAL:
+    if old is None:
         return True
-    return new == old.replace("True", "False")
+    widened = [old, *ONE_FILE_TO_SEVERAL[1:] * (old == ONE_FILE_TO_SEVERAL[0])]
+    return any(new in (each, each.replace("True", "False")) for each in widened)
 
 
 def breaks(name, old, new):

@@ -136,13 +136,13 @@ def test_a_diagram_gives_the_offsets_and_a_transition_beyond_it(truth, diagram):
 
 
 def test_a_line_that_only_clips_the_corner_is_counted(truth, diagram, tmp_path):
-    """The map is cut so that the first line of the left dot runs through its first two rows alone."""
+    """The map is cut so that the first line of the left dot runs through its first three rows alone."""
     path, corner = diagram
     first = pf.transition(
         truth, "L", corner, corner | {"left": corner["left"] + 1}, voltages=HELD | {"R": 0.53}
     )
     header, *rows = path.read_text("utf-8").splitlines()
-    kept = [row for row in rows if float(row.partition(",")[0]) > 1e3 * first.voltage - 2]
+    kept = [row for row in rows if float(row.partition(",")[0]) > 1e3 * first.voltage - 3.5]
     (tmp_path / "cut.csv").write_text("\n".join([header, *kept]), "utf-8")
     cut = pf.MeasuredDiagram(tmp_path / "cut.csv", corner)
     with pytest.warns(pf.PescaWarning, match="'left' may pass unseen"):

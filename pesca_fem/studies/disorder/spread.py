@@ -105,7 +105,8 @@ def spread(
 def require_samples(device: Device, samples: int, seed: int) -> None:
     if device.dimension == 2:
         raise InputError(
-            'in a section each dopant or trap would be a line. Make it 3D, with y = "open" under [domain].'
+            'in a section each dopant would be a line, as would a trap. Make it 3D, with y = "open" '
+            "under [domain]."
         )
     for key, value, least in ("samples", samples, 2), ("seed", seed, 0):
         if not isinstance(value, int | np.integer) or value < least:
