@@ -74,7 +74,7 @@ def fit(
             of each gate grows), "layer.NAME.thickness", "depth" (that of the layer on the gas),
             "layer.NAME.permittivity", "gate.NAME.offset", "level.NAME.offset" and the
             "oxide.permittivity" of a gate or a level, as in "level.NAME.oxide.permittivity".
-            NAME may hold *.
+            NAME may be a pattern.
         hall_density: in m⁻², as for `calibrate`.
         hall_uncertainty: in m⁻², by default 1 % of that.
         hall_probe: where it was measured, by default in the bare stack.
