@@ -23,13 +23,14 @@ from ...errors import InputError, SolveError, collecting_warnings, warn, warn_on
 from ...files import PathLike
 from ...model import Model, Quantity
 from ...model.quantity import distinct_names, name_and_unit
+from ...problem.adjoint import Adjoint, Functional
+from ...problem.loads import terminal_load_numbers
 from ...solver.problem import loosened
 from ...termination import stoppable
 from ...threads import one_thread
 from ..common.executors import cores, workers_for
 from ..common.plungers import strongest_plungers
 from ..common.spelling import as_quantity
-from ..dots.couplings import DotResponse
 from ..few.cluster import own_outline
 from ..few.meshes import device_of, mesh_for_screening, model_for_waves
 from ..tuning.meter import Meter, Readout, is_closed
@@ -139,11 +140,7 @@ def _usual_quantities(model: Model, task: Task) -> list[Quantity]:
     gates = list(driven_gates(device))
     if len(gates) < len(dots):
         raise InputError("there are more dots than gates, so not each has a plunger. Name the quantities.")
-    coarse = mesh_for_screening(model.discrete)
-    with collecting_warnings():
-        problem = coarse.gas_problem(field_on_gases(device, task.field), carriers=dict.fromkeys(dots, 0))
-        solution = coarse.solution(problem, task.start, problem.settle_afresh(task.start))
-        plungers = strongest_plungers(dots, gates, DotResponse(coarse, solution).couplings.arms)
+    plungers = strongest_plungers(dots, gates, _arms_at_bottoms(model, task))
     quantities = [as_quantity(f"first-transition:{dot}", plungers[dot]) for dot in dots]
     for first, second in itertools.combinations(range(len(dots)), 2):
         gases = {gas_named(device, device.dots[dot].gas).name for dot in (first, second)}
@@ -153,6 +150,23 @@ def _usual_quantities(model: Model, task: Task) -> list[Quantity]:
             pair = f"{dots[first]},{dots[second]}"
             quantities += [as_quantity(f"{kind}:{pair}") for kind in ("detuning", "coupling", "exchange")]
     return [_at_numbers(each, task) for each in quantities]
+
+
+def _arms_at_bottoms(model: Model, task: Task) -> Floats:
+    """Each gate's lever arm at the lowest point of each empty dot. They only pick the plungers."""
+    device = task.device
+    coarse = mesh_for_screening(model.discrete)
+    empty = dict.fromkeys((dot.name for dot in device.dots), 0)
+    problem = coarse.gas_problem(field_on_gases(device, task.field), mirrored=False, carriers=empty)
+    settled = problem.settle_afresh(task.start)
+    conditions = problem.curves.conditions(settled.solved)
+    overdrive = problem.overdrive(settled.shifted_potential)
+    loads = [terminal_load_numbers(device)[gate] for gate in driven_gates(device)]
+    arms = []
+    for members in problem.dots:
+        at_bottom = np.arange(len(members)) == np.where(members, overdrive, -np.inf).argmax()
+        arms.append(-Adjoint(problem, conditions, Functional(1.0 * at_bottom)).on_electrodes[loads])
+    return np.maximum(arms, 0)
 
 
 class _Sample(NamedTuple):
