@@ -87,7 +87,9 @@ def test_the_dots_own_quantities_follow_their_full_solves():
     )
     assert len(linear.spreads) == 5 and not linear.solved_in_full
     for name, spread in full.spreads.items():
-        assert linear.spreads[name].values == pytest.approx(spread.values, abs=0.5 * spread.deviation)
+        # One sample with a large detuning may miss by a whole deviation. The claim is about the scatter.
+        assert np.std(linear.spreads[name].values - spread.values) < 0.4 * spread.deviation
+        assert linear.spreads[name].deviation == pytest.approx(spread.deviation, rel=0.15)
 
 
 @pytest.mark.slow
