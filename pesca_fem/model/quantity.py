@@ -11,7 +11,6 @@ from ..device import Device
 from ..device.parts.gas import optional_tesla
 from ..device.parts.lookup import field_on_gases
 from ..device.parts.terminals import Carriers, Voltages, applied_voltages, gate_direction
-from ..problem.discrete import DiscreteDevice
 from ..problem.gas_problem import GasProblem
 from ..problem.places import probes_of_place
 from ..threads import one_thread
@@ -94,7 +93,7 @@ class Quantity:
         applied = applied_voltages(model.device, self.voltages)
         model = model_for(self, model)
         field = optional_tesla(self.field)
-        return self.evaluate(operating_point(model, problem_for(self, model.discrete, field), applied, field))
+        return self.evaluate(operating_point(model, problem_for(self, model, field), applied, field))
 
     def __repr__(self) -> str:
         return f"<Quantity: {self.name}, in {self.unit}>" if self.unit else f"<Quantity: {self.name}>"
@@ -219,12 +218,10 @@ def model_for(quantity: Quantity, model: Model) -> Model:
     return quantity.remesh(model) if quantity.remesh else model
 
 
-def problem_for(
-    quantity: Quantity, discrete: DiscreteDevice, field: float | None, mirrored: bool = True
-) -> GasProblem:
+def problem_for(quantity: Quantity, model: Model, field: float | None, mirrored: bool = True) -> GasProblem:
     """That of the gas, in a `field` (T) that may act only on the quantity."""
-    on_gas = field_on_gases(discrete.device, field) if quantity.feels_field else field
-    return discrete.gas_problem(on_gas, mirrored=mirrored, carriers=quantity.carriers)
+    on_gas = field_on_gases(model.device, field) if quantity.feels_field else field
+    return model.discrete.gas_problem(on_gas, mirrored=mirrored, carriers=quantity.carriers)
 
 
 def with_settings(

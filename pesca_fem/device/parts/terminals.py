@@ -198,3 +198,8 @@ def fixed_carriers(device: "Device", carriers: Carriers) -> Floats:
                 "for holes too, or leave the dot out to keep it open to the leads."
             )
     return numbers
+
+
+def carriers_by_dot(device: "Device", numbers: Floats) -> dict[str, int]:
+    """The inverse of `fixed_carriers`: the number in each dot that has one, by the dot's name."""
+    return {dot.name: int(number) for dot, number in zip(device.dots, numbers, strict=True) if number >= 0}

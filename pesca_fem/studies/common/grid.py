@@ -16,6 +16,7 @@ from ...device.parts.terminals import (
     Carriers,
     Voltages,
     applied_voltages,
+    carriers_by_dot,
     fixed_carriers,
     gate_direction,
     gate_numbers,
@@ -74,8 +75,7 @@ class Grid:
         self.base = applied_voltages(device, fixed)
         self.field = optional_tesla(field)
         self._bends_orbits = bends_orbits
-        numbers = zip(device.dots, fixed_carriers(device, carriers), strict=True)
-        self.carriers = {dot.name: int(number) for dot, number in numbers if not np.isnan(number)}
+        self.carriers = carriers_by_dot(device, fixed_carriers(device, carriers))
         self.shape = tuple(np.size(values) for values in axes.values())
         self.size = math.prod(self.shape)
         limits.enforce(self.size, limits.SWEEP_POINTS, "points in a sweep", "Take fewer.")

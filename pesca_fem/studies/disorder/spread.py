@@ -167,9 +167,7 @@ class _Sampler:
     @cached_property
     def _smooth(self) -> _Smooth:
         discrete = self.model.discrete
-        gas_problem = partial(
-            problem_for, self.quantity, self.model.discrete, optional_tesla(self.quantity.field)
-        )
+        gas_problem = partial(problem_for, self.quantity, self.model, optional_tesla(self.quantity.field))
         problem = gas_problem(mirrored=False)
         with collecting_warnings() as warnings:
             if self.quantity.sweep is None:

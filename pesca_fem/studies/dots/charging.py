@@ -7,7 +7,14 @@ import numpy as np
 from ... import progress
 from ...device.parts.gas import optional_tesla
 from ...device.parts.lookup import field_on_gases, require_dots
-from ...device.parts.terminals import Carriers, Voltages, applied_voltages, driven_gates, fixed_carriers
+from ...device.parts.terminals import (
+    Carriers,
+    Voltages,
+    applied_voltages,
+    carriers_by_dot,
+    driven_gates,
+    fixed_carriers,
+)
 from ...errors import collecting_warnings, warn, warn_once_each
 from ...model import Model
 from ...solution import Solution
@@ -92,7 +99,7 @@ def _with_few_carriers(
         return solution, couplings(model, solution), ()
 
     fixed[few.dots] = few.carriers
-    closed = {dot.name: int(number) for dot, number in zip(device.dots, fixed, strict=True) if number >= 0}
+    closed = carriers_by_dot(device, fixed)
     with collecting_warnings() as doubts:
         solution = model.solve(voltages, field=on_gases, carriers=closed, exact=True)
     gates = list(driven_gates(device).values())

@@ -6,7 +6,7 @@ Its electrostatics is linearised in the middle of the diagram. If it were open, 
 
 carriers, for its lever arms α and its mutual energies A with the dots. A peak lies wherever n is a whole
 number and a half. At a distance ε from that, the conductance of a dot with many levels is x / sinh x of the
-peak's, where x = ε / kT (Kulik and Shekhter, Sov. Phys. JETP 41, 308).
+peak's, where x = ε / kT.
 """
 
 from dataclasses import dataclass

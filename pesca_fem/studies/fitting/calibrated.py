@@ -6,10 +6,10 @@ import numpy as np
 
 from ...arrays import Floats
 from ...device import Device
-from ...device.parts.terminals import gate_numbers
+from ...device.parts.terminals import carriers_by_dot, gate_numbers
 from ...errors import InputError
 from .parameters import Parameter
-from .transitions import LineRows, numbers_of
+from .transitions import LineRows
 
 
 class Calibrated(NamedTuple):
@@ -35,8 +35,8 @@ class Calibrated(NamedTuple):
             }
             rows.append(
                 {
-                    "from": numbers_of(device, line.before),
-                    "to": numbers_of(device, line.after),
+                    "from": carriers_by_dot(device, line.before),
+                    "to": carriers_by_dot(device, line.after),
                     "voltages": voltages,
                     "residual": float(residuals.mean()),
                     "counted": line.is_counted,

@@ -12,7 +12,13 @@ from ...arrays import Floats
 from ...device import Device
 from ...device.parts import fields
 from ...device.parts.lookup import require_dots
-from ...device.parts.terminals import Voltages, applied_voltages, driven_gates, fixed_carriers, gate_direction
+from ...device.parts.terminals import (
+    Voltages,
+    applied_voltages,
+    driven_gates,
+    fixed_carriers,
+    gate_direction,
+)
 from ...errors import InputError, within
 from ...files import PathLike
 from ...tables import read_table
@@ -86,10 +92,6 @@ class LineRows(NamedTuple):
         return self.for_rows(
             np.array([[own == each for each in distinct] for own in families], dtype=float).tolist()
         )
-
-
-def numbers_of(device: Device, state: Floats) -> dict[str, int]:
-    return {dot.name: int(number) for dot, number in zip(device.dots, state, strict=True) if number >= 0}
 
 
 def read_transitions(device: Device, table: TransitionTable, held: Voltages) -> list[MeasuredLine]:

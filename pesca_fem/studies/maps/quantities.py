@@ -74,7 +74,7 @@ class QuantityRecorder:
         """One quantity's values. Its failures and warnings go into the `outcome`."""
         model = model_for(quantity, self.model)
         field = optional_tesla(quantity.field) if segment.field is None else segment.field
-        problem = problem_for(quantity, model.discrete, field)
+        problem = problem_for(quantity, model, field)
         memory = self._memories.setdefault(quantity.name, {})
         is_on_axis = self.grid.directions.any(axis=0)
         held = applied_voltages(model.device, quantity.voltages)

@@ -17,6 +17,7 @@ import numpy as np
 from ...arrays import Floats
 from ...device import Device
 from ...device.parts.lookup import gas_named
+from ...device.parts.terminals import carriers_by_dot
 from ...errors import InputError
 from ...model import Assessment, OperatingPoint, Quantity
 from ...problem.adjoint import GasReading
@@ -61,9 +62,7 @@ def number_wishes(device: Device, numbers: Floats, fixed: Floats, quantum: bool)
             "",
             assess,
             spelling=f"carriers:{name}",
-            carriers={
-                each.name: int(number) for each, number in zip(device.dots, at, strict=True) if number >= 0
-            },
+            carriers=carriers_by_dot(device, at),
             dots=[name],
             scale=1.0,
             feels_field=bool(is_quantum[dot]),

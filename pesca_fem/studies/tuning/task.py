@@ -17,6 +17,7 @@ from ...device.parts.terminals import (
     Carriers,
     Voltages,
     applied_voltages,
+    carriers_by_dot,
     dot_number,
     driven_gates,
     fixed_carriers,
@@ -195,8 +196,7 @@ def with_numbers(quantity: Quantity, device: Device, numbers: Floats, fixed: Flo
         if quantity.remesh:
             cluster_of(device, quantity.dots, most=len(device.dots), must_touch=True)
             held[own_dots] = 0
-    carriers = {dot.name: int(number) for dot, number in zip(device.dots, held, strict=True) if number >= 0}
-    return dataclasses.replace(quantity, carriers=carriers)
+    return dataclasses.replace(quantity, carriers=carriers_by_dot(device, held))
 
 
 def _free_terminals(device: Device, free: Gates) -> Indices:

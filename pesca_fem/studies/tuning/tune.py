@@ -9,7 +9,7 @@ from ... import progress
 from ...device import Device
 from ...device.editing import with_mesh_settings
 from ...device.parts.lookup import field_on_gases
-from ...device.parts.terminals import Carriers, Preset, Voltages, held_voltages
+from ...device.parts.terminals import Carriers, Preset, Voltages, carriers_by_dot, held_voltages
 from ...errors import collecting_warnings, warn
 from ...model import Model
 from ...model.model import has_automatic_mesh
@@ -120,19 +120,13 @@ def _tuning(reading: Readout, request: Request) -> Tuning:
 def _repeatable(request: Request, task: Task, tuned: dict[str, float]) -> Request:
     """The same request from the `tuned` voltages, with every multiple and every pattern written out."""
     device = task.device
-
-    def by_dot(numbers: Any) -> dict[str, int]:
-        return {
-            dot.name: int(number) for dot, number in zip(device.dots, numbers, strict=True) if number >= 0
-        }
-
-    wanted: dict[Any, Any] = {f"carriers:{name}": number for name, number in by_dot(task.numbers).items()}
+    numbers = carriers_by_dot(device, task.numbers)
+    fixed = carriers_by_dot(device, task.fixed)
+    wanted: dict[Any, Any] = {f"carriers:{name}": number for name, number in numbers.items()}
     for wish in task.wishes:
         if not is_about_numbers(wish.quantity.spelling):
             tolerance = f"{100 * wish.tolerance:g} %" if wish.is_relative else wish.tolerance
             wanted[wish.quantity] = (wish.partner or wish.constant, tolerance)
     ends = zip(task.free_names, task.low.tolist(), task.high.tolist(), strict=True)
     limits = {name: (low, high) for name, low, high in ends if (low, high) != (-WIDEST, WIDEST)}
-    return Request(
-        wanted, task.free_names, limits, tuned, None, task.field, by_dot(task.fixed), request.quantum
-    )
+    return Request(wanted, task.free_names, limits, tuned, None, task.field, fixed, request.quantum)
