@@ -17,6 +17,7 @@ PER_NM2 = 1e18  # m^-2
 VACUUM_PERMITTIVITY = EPSILON_0 * NM / ELEMENTARY_CHARGE  # e / (V nm)
 KINETIC = HBAR**2 / (2 * ELECTRON_MASS * ELEMENTARY_CHARGE * NM**2)  # ħ² / 2mₑ, in eV nm²
 FLUX_PHASE = ELEMENTARY_CHARGE * NM**2 / HBAR  # e / ħ, in 1 / (T nm²)
+BOHR_MAGNETON = HBAR / (2 * ELECTRON_MASS)  # eV / T
 THERMAL = BOLTZMANN / ELEMENTARY_CHARGE  # eV / K
 
 RESOLUTION = 1e-6  # nm; every coordinate is rounded to this, so that equal heights compare equal

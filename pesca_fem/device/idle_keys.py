@@ -7,7 +7,7 @@ import numpy as np
 
 from .geometry.geometry import Geometry
 from .parts.fields import part_label
-from .parts.gas import NO_DIRAC_LEVELS, Gas, IldosKeys, given_keys, ildos_keys
+from .parts.gas import Gas, IldosKeys, given_keys, has_plateaus, ildos_keys, is_ambipolar
 from .parts.lookup import shaped_parts
 from .parts.shapes import has_shape
 from .parts.terminals import driven_gates
@@ -19,19 +19,18 @@ if TYPE_CHECKING:
 _USED_BY = {
     "mass": ("thomas-fermi", "landau", "pesca", "well", "quantum"),
     "degeneracy": ("thomas-fermi", "landau", "graphene", "pesca", "well", "quantum"),
-    "field": ("landau", "quantum"),
-    "g_factor": ("landau",),
+    "field": ("landau", "graphene", "quantum"),
+    "g_factor": ("landau", "graphene"),
     "velocity": ("graphene",),
     "table": ("table",),
 }
-# The models and keys with which a user would try to describe that.
-_GRAPHENE_IN_A_FIELD = {("graphene", "field"), ("graphene", "g_factor"), ("landau", "velocity")}
+_FOR_WAVES = ("mass", "degeneracy", "g_factor")  # a 3D device's conductance uses them, whatever the model
 
 
 def idle_input(device: "Device", geometry: Geometry) -> Iterator[str]:
     """A message for each key or part that changes nothing."""
     for gas in device.gases:
-        yield from _idle_ildos_keys(gas)
+        yield from _idle_ildos_keys(gas, device.dimension)
         yield from _idle_patches(gas, geometry)
     for part in shaped_parts(device):
         is_line = device.dimension == 2 and not (part.polygons or _height_of(part))
@@ -59,26 +58,27 @@ def _height_of(part: Any) -> float | None:
     return getattr(part, "thickness", None) or getattr(part, "depth", None)
 
 
-def _idle_ildos_keys(gas: Gas) -> Iterator[str]:
+def _idle_ildos_keys(gas: Gas, dimension: int) -> Iterator[str]:
     """A key of the gas counts as used if a patch takes it over and uses it."""
     own, *patched = ildos_keys(gas)
     patches = list(zip(gas.patch, patched, strict=True))
     for key in _USED_BY:
         heirs = [keys for patch, keys in patches if getattr(patch, key) is None]
-        yield from _if_unused(part_label(gas), key, getattr(gas, key), [own, *heirs])
+        if not (key in _FOR_WAVES and dimension == 3 and gas.mass and not is_ambipolar(gas)):
+            yield from _if_unused(part_label(gas), key, getattr(gas, key), [own, *heirs])
         for number, (patch, keys) in enumerate(patches, start=1):
             yield from _if_unused(f"{part_label(gas)}, patch {number}", key, getattr(patch, key), [keys])
 
 
 def _if_unused(label: str, key: str, value: Any, takers: list[IldosKeys]) -> Iterator[str]:
-    users = [keys for keys in takers if keys.model in _USED_BY[key]]
+    users = [
+        keys for keys in takers if keys.model in _USED_BY[key] or (key == "field" and has_plateaus(keys))
+    ]
     if not value or any(keys.model != "pesca" or keys.mass for keys in users):
         return
     model = takers[0].model
     written = key if isinstance(value, tuple) else f"{key} = {value:g}"
     remedy = f'Remove it, or use model = "{_USED_BY[key][0]}".'
-    if (model, key) in _GRAPHENE_IN_A_FIELD:
-        remedy = f"Remove it: {NO_DIRAC_LEVELS}."
     yield f"{label}: {written} has no effect on the model {model!r}. {remedy}"
 
 

@@ -177,8 +177,7 @@ def _warn_of_curves(gas: NodalGas) -> None:
         is_well = any(curve.polyline.subband is not None for curve in gas.ildos)
         remedy = "Its well overflows there, so lower the voltages." if is_well else "Extend the curve."
         warn(f"the gas {gas.name!r} reaches {worst:.3g} V, beyond the ends of its ILDOS. {remedy}")
-    has_levels = np.array([curve.polyline.smooth is not None for curve in gas.ildos])[gas.which]
-    unresolved = gas.unresolved_stripes(has_levels) if has_levels.any() else 0
+    unresolved = gas.unresolved_stripes()
     if unresolved:
         places = "one place" if unresolved == 1 else f"{unresolved} places"
         warn(

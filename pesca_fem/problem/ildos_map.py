@@ -11,15 +11,13 @@ from ..constants import PER_NM2
 from ..device import Device, Gas
 from ..device.parts.fields import part_label
 from ..device.parts.gas import (
+    WAY_TO_LANDAU_LEVELS,
     IldosKeys,
     carrier_sign,
     ildos_keys,
-    is_ambipolar,
     mean_mass,
-    refuse_graphene_in_field,
-    way_to_landau_levels,
 )
-from ..device.parts.lookup import uses_model
+from ..device.parts.lookup import field_on_gases
 from ..device.wells.curve import well_curve
 from ..errors import InputError, within
 from ..fem.space import Space
@@ -37,19 +35,18 @@ def ildos_of(device: Device, gas: Gas, keys: IldosKeys, field: float | None) -> 
     """The curve of these keys, in the given field or else its own. A quantum patch's is only a start."""
     mass = mean_mass(keys)
     degeneracy = keys.degeneracy or (4 if keys.model == "graphene" else 2)
+    strength = (keys.field or 0) if field is None else field
     match keys.model:
         case "thomas-fermi":
             return Ildos.thomas_fermi(mass, degeneracy, keys.temperature or 0)
         case "landau":
-            return Ildos.landau(
-                mass, (keys.field or 0) if field is None else field, degeneracy, keys.g_factor or 0
-            )
+            return Ildos.landau(mass, strength, degeneracy, keys.g_factor or 0)
         case "quantum":
             return Ildos.thomas_fermi(mass, degeneracy)
         case "well":
             return well_curve(device, gas, keys).ildos
         case "graphene":
-            return Ildos.graphene(keys.velocity or 1e6, degeneracy)
+            return Ildos.graphene(keys.velocity or 1e6, degeneracy, strength, keys.g_factor or 0)
         case "table":
             return Ildos(*np.transpose(keys.table or ()))
     return _PESCA
@@ -69,12 +66,6 @@ class IldosMap:
     def of(
         cls, device: Device, space: Space, field: float | None, chosen: Mapping[str, IldosChoice]
     ) -> "IldosMap":
-        for gas in device.gases:
-            if gas.name not in chosen:
-                refuse_graphene_in_field(gas, field)
-        if field is not None and not uses_model(device, "landau", "quantum"):
-            remedy = way_to_landau_levels(any(map(is_ambipolar, device.gases)))
-            raise InputError(f"field = {field:g} T has no effect on this gas. {remedy}")
         curves: list[Ildos] = []
         signs = []
         which = {}
@@ -88,6 +79,9 @@ class IldosMap:
             which[gas.name] = len(curves) + numbers
             curves += own
             signs += [carrier_sign(gas)] * len(own)
+        has_fillings = any(curve.polyline.is_plateau.any() for curve in curves)
+        if field is not None and field_on_gases(device, field) is None and not has_fillings:
+            raise InputError(f"field = {field:g} T has no effect on this gas. {WAY_TO_LANDAU_LEVELS}")
         return cls(tuple(curves), tuple(signs), which, field, frozenset(chosen))
 
     def metallic(self) -> "IldosMap":

@@ -1,5 +1,6 @@
 """The islands, dots, stripes and quantum wires that a solution lists."""
 
+import math
 from dataclasses import dataclass, field
 
 from ..arrays import Floats
@@ -43,14 +44,15 @@ class DotState:
 
 @dataclass(frozen=True)
 class Stripe:
-    """A stretch of a section's gas in a magnetic field.
+    """A stretch of a section's gas whose ILDOS has plateaus, as in a magnetic field.
 
     Attributes:
         kind: "compressible", "incompressible" or "depleted".
         start: in nm.
         end: in nm.
-        filling: its mean filling factor.
+        filling: its mean filling factor, or NaN if no field is known.
         resolved: whether it covers enough nodes for its width to be good to about 15 %.
+        density: its mean, in m⁻².
     """
 
     kind: str
@@ -58,6 +60,7 @@ class Stripe:
     end: float
     filling: float
     resolved: bool = True
+    density: float = math.nan
 
     @property
     def width(self) -> float:

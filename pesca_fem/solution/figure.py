@@ -4,9 +4,7 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from ..device.figure import top_view
-from ..device.parts.gas import way_to_landau_levels
 from ..drawing import Figure, literal, new_figure
-from ..errors import InputError
 from .map_panels import MOST_WITH_VOLTAGES, draw_density_map, draw_gates_plane, draw_potential_map
 from .partition_figures import plot_history, plot_occupation
 from .section_panels import (
@@ -29,9 +27,8 @@ def plot_solution(solution: "Solution", kind: str, gas: str | None) -> Figure:
         return plot_subbands(solution)
     if kind in ("history", "ildos"):
         return (plot_history if kind == "history" else plot_occupation)(solution, gas)
-    if kind == "stripes" and not solution.nodal.gas(gas).hall_field:
-        remedy = way_to_landau_levels(solution.nodal.gas(gas).is_ambipolar)
-        raise InputError(f"there are no stripes without a field. {remedy}")
+    if kind == "stripes":
+        solution.nodal.gas(gas).require_stripes()
     if device.dimension == 2:
         drawers = {
             "potential": [draw_section_potential],

@@ -18,7 +18,7 @@ class GasSheet:
         potential: in V.
         density: in m⁻².
         partition: each node's piece of its ILDOS, counted from the depleted one. Under PESCA it is 0 or 1.
-            With Landau levels it is even on a plateau, and odd on a level.
+            With a parabolic band's Landau levels it is even on a plateau, and odd on a level.
         role: 0 for Neumann, 1 for Dirichlet and 2 for Robin.
         carriers: their number, per metre of length in 2D.
         history: the same for each iteration, if that was kept.

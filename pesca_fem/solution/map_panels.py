@@ -8,7 +8,6 @@ from ..arrays import Floats
 from ..device.figure import draw_gate_outlines, draw_probes, gate_texts, top_view
 from ..drawing import DENSITY_LABEL, DENSITY_UNIT, INK, SIGNED_DENSITY_LABEL, STRIPE_ORANGE, diverging
 from ..meshing.cells import edges_of
-from .nodal_gas import NEUMANN
 
 if TYPE_CHECKING:
     from .solution import Solution
@@ -78,8 +77,8 @@ def draw_density_map(axes: Any, solution: "Solution", gas: str | None) -> None:
             vmin=0,
             vmax=_full_scale(solution, gas, density),
         )
-    if solution.nodal.gas(gas).hall_field:
-        plateau = ((sheet.role == NEUMANN) & (sheet.density > 0)).astype(float)
+    if sheet.is_incompressible.any():
+        plateau = sheet.is_incompressible.astype(float)
         axes.tricontourf(
             *sheet.points.T, sheet.sheet.cells, plateau, [0.5, 2], colors=[STRIPE_ORANGE], alpha=0.8
         )

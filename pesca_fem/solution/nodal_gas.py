@@ -1,6 +1,7 @@
 """One gas of a solution, node by node, and the islands, edges and stripes in it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -8,7 +9,7 @@ import shapely
 from ..arrays import Floats, Indices, Mask
 from ..constants import PER_NM2
 from ..device import Probe
-from ..device.parts.gas import way_to_landau_levels
+from ..device.parts.gas import WAY_TO_LANDAU_LEVELS
 from ..errors import InputError
 from ..fem.sheet import Sheet
 from ..solver.ildos import Ildos, flux_density
@@ -23,10 +24,10 @@ _DEPTH_IN_NODES = 3  # from the edge of a resolved stripe to its middle
 class NodalGas:
     """One gas on the nodes of its `sheet`, with the fields that `GasSheet` describes.
 
-    `sign` is that of the potential which attracts its carriers, and `hall_field` (T) is zero without Landau
-    levels. `overdrive` (V) is positive where there are carriers, and passes through zero at a depletion edge.
-    `fermi` (V) is the Fermi level, which is zero but in contacts and closed dots. Node i follows the curve
-    `ildos[which[i]]`.
+    `sign` is that of the potential which attracts its carriers, and `hall_field` (T) is the field that it was
+    solved in. `overdrive` (V) is positive where there are carriers, and passes through zero at a depletion
+    edge. `fermi` (V) is the Fermi level, which is zero but in contacts and closed dots. Node i follows the
+    curve `ildos[which[i]]`.
     """
 
     name: str
@@ -58,6 +59,30 @@ class NodalGas:
         return any(curve.polyline.is_ambipolar for curve in self.ildos)
 
     @property
+    def has_stripes(self) -> bool:
+        """Whether it has a field or an ILDOS with plateaus, and so may be incompressible in places."""
+        return bool(self.hall_field) or any(curve.polyline.is_plateau.any() for curve in self.ildos)
+
+    def require_stripes(self) -> None:
+        if not self.has_stripes:
+            raise InputError(f"there are no stripes without a field. {WAY_TO_LANDAU_LEVELS}")
+
+    @property
+    def plateaus_below(self) -> Indices:
+        """For each node, how many plateaus its ILDOS has below the piece that it is on."""
+        return self._of_piece([np.cumsum(c.polyline.is_plateau) - c.polyline.is_plateau for c in self.ildos])
+
+    @property
+    def is_incompressible(self) -> Mask:
+        """Which nodes are on a plateau."""
+        return self._of_piece([curve.polyline.is_plateau for curve in self.ildos])
+
+    def _of_piece(self, values: list[Any]) -> Any:
+        """From a value for each piece of each curve, that of each node."""
+        starts = np.cumsum([0, *map(len, values)])
+        return np.concatenate(values)[starts[self.which] + self.partition]
+
+    @property
     def island_numbers(self) -> Indices:
         """The number of each node's island, or -1. Graphene conducts where it is neutral too."""
         return self.sheet.components((self.density != 0) | (self.is_ambipolar & (self.role != NEUMANN)))
@@ -65,8 +90,7 @@ class NodalGas:
     def flux_density(self) -> float:
         """The density (m⁻²) at a filling factor of one."""
         if not self.hall_field:
-            remedy = way_to_landau_levels(self.is_ambipolar)
-            raise InputError(f"there is no filling factor without a field. {remedy}")
+            raise InputError(f"there is no filling factor without a field. {WAY_TO_LANDAU_LEVELS}")
         return flux_density(self.hall_field)
 
     def reader(self, probe: Probe) -> ProbeReader:
@@ -132,28 +156,38 @@ class NodalGas:
 
     def stripes(self) -> list[Stripe]:
         """Each run of nodes, out to half-way to the next run or to the depletion edge between them."""
+        self.require_stripes()
         x = self.points[:, 0]
-        stripes = []
-        filling = self.density / self.flux_density()
         left = x.copy()
         right = x.copy()
         a, b = self.sheet.edges.T
-        at_edge = (self.density[a] > 0) != (self.density[b] > 0)
+        is_depleted = (self.role == NEUMANN) & ~self.is_incompressible
+        at_edge = is_depleted[a] != is_depleted[b]
         right[a] = left[b] = np.where(at_edge, self._crossings(self.sheet.edges)[:, 0], (x[a] + x[b]) / 2)
+        kinds = np.select([is_depleted, self.role == NEUMANN], ["depleted", "incompressible"], "compressible")
+        stripes = []
         for run in self._runs():
-            flat = "incompressible" if self.density[run[0]] else "depleted"
-            kind = flat if self.role[run[0]] == NEUMANN else "compressible"
-            mean = np.average(filling[run], weights=self.sheet.weights[run])
+            kind = str(kinds[run[0]])
+            density = float(np.average(self.density[run], weights=self.sheet.weights[run]))
+            filling = density / self.flux_density() if self.hall_field else np.nan
             resolved = kind != "incompressible" or len(run) > 2 * _DEPTH_IN_NODES
-            stripes.append(Stripe(kind, float(left[run[0]]), float(right[run[-1]]), float(mean), resolved))
+            stripes.append(
+                Stripe(kind, float(left[run[0]]), float(right[run[-1]]), filling, resolved, density)
+            )
         return stripes
 
-    def unresolved_stripes(self, has_levels: Mask) -> int:
+    def unresolved_stripes(self) -> int:
         """The number of places at which a plateau covers too few nodes, or falls between two."""
-        edges = self.sheet.edges[has_levels[self.sheet.edges].all(axis=1)]
-        low, high = np.sort(self.partition[edges], axis=1).T
-        skipped = (high - low >= 2) & ((low % 2 == 1) | (high - low > 2))
-        plateau = has_levels & (self.role == NEUMANN) & (self.density > 0)
+        assert self.which is not None
+        has_plateaus = np.array([curve.polyline.is_plateau.any() for curve in self.ildos])[self.which]
+        if not has_plateaus.any():
+            return 0
+        edges = self.sheet.edges[has_plateaus[self.sheet.edges].all(axis=1)]
+        plateau = self.is_incompressible
+
+        # Each plateau has an odd rank, and all that lies between two of them the even one between.
+        low, high = np.sort((2 * self.plateaus_below + plateau)[edges], axis=1).T
+        skipped = (high - low > 2) | ((high - low == 2) & (low % 2 == 0))
         labels = self.sheet.components(plateau)
         deep = plateau.copy()
         for _ in range(_DEPTH_IN_NODES):

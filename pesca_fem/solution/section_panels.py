@@ -76,7 +76,7 @@ def _shown(solution: "Solution", gas: str | None) -> list[str]:
 
 
 def _shade_stripes(axes: Any, solution: "Solution", gas: str | None) -> None:
-    if solution.nodal.gas(gas).hall_field:
+    if solution.nodal.gas(gas).is_incompressible.any():
         spans = [(s.start, s.width) for s in solution.stripes(gas) if s.kind == "incompressible"]
         style = {"color": STRIPE_ORANGE, "alpha": 0.4, "linewidth": 0, "label": "incompressible"}
         axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **style)
@@ -114,8 +114,8 @@ def draw_gas_potential(axes: Any, solution: "Solution", gas: str | None) -> None
         axes.plot(x, 1e3 * potential)
     _shade_stripes(axes, solution, gas)
     axes.set_ylabel("U in the gas (mV)")
-    if solution.nodal.gas(gas).hall_field and (density > 0).any():
+    if solution.nodal.gas(gas).has_stripes and (abs(density) > 0).any():
         # The steps between Landau levels would vanish beside the depleted parts.
-        occupied = 1e3 * potential[density > 0]
-        reach = abs(occupied).max()
+        occupied = 1e3 * potential[abs(density) > 0]
+        reach = abs(occupied).max() or 1
         axes.set_ylim(min(occupied.min(), 0) - 0.25 * reach, max(occupied.max(), 0) + 0.25 * reach)

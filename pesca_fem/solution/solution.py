@@ -195,7 +195,7 @@ class Solution(Result):
         return [island for gas in self.nodal.gases.values() for island in gas.islands(walls)]
 
     def stripes(self, gas: str | None = None) -> list[Stripe]:
-        """The stripes of a 2D device in a magnetic field, in order of x.
+        """The stripes of a 2D device in a magnetic field, or with any ILDOS that has plateaus, in order of x.
 
         Args:
             gas: the name of the gas, by default the first.

@@ -46,7 +46,7 @@ def solution_data(solution: "Solution") -> dict[str, Any]:
         data["stripes"] = {
             name: [dataclasses.asdict(stripe) for stripe in gas.stripes()]
             for name, gas in gases.items()
-            if gas.hall_field
+            if gas.has_stripes
         }
     return data
 
@@ -117,11 +117,11 @@ def _add_edges_and_stripes(report: Report, solution: "Solution") -> None:
         if len(edges):
             kind = "Neutrality points" if gas.is_ambipolar else "Depletion edges"
             report.note(f"{kind} of {name} at x = {', '.join(f'{x:.0f}' for x in edges)} nm.")
-        stripes = [each for each in gas.stripes() if each.kind == "incompressible"] if gas.hall_field else []
+        stripes = [each for each in gas.stripes() if each.kind == "incompressible"] if gas.has_stripes else []
         if len(stripes) <= MOST_ROWS:
             rows = [
                 (
-                    f"ν = {each.filling:.3g}",
+                    f"ν = {each.filling:.3g}" if gas.hall_field else f"{each.density:.3g} m⁻²",
                     f"{each.start:.0f}",
                     f"{each.end:.0f}",
                     "" if each.resolved else "not resolved",

@@ -4,6 +4,7 @@ PESCA           n = 0 for U < 0, and any n > 0 at U = 0
 Thomas-Fermi    n = ρ kT ln(1 + exp(eU / kT)), with ρ = g m* / (2π ħ²)
 Landau          n steps by g e B / h at each eU = ħω_c (p + ½)
 graphene        n = g (eU / ħv)² / 4π, with the sign of U
+  in a field    n steps by g e B / h at each eU = ±v √(2ħeB N), and is zero half-way up the step at U = 0
 """
 
 import math
@@ -14,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
-from ..arrays import Floats
-from ..constants import BOLTZMANN, ELECTRON_MASS, ELEMENTARY_CHARGE, HBAR, PLANCK
+from ..arrays import Floats, Mask
+from ..constants import BOHR_MAGNETON, BOLTZMANN, ELECTRON_MASS, ELEMENTARY_CHARGE, HBAR, PLANCK
 from ..errors import InputError
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 POLYLINE_ERROR = 1e-4
 _MOST_LEVELS = 20_000
 _HIGHEST_LEVEL = 5.0  # V
+_CONE_TIP = 1e-4  # V
+_CONE_TOP = 3.0  # V
 
 
 class Polyline(NamedTuple):
@@ -55,6 +58,13 @@ class Polyline(NamedTuple):
     @property
     def is_ambipolar(self) -> bool:
         return bool(self.vertices[0, 1] < 0)
+
+    @property
+    def is_plateau(self) -> Mask:
+        """Which pieces are incompressible. The empty gas is not counted, but a gap at neutrality is."""
+        is_flat = np.diff(self.vertices[:, 1]) == 0
+        is_flat[0] &= self.is_ambipolar
+        return is_flat
 
 
 class Ildos:
@@ -127,37 +137,50 @@ class Ildos:
             g_factor: a pure number. Each level is split by g μ_B B.
         """
         smooth = cls.thomas_fermi(mass, degeneracy)
-        if not math.isfinite(field * g_factor):
-            raise InputError(f"field = {field!r} and g_factor = {g_factor!r} must be finite numbers.")
+        _require_finite(field, g_factor)
         spacing = HBAR * abs(field) / (mass * ELECTRON_MASS)
         if spacing < 1e-9:
             return smooth
         energies = spacing * (np.arange(min(_MOST_LEVELS, 2 + int(_HIGHEST_LEVEL / spacing))) + 0.5)
-        per_level = degeneracy * flux_density(field)
-        if g_factor:
-            zeeman = abs(g_factor) * mass * spacing / 4
-            energies = np.sort([*(energies - zeeman), *(energies + zeeman)])
-            per_level = per_level / 2
-        plateaus = per_level * np.arange(len(energies) + 1)
-        tail = energies[-1] + spacing * np.array([0.5, 1.5])
-        curve = cls(
-            np.append(np.repeat(energies, 2), tail),
-            np.append(np.repeat(plateaus, 2)[1:], plateaus[-1] + degeneracy * flux_density(field)),
-        )
-        return unbounded(curve, smooth)
+        steps = _staircase(energies, degeneracy * flux_density(field), _zeeman_shift(g_factor, field))
+        top, filled = steps[-1]
+        tail = [[top + spacing / 2, filled], [top + 1.5 * spacing, filled + degeneracy * flux_density(field)]]
+        return unbounded(cls(*np.vstack([steps, tail]).T), smooth)
 
     @classmethod
-    def graphene(cls, velocity: float = 1e6, degeneracy: float = 4) -> "Ildos":
-        """A Dirac cone, resolved to 1e-4 from 0.1 mV to 3 V. Holes count as a negative density.
+    def graphene(
+        cls, velocity: float = 1e6, degeneracy: float = 4, field: float = 0, g_factor: float = 0
+    ) -> "Ildos":
+        """A Dirac cone, resolved to 1e-4 from 0.1 mV to 3 V, or its Landau levels. Holes count as negative.
 
         Args:
             velocity: Fermi's, in m/s.
             degeneracy: the number of spins times valleys.
+            field: in T. Beyond 10,000 levels on each side, its staircase merges into the cone.
+            g_factor: a pure number. Each level is split by g μ_B B.
         """
         _require_positive(velocity=velocity, degeneracy=degeneracy)
-        energy = np.geomspace(1e-4, 3, math.ceil(math.log(3e4) / (2 * math.sqrt(POLYLINE_ERROR))) + 10)
+        _require_finite(field, g_factor)
+        count = math.ceil(math.log(_CONE_TOP / _CONE_TIP) / (2 * math.sqrt(POLYLINE_ERROR))) + 10
+        energy = np.geomspace(_CONE_TIP, _CONE_TOP, count)
         density = degeneracy / (4 * math.pi) * (ELEMENTARY_CHARGE * energy / (HBAR * velocity)) ** 2
-        return cls([*-energy[::-1], 0, *energy], [*-density[::-1], 0, *density])
+        cone = cls([*-energy[::-1], 0, *energy], [*-density[::-1], 0, *density])
+        first_level = velocity * math.sqrt(2 * HBAR * abs(field) / ELEMENTARY_CHARGE)  # V
+        if first_level < 1e-6:
+            return cone
+
+        highest = min(_MOST_LEVELS // 2, 1 + int((_CONE_TOP / first_level) ** 2))
+        numbers = np.arange(-highest, highest + 1)
+        levels = np.sign(numbers) * first_level * np.sqrt(abs(numbers))
+        steps = _staircase(levels, degeneracy * flux_density(field), _zeeman_shift(g_factor, field))
+        steps[:, 1] -= steps[-1, 1] / 2
+
+        # The last plateau meets the cone half-way to the next level.
+        meeting = [max(first_level * math.sqrt(highest + 0.5), steps[-1, 0]), steps[-1, 1]]
+        beyond = np.vstack([meeting, np.column_stack([energy, density])[energy > meeting[0]]])
+        curve = cls(*np.vstack([-beyond[::-1], steps, beyond]).T)
+        curve.polyline = curve.polyline._replace(smooth=cone)
+        return curve
 
     @classmethod
     def from_function(
@@ -232,6 +255,25 @@ def density_of_states(mass: float, degeneracy: float) -> float:
 def flux_density(field: float) -> float:
     """eB/h: the density at a filling factor of one, in m⁻²."""
     return ELEMENTARY_CHARGE * abs(field) / PLANCK
+
+
+def _zeeman_shift(g_factor: float, field: float) -> float:
+    """½ g μ_B B, in V."""
+    return abs(g_factor * field) * BOHR_MAGNETON / 2
+
+
+def _staircase(levels: Floats, per_level: float, shift: float) -> Floats:
+    """The vertices of a step at each level, from zero density. A `shift` (V) splits each to both sides."""
+    if shift:
+        levels = np.sort([*(levels - shift), *(levels + shift)])
+        per_level = per_level / 2
+    plateaus = per_level * np.arange(len(levels) + 1)
+    return np.column_stack([np.repeat(levels, 2), np.repeat(plateaus, 2)[1:-1]])
+
+
+def _require_finite(field: float, g_factor: float) -> None:
+    if not math.isfinite(field * g_factor):
+        raise InputError(f"field = {field!r} and g_factor = {g_factor!r} must be finite numbers.")
 
 
 def _require_positive(**values: Any) -> None:

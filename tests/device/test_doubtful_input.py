@@ -176,19 +176,6 @@ def test_outlines_seen_from_above_in_a_section_get_the_way_to_3d():
         plates().replace(gates=[gate], domain=pf.Domain())
 
 
-def test_graphene_in_a_field_is_refused_and_never_sent_to_a_parabolic_band():
-    sheet = pf.Model(plates(model="graphene"))
-    with pytest.warns(pf.PescaWarning, match="graphene in a magnetic field is not supported"):
-        with_own_field = pf.load(INPUTS / "tesla_graphene.toml")
-    attempts = [
-        lambda: pf.Model(with_own_field).solve(),
-        lambda: sheet.solve(field=5),
-        lambda: pf.sweep(sheet, {"field": [0, 5]}),
-        lambda: sheet.solve().filling_factor(0),
-        lambda: sheet.solve().plot("stripes"),
-        lambda: plates(model="landau", velocity=1e6, field=5),
-    ]
-    for attempt in attempts:
-        with pytest.raises(pf.InputError, match="graphene in a magnetic field is not supported") as refusal:
-            attempt()
-        assert "landau" not in str(refusal.value) and "0.067" not in str(refusal.value)
+def test_a_velocity_is_never_taken_for_a_parabolic_band():
+    with pytest.raises(pf.InputError, match='use model = "graphene"'):
+        plates(model="landau", velocity=1e6, field=5)

@@ -191,10 +191,7 @@ def bare_stack(device: "Device") -> "Device":
         dataclasses.replace(gas, patch=(), z=heights[gas.name], below=None, **UNSHAPED)
         for gas in device.gases
     ]
-    # A Hall density is the carriers' number at low field, where Landau levels make no plateaus.
-    gases = [
-        dataclasses.replace(gas, model="thomas-fermi") if gas.model == "landau" else gas for gas in gases
-    ]
+    gases = [_at_low_field(gas) for gas in gases]
     domain = Domain(x=(-100, 100), vacuum=device.geometry.near[-1][1])
     levels = [
         level
@@ -213,3 +210,10 @@ def bare_stack(device: "Device") -> "Device":
         domain=domain,
         mesh=mesh,
     )
+
+
+def _at_low_field(gas: Gas) -> Gas:
+    """A Hall density is the carriers' number at low field, where Landau levels make no plateaus."""
+    if gas.model == "landau":
+        return dataclasses.replace(gas, model="thomas-fermi")
+    return dataclasses.replace(gas, field=None) if gas.model == "graphene" else gas

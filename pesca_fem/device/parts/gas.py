@@ -10,6 +10,7 @@ import numpy as np
 from ... import limits, units
 from ...arrays import Floats
 from ...errors import InputError, within
+from ...solver.ildos import Ildos
 from . import fields
 from .fields import Part, entry, part_label
 from .shapes import Shaped, has_shape
@@ -31,10 +32,8 @@ _EXAMPLES = {
     "field": "field = 1.4, in T",
     "table": 'table = "FILE.csv"',
 }
-NO_DIRAC_LEVELS = (
-    "graphene in a magnetic field is not supported: its Landau levels lie at ±v √(2ħeBN), and only those of "
-    "a parabolic band are built in"
-)
+_IN_A_FIELD = ("landau", "graphene", "table")
+WAY_TO_LANDAU_LEVELS = 'Give the gas a field, with model = "landau" and a mass, or with model = "graphene".'
 tesla = fields.bounded(units.field, -1000, 1000)
 
 
@@ -102,9 +101,11 @@ def _require_complete(keys: IldosKeys) -> None:
     for key in _NEEDS[model]:
         if getattr(keys, key) is None:
             if model == "landau" and keys.velocity:
-                raise InputError(f'{NO_DIRAC_LEVELS}. Use model = "graphene" with no field.')
+                raise InputError(
+                    'the model "landau" is for a parabolic band. For a velocity, use model = "graphene".'
+                )
             raise InputError(f"the model {model!r} needs a {key}. Add {_EXAMPLES[key]}.")
-    if model == "landau" and keys.g_factor and (keys.degeneracy or 2) % 2:
+    if keys.g_factor and model in ("landau", "graphene") and (keys.degeneracy or 2) % 2:
         raise InputError("a g_factor splits each level in two. Give an even degeneracy, spin included.")
     if model == "quantum" and isinstance(keys.mass, tuple):
         raise InputError(f"a quantum patch takes one mass, and not {list(keys.mass)}. Give it its own.")
@@ -127,8 +128,8 @@ class Patch(Shaped, IldosKeys):
         mass: in the plane, in electron masses: one, or two for x and y. All models need it but "pesca",
             "graphene" and "table".
         degeneracy: the number of spins times valleys: by default 2, and 4 for graphene.
-        field: in T, for "landau" and "quantum".
-        g_factor: a pure number, which splits each Landau level.
+        field: in T, for "landau", "graphene" and "quantum". For a "table" it gives the filling factor.
+        g_factor: a pure number. Zeeman's energy splits each Landau level, and the modes of a conductance.
         temperature: in K, for "thomas-fermi", "well" and "quantum".
         velocity: Fermi's, in m/s, for "graphene". By default it is 1e6.
         table: rows of a potential in V and a density in m⁻², for "table".
@@ -159,8 +160,8 @@ class Gas(Placed, IldosKeys):
         mass: in the plane, in electron masses: one, or two for x and y. All models need it but "pesca",
             "graphene" and "table".
         degeneracy: the number of spins times valleys: by default 2, and 4 for graphene.
-        field: in T, for "landau" and "quantum".
-        g_factor: a pure number, which splits each Landau level.
+        field: in T, for "landau", "graphene" and "quantum". For a "table" it gives the filling factor.
+        g_factor: a pure number. Zeeman's energy splits each Landau level, and the modes of a conductance.
         temperature: in K, for "thomas-fermi", "well" and "quantum".
         velocity: Fermi's, in m/s, for "graphene". By default it is 1e6.
         table: rows of a potential in V and a density in m⁻², for "table".
@@ -207,27 +208,16 @@ def is_ambipolar(gas: Gas) -> bool:
 
 
 def hall_field(gas: Gas, applied: float | None) -> float:
-    """The field (T) on a gas with Landau levels: the `applied` one, or else its own. Otherwise zero."""
-    own = [keys.field or 0.0 for keys in ildos_keys(gas) if keys.model == "landau"]
-    return 0.0 if not own else own[0] if applied is None else applied
+    """The field (T) on a gas: the `applied` one, or else that of its own Landau levels, if it has any."""
+    own = [keys.field for keys in ildos_keys(gas) if keys.model in _IN_A_FIELD and keys.field]
+    return next(iter(own), 0.0) if applied is None else applied
 
 
-def refuse_graphene_in_field(gas: Gas, applied: float | None) -> None:
-    """Raise if any graphene in the gas feels a field: the `applied` one (T), or else its own."""
-    for keys in ildos_keys(gas):
-        field = keys.field if applied is None else applied
-        if keys.model == "graphene" and field:
-            raise InputError(
-                f"{part_label(gas)}: {NO_DIRAC_LEVELS}. Remove the field of {field:g} T, "
-                'or give its staircase as model = "table".'
-            )
-
-
-def way_to_landau_levels(is_graphene: bool) -> str:
-    """The remedy for a user who asks for the effect of a field on a gas that has no Landau levels."""
-    if is_graphene:
-        return f"Note that {NO_DIRAC_LEVELS}."
-    return 'Give the gas model = "landau", with a mass and a field.'
+def has_plateaus(keys: IldosKeys) -> bool:
+    """Whether the ILDOS of these keys is incompressible anywhere above its threshold."""
+    if keys.model == "table" and keys.table:
+        return bool(Ildos(*np.transpose(keys.table)).polyline.is_plateau.any())
+    return keys.model == "landau" or (keys.model == "graphene" and bool(keys.field))
 
 
 class Band(NamedTuple):

@@ -9,7 +9,7 @@ import shapely
 
 from ...constants import RESOLUTION
 from ...errors import InputError, choose, within
-from .gas import Gas, IldosKeys, ildos_keys
+from .gas import Gas, IldosKeys, has_plateaus, ildos_keys
 from .probes import Probe, as_probe, probe_box
 from .reservoirs import Dot
 from .shapes import Shaped
@@ -87,9 +87,14 @@ def has_landau_levels(device: "Device") -> bool:
     return uses_model(device, "landau")
 
 
+def has_stripes(device: "Device") -> bool:
+    """Whether any gas or patch has an ILDOS with plateaus."""
+    return any(has_plateaus(keys) for gas in device.gases for keys in ildos_keys(gas))
+
+
 def field_on_gases(device: "Device", field: float | None) -> float | None:
     """A field that bends some orbits reaches the mean field only where that has Landau levels."""
-    return field if uses_model(device, "landau", "quantum") else None
+    return field if uses_model(device, "landau", "graphene", "quantum") else None
 
 
 def quantum_spans(device: "Device") -> list[tuple[Gas, IldosKeys, float, float]]:

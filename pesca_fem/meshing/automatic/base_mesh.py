@@ -16,7 +16,7 @@ from ...constants import RESOLUTION, THINNEST
 from ...device import Device
 from ...device.geometry.geometry import Geometry
 from ...device.geometry.shorts import closest_approach
-from ...device.parts.lookup import has_landau_levels
+from ...device.parts.lookup import has_stripes
 from ...device.parts.probes import probe_box
 from ...polygons import areas
 from ..outlines import Outlines, partition, subdivided
@@ -72,7 +72,7 @@ def make_base_mesh(device: Device, mirrors: Mirrors, licence: float, purpose: Pu
     box = wedge(geometry.bounds, mirrors)
     sharp = bool(sharp_faces(device))
     # What is saved on strips is spent on smaller triangles, which Hall stripes need in any case.
-    refine = device.mesh.refine * max(1 if sharp else 1.25, 1.5 * has_landau_levels(device))
+    refine = device.mesh.refine * max(1 if sharp else 1.25, 1.5 * has_stripes(device))
     outlines = _outlines(geometry, box, licence / max(device.mesh.refine, 1))
 
     # The sizes along the outlines that the gas sees.

@@ -16,7 +16,7 @@ from ...constants import RESOLUTION
 from ...device import Device
 from ...device.geometry.bodies import Section
 from ...device.geometry.geometry import Geometry
-from ...device.parts.lookup import gas_named, has_landau_levels, quantum_spans
+from ...device.parts.lookup import gas_named, has_stripes, quantum_spans
 from ...device.parts.probes import is_point, probe_box
 from ...polygons import areas
 from ..outlines import partition, subdivided
@@ -57,7 +57,7 @@ def mesh_section(device: Device) -> TaggedMesh:
     expected = device.mesh.order**2 * (7 * shells / growth**2 + (right - left) * (top - bottom) / largest**2)
     limits.enforce(expected, limits.SECTION_UNKNOWNS, "expected unknowns", "Lower refine under [mesh].")
 
-    fraction = _ALONG_GAS / refine / (_HALL_REFINEMENT if has_landau_levels(device) else 1)
+    fraction = _ALONG_GAS / refine / (_HALL_REFINEMENT if has_stripes(device) else 1)
     finest = fraction * geometry.depth / 4
     probes = _point_probes(device, mirrors)
     on_gas = Sizes(
