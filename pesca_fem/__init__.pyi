@@ -20,6 +20,7 @@ from .device import Surface as Surface
 from .device import load as load
 from .device.drafting import device_from_layout as device_from_layout
 from .device.examples import example as example
+from .device.parts.tip import Tip as Tip
 from .device.voltage_file import load_voltages as load_voltages
 from .errors import InputError as InputError
 from .errors import PescaWarning as PescaWarning
@@ -89,9 +90,9 @@ from .studies.stacks.stack import stack as stack
 from .studies.traces.thresholds import Traces as Traces
 from .studies.traces.thresholds import list_runs as list_runs
 from .studies.traces.thresholds import read_traces as read_traces
-from .studies.transport.conductance import Conductance as Conductance
 from .studies.transport.conductance import conductance as conductance
-from .studies.transport.conductance import conductance_sweep as conductance_sweep
+from .studies.transport.result import Conductance as Conductance
+from .studies.transport.sweep import conductance_sweep as conductance_sweep
 from .studies.tuning.result import Tuning as Tuning
 from .studies.tuning.retune import retuned as retuned
 from .studies.tuning.tune import tune as tune

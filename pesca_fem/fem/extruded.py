@@ -144,6 +144,34 @@ class ExtrudedSpace(Space):
     def filled_in(self, values: Floats) -> Floats:
         return self._coarse_meshes.filled_in(values)
 
+    def plane_at(self, height: float) -> Sparse:
+        """The matrix that takes values on all dofs to the base mesh's nodes, on the z plane at a `height`."""
+        plane = int(abs(self.heights - height).argmin())
+        count = len(self.mesh.points)
+        lift = self._coarse_meshes.lifts[self._coarse_meshes.of_plane[plane]]
+        return lift @ sparse.eye_array(count, count * len(self.heights), k=plane * count, format="csr")
+
+    def point_load(self, points: Floats, charges: Floats) -> Floats:
+        """Σ q v, for charges at rows of (x, y, z) in the mesh."""
+        z_cells, triangles, barycentric, share = self.located(points)
+        along_z = np.vander(share, self.order + 1, increasing=True) @ self._lagrange
+        planes = self.order * z_cells[:, None] + np.arange(self.order + 1)
+        dofs = planes[:, :, None] * len(self.mesh.points) + self.mesh.cells[triangles][:, None, :]
+        weights = charges[:, None, None] * along_z[:, :, None] * barycentric[:, None, :]
+        return np.bincount(dofs.ravel(), weights.ravel(), len(self.heights) * len(self.mesh.points))
+
+    def located(self, points: Floats) -> tuple[Indices, Indices, Floats, Floats]:
+        """Each point's z cell and triangle, its barycentric coordinates, and its share of the height."""
+        triangles, barycentric = self._locator(points[:, :2])
+        z = points[:, 2]
+        z_cells = np.clip(np.searchsorted(self.z_planes, z) - 1, 0, len(self.thickness) - 1)
+        return z_cells, triangles, barycentric, (z - self.z_planes[z_cells]) / self.thickness[z_cells]
+
+    @cached_property
+    def _lagrange(self) -> Floats:
+        """From the powers of a share of a z cell's height to the weights of its planes."""
+        return np.linalg.inv(np.vander(np.linspace(0, 1, self.order + 1), increasing=True))
+
     def load(self, density: Floats) -> Floats:
         total = np.zeros((len(self.heights), len(self.mesh.points)))
         for z_cell in np.flatnonzero(density.any(axis=1)):
@@ -166,16 +194,14 @@ class ExtrudedSpace(Space):
         return self.mesh.cells[triangles] + first[:, None], self._shares[triangles]
 
     def evaluate(self, values: Floats, points: Floats) -> tuple[Floats, Floats]:
-        cells, barycentric = self._locator(points[:, :2])
+        z_cell, cells, barycentric, share = self.located(points)
         z = points[:, 2]
-        z_cell = np.clip(np.searchsorted(self.z_planes, z) - 1, 0, len(self.thickness) - 1)
-        share = (z - self.z_planes[z_cell]) / self.thickness[z_cell]
         # Interpolate along z at the three corners of the triangle, and then between those.
         planes = self.order * z_cell[:, None] + np.arange(self.order + 1)
         corners = values.reshape(len(self.heights), -1)[
             planes[:, :, None], self.mesh.cells[cells][:, None, :]
         ]
-        lagrange = np.linalg.inv(np.vander(np.linspace(0, 1, self.order + 1), increasing=True))
+        lagrange = self._lagrange
         powers = np.vander(share, self.order + 1, increasing=True)
         derivative = (powers[:, :-1] * np.arange(1, self.order + 1)) @ lagrange[1:]
         in_plane = np.einsum("nk,nkv->nv", powers @ lagrange, corners)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -73,13 +74,37 @@ class Sheet:
         low, high = np.reshape(region.bounds, (2, 2))
         near = ((corners.max(axis=1) >= low) & (corners.min(axis=1) <= high)).all(axis=1)
         nodes = np.unique(self.cells[np.isin(self.cells, self.cells[near]).any(axis=1)])
-        cubic = CloughTocher2DInterpolator(self.points[nodes], values[nodes], tol=1e-9)
+        if len(nodes) > len(self.points) / 2:
+            nodes = np.arange(len(self.points))
+        corners = self._delaunay if len(nodes) == len(self.points) else self.points[nodes]
+        cubic = CloughTocher2DInterpolator(corners, values[nodes], tol=1e-9)
 
         def at(points: Floats) -> Floats:
             found = cubic(points)
             outside = np.isnan(found)
             if outside.any():  # by round-off, on the rim of the gas
                 found[outside] = NearestNDInterpolator(self.points[nodes], values[nodes])(points[outside])
+            return found
+
+        return at
+
+    @cached_property
+    def _delaunay(self) -> Any:
+        """It is kept, since a map smooths many states of one sheet."""
+        from scipy.spatial import Delaunay
+
+        return Delaunay(self.points)
+
+    def linear(self, values: Floats) -> Callable[[Floats], Floats]:
+        """A function of rows of (x, y) that is linear between these values, and level beyond the sheet."""
+        from scipy.interpolate import NearestNDInterpolator
+
+        def at(points: Floats) -> Floats:
+            weights = self.interpolation(points)
+            found = weights @ values
+            outside = np.diff(weights.indptr) == 0
+            if outside.any():
+                found[outside] = NearestNDInterpolator(self.points, values)(points[outside])
             return found
 
         return at

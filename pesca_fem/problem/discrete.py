@@ -188,8 +188,7 @@ class DiscreteDevice:
 
     @one_thread()
     def _volume(self, problem: GasProblem, settled: Settled) -> tuple[Floats, Balance]:
-        conditions = problem.curves.conditions(settled.solved)
-        potential, balance = problem.linear.complete(conditions, settled.loads, settled.state)
+        potential, balance = problem.complete(settled)
         if not balance.residual <= _WORST_RESIDUAL * max(1, abs(potential).max()):
             raise SolveError(
                 f"the solution misses Poisson's equation by {balance.residual:.2g} V. "
@@ -209,7 +208,7 @@ class DiscreteDevice:
             self.system, fixed_charge=self.system.fixed_charge + problem.cooldown.extra_charge
         )
         linear = LinearDevice(self.device, self.space, system, problem.nodes.orbits, self.backend)
-        charged = GasProblem(linear, problem.ildos_map, carriers=problem.carriers)
+        charged = problem.on(linear)
         voltages = problem.terminal_voltages(settled.loads) - problem.terminal_voltages(
             problem.cooldown.at_zero
         )

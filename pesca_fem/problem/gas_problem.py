@@ -10,9 +10,10 @@ from ..constants import PER_NM2
 from ..device import Probe
 from ..device.parts.gas import carrier_sign, hall_field
 from ..device.parts.lookup import gas_named
-from ..solution.nodal import NodalSolution
+from ..solution.nodal import Balance, NodalSolution
 from ..solution.nodal_gas import DIRICHLET, NEUMANN, ROBIN, NodalGas
 from ..solution.readings import ProbeReader
+from ..solver.agreement import Settled
 from ..solver.curves import Curves
 from ..solver.linear_step import linear_step
 from ..solver.problem import Loads, NodeConditions, State
@@ -77,6 +78,17 @@ class GasProblem(NonlinearProblem):
     def with_curves(self, ildos_map: IldosMap) -> "GasProblem":
         """The same device, cooldown and dots, with other ILDOS curves."""
         return GasProblem(self.linear, ildos_map, self._own_cooldown, self.carriers)
+
+    def on(self, linear: LinearDevice) -> "GasProblem":
+        """The same curves and dots, on another linear device with the same nodes."""
+        return GasProblem(linear, self.ildos_map, carriers=self.carriers)
+
+    def complete(self, settled: Settled) -> tuple[Floats, Balance]:
+        """From a state of the gas to the potential on all dofs and the charges on the electrodes."""
+        linear = self.linear
+        change = linear.cold.potential(self.curves.conditions(settled.solved), settled.loads)
+        potential = linear.frozen_potential + change
+        return potential, linear.balance(potential, settled.loads, settled.state)
 
     def is_same_as(self, other: "GasProblem") -> bool:
         """For two problems with the device's own curves."""

@@ -94,19 +94,26 @@ class LinearDevice:
         potential = warm.potential(*self.cooldown.freezing)
         return potential, (system.stiffness @ potential - system.fixed_charge - system.dopants) * warm.held
 
-    def complete(self, conditions: NodeConditions, loads: Loads, state: State) -> tuple[Floats, Balance]:
-        """From a state of the gas to the potential everywhere and the charges on the electrodes."""
+    @property
+    def frozen_potential(self) -> Floats:
+        """That on every dof while the surface froze, from which the cold device's counts."""
+        return self._at_cooldown[0]
+
+    def balance(self, potential: Floats, loads: Loads, state: State, further: Floats | float = 0) -> Balance:
+        """The charges on the electrodes, and how well a `potential` on all dofs fits a `state` of the gas.
+
+        A `further` charge on each dof came after the cooldown.
+        """
         system = self.system
-        frozen_potential, frozen_charge = self._at_cooldown
-        potential = frozen_potential + self.cold.potential(conditions, loads)
+        frozen_charge = self._at_cooldown[1]
 
         # What K U holds beyond the known charges is the reaction: the charge on a held dof, or on the gas.
         fixed_charge = system.fixed_charge + system.dopants
-        reactions = system.stiffness @ potential - fixed_charge - frozen_charge
+        reactions = system.stiffness @ potential - fixed_charge - frozen_charge - further
         per_metre = 1e9 if self.device.dimension == 2 else 1
         on_electrodes = self.warm.electrodes.T @ frozen_charge + self.cold.electrodes.T @ reactions
         on_terminals = by_terminal(self.device, per_metre * on_electrodes[TERMINALS])
-        return potential, Balance(
+        return Balance(
             gates={name: on_terminals[name] for name in system.gates},
             surface=float(per_metre * on_electrodes[SURFACE]),
             fixed=float(per_metre * fixed_charge.sum()),

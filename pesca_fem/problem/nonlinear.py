@@ -129,6 +129,10 @@ class NonlinearProblem(ABC):
         other._close(self.carriers)  # noqa: SLF001
         return other
 
+    def _use_backend(self, backend: GasSolver) -> None:
+        self.backend = backend
+        self._close(self.carriers)
+
     def _close(self, carriers: Floats) -> None:
         """A dot without carriers has no Fermi level to solve for. Its nodes just stay empty."""
         self.carriers = carriers

@@ -68,9 +68,9 @@ class PoissonSolver:
         pinned = np.flatnonzero(self.held[self.unknowns])
         # K is symmetric, and its transpose is stored by column too.
         sources = self.spread.T @ compact(charges - system.stiffness.T @ compact(self.values))
-        problem = Problem(stiffness, sources.tocsr(), gas, not self.held.any(), pinned)
-        self.self_capacitance = problem.self_capacitance
-        self.backend: Backend = make_backend(backend, problem, fills_in=device.dimension == 3)
+        self.problem = Problem(stiffness, sources.tocsr(), gas, not self.held.any(), pinned)
+        self.self_capacitance = self.problem.self_capacitance
+        self.backend: Backend = make_backend(backend, self.problem, fills_in=device.dimension == 3)
         if freer:
             share_grids(self.backend, freer.backend)
 

@@ -37,14 +37,19 @@ def write_vtu(solution: "Solution", path: PathLike) -> None:
 
 def write_plane(path: PathLike, x: Floats, y: Floats, z: float, maps: dict[str, Floats]) -> None:
     """Named `maps` over x and y, as a sheet at the height z that fits into a solution's files."""
-    points = np.stack(np.meshgrid(x, y, [z], indexing="ij"), axis=-1).reshape(-1, 3)
-    numbers = np.arange(len(points)).reshape(len(x), len(y))
+    write_lattice(path, np.stack(np.meshgrid(x, y, [z], indexing="ij"), axis=-1)[:, :, 0], maps)
+
+
+def write_lattice(path: PathLike, points: Floats, maps: dict[str, Floats]) -> None:
+    """Named `maps` of numbers or of vectors, on `points` that have (x, y, z) along the last of three axes."""
+    numbers = np.arange(points[..., 0].size).reshape(points.shape[:2])
     corners = numbers[:-1, :-1], numbers[1:, :-1], numbers[1:, 1:], numbers[:-1, 1:]
     quads = np.stack(corners, axis=-1).reshape(-1, 4)
-    values = {re.sub(r"[^A-Za-z0-9]", "_", name): each.ravel() for name, each in maps.items()}
+    on_points = [each.reshape(numbers.size, *each.shape[2:]) for each in maps.values()]
+    values = {re.sub(r"[^A-Za-z0-9]", "_", name): each for name, each in zip(maps, on_points, strict=True)}
     if len(values) < len(maps):  # names that differ only in letters that the file cannot hold
-        values = {f"map_{number}": each.ravel() for number, each in enumerate(maps.values())}
-    _write(path, meshio.Mesh(points, [("quad", quads)], values), {"map": list(maps)})
+        values = {f"map_{number}": each for number, each in enumerate(on_points)}
+    _write(path, meshio.Mesh(points.reshape(-1, 3), [("quad", quads)], values), {"map": list(maps)})
 
 
 def write_lines(

@@ -18,7 +18,7 @@ from scipy.linalg import blas, lapack
 
 from ..arrays import Floats, Indices
 from ..errors import SolveError
-from .problem import Accuracy, NodeConditions, State
+from .problem import PRECISE, Accuracy, NodeConditions, State
 
 _MOST_MOVES = 500  # of the reference, before round-off calls for a fresh start
 _MEMORY_COST = 60  # how many operations one number's way from memory is worth
@@ -30,6 +30,7 @@ class Dense:
     """`green` is G, `empty` holds U_empty for each load, and the diagonal `capacitance` bounds G⁻¹."""
 
     noise = 1e-9
+    precision = PRECISE
     is_iterative = False
     is_floating = False
 

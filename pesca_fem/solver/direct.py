@@ -53,9 +53,12 @@ class WholeSystem:
             self._latest = key, self._potential(conditions, coefficients, accuracy)
         return self._latest[1]
 
+    def _load(self, coefficients: Floats) -> Floats:
+        return self.problem.load_vectors @ coefficients
+
     def _potential(self, conditions: NodeConditions, coefficients: Floats, accuracy: Accuracy) -> Floats:
         gas = self.problem.gas
-        load = self.problem.load_vectors @ coefficients - self._gas_rows.T @ conditions.potential
+        load = self._load(coefficients) - self._gas_rows.T @ conditions.potential
         load[gas] -= conditions.charge
         free = self.problem.free(conditions.held)
         potential = self._solve(conditions, free, load * free, accuracy)

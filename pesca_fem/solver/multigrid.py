@@ -58,13 +58,15 @@ class Multigrid(WholeSystem):
         capacitance = np.where(conditions.held, np.inf, conditions.capacitance)
         self.cycle.adapt(np.append(gas, pinned), np.append(capacitance, np.full(len(pinned), np.inf)))
 
+    def _times_stiffness(self, potential: Floats) -> Floats:
+        return self._stiffness @ potential
+
     def _solve(self, conditions: NodeConditions, free: Mask, load: Floats, accuracy: Accuracy) -> Floats:
         gas = self.problem.gas
-        stiffness = self._stiffness
         held = np.flatnonzero(~free)
 
         def apply(potential: Floats) -> Floats:
-            charge = stiffness @ potential
+            charge = self._times_stiffness(potential)
             charge[gas] += conditions.capacitance * potential[gas]
             charge[held] = 0
             return charge

@@ -138,6 +138,7 @@ class GasSolver(Protocol):
     noise: float  # the error, in V, that the last precise solve may have left
     is_iterative: bool
     is_floating: bool  # whether no gate fixes the potential
+    precision: float  # at which an iterative solve stops
 
     def solve(
         self, conditions: NodeConditions, coefficients: Floats, accuracy: Accuracy = Accuracy.PRECISE
@@ -148,8 +149,6 @@ class GasSolver(Protocol):
 class Backend(GasSolver, Protocol):
     """Solves one `Problem` for any roles."""
 
-    precision: float  # at which an iterative solve stops
-
     def potential(self, conditions: NodeConditions, coefficients: Floats) -> Floats:
         """The potential on every node."""
 
@@ -158,7 +157,7 @@ class Backend(GasSolver, Protocol):
 
 
 @contextmanager
-def loosened(backend: Backend, precision: float) -> Iterator[None]:
+def loosened(backend: GasSolver, precision: float) -> Iterator[None]:
     """Within this block, let an iterative back end stop at a lower precision."""
     before = backend.precision
     backend.precision = precision

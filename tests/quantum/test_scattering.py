@@ -51,7 +51,7 @@ def threshold(lattice, count, low, high):
     for _ in range(16):
         middle = (low + high) / 2
         low, high = (
-            (low, middle) if lead_modes(lattice.leads_at(middle)[0]).count >= count else (middle, high)
+            (low, middle) if lead_modes(lattice.leads_at(middle)[0]).open_count >= count else (middle, high)
         )
     return middle
 

@@ -14,7 +14,7 @@ RETURNED = {
     *("Capacitances", "Charging", "Conductance", "Convergence", "Design", "DotState", "Drawing", "Estimate"),
     *("Fit", "Focus", "GasSheet", "Island", "LeftOut", "LeverArms", "Limit", "Measurements", "Mesh", "Ohmic"),
     *("Orbitals", "Phase", "PhaseDiagram", "PinchOff", "Prediction", "Quantity", "QuantumWire"),
-    *("Coupling", "Spectrum", "Gradient", "Sensitivity", "Reshaping", "Tuning", "TrapSpread"),
+    *("Coupling", "Spectrum", "Gradient", "Sensitivity", "Reshaping", "Tuning", "TrapSpread", "Waves"),
     *("Rung", "Solution", "Spread", "Stack", "Stripe", "Sweep", "Threshold", "Traces", "Transition", "Trial"),
 }
 

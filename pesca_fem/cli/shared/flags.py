@@ -34,7 +34,7 @@ def field(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--field",
         metavar="TESLA",
-        help="the magnetic field, for Landau levels, quantum patches and the orbits in dots",
+        help="the magnetic field, for Landau levels, quantum patches, the orbits in dots and transport",
     )
 
 

@@ -2,7 +2,7 @@
 
 import re
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,10 +18,12 @@ from .arguments import assignments
 _FORM = "GATE=FROM:TO:POINTS"
 
 
-def add_sweep_flags(parser: ArgumentParser, axis: str, required: bool = True) -> None:
-    """`axis` says what can be swept."""
+def add_sweep_flags(parser: ArgumentParser, axis: str, required: bool = True, single: str = "") -> None:
+    """`axis` says what can be swept, and `single` what can be written without a sweep."""
     parser.add_argument("--sweep", action="append", default=[], required=required, metavar=_FORM, help=axis)
-    parser.add_argument("-o", "--output", metavar="FILE", help="write .nc or .csv; resumes if interrupted")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help=f"write .nc or .csv; resumes if interrupted{single}"
+    )
     add_worker_flags(parser)
     flags.plot(parser)
 
@@ -32,8 +34,11 @@ def add_worker_flags(parser: ArgumentParser) -> None:
     workers.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
 
 
-def swept_axes(words: list[str]) -> dict[str, Floats]:
-    return {name: _axis(name, text) for name, text in assignments(words, "--sweep", _FORM).items()}
+def swept_axes(words: list[str], settings: Mapping[str, units.Kind] | None = None) -> dict[str, Floats]:
+    """The `settings` are the kinds of any axes that only this command has."""
+    return {
+        name: _axis(name, text, settings or {}) for name, text in assignments(words, "--sweep", _FORM).items()
+    }
 
 
 def sweep_file(arguments: Namespace) -> str | None:
@@ -63,10 +68,10 @@ def evenly_spaced(flag: str, name: str, text: str, read: Callable[[str, str], fl
     return np.linspace(read(ends[0], name), read(ends[1], name), int(count)).round(12)
 
 
-def _axis(name: str, text: str) -> Floats:
+def _axis(name: str, text: str, settings: Mapping[str, units.Kind]) -> Floats:
     """A "field" is in T and a "detuning" in eV, unless its ends are in volts: a gate may have that name."""
     is_in_volts = re.search(r"(?<!e)v", text.casefold())
-    kinds = {} if is_in_volts else {"field": units.field, "detuning": units.energy}
+    kinds = {} if is_in_volts else {"field": units.field, "detuning": units.energy, **settings}
     return evenly_spaced("--sweep", name, text, kinds.get(name.casefold(), units.voltage))
 
 

@@ -5,10 +5,11 @@
 """
 
 import dataclasses
+from collections.abc import Sequence
 
 from ...device import Device
 from ..tagged import TaggedMesh
-from .base_mesh import Purpose
+from .base_mesh import FineArea, Purpose
 from .extrusion import mesh_extrusion
 from .section import mesh_section
 from .strips import has_unlined_gaps
@@ -31,3 +32,8 @@ def mesh_for_edges(device: Device) -> TaggedMesh | None:
     if device.dimension == 2 or not has_unlined_gaps(device):
         return None
     return dataclasses.replace(mesh_extrusion(device, purpose=Purpose.EDGES), made_for=device.geometry)
+
+
+def mesh_with_fine_areas(device: Device, areas: Sequence[FineArea]) -> TaggedMesh:
+    """One for a 3D device whose gas also varies far from its gates, as under a tip."""
+    return dataclasses.replace(mesh_extrusion(device, fine_areas=areas), made_for=device.geometry)

@@ -4,6 +4,7 @@ The outlines are welded into one network of faces. Those that the gas sees get s
 corners and probes. gmsh fills the faces, and the free edges are then lined with strips.
 """
 
+from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -56,6 +57,13 @@ class Purpose(Enum):
     EDGES = "the derivatives by the gates' edges"
 
 
+class FineArea(NamedTuple):
+    """A `shape` in which no triangle is larger than a `size` (nm) at refine = 1, though no gate is near."""
+
+    shape: shapely.Geometry
+    size: float
+
+
 class BaseMesh(NamedTuple):
     """The `triangles` of the mirrors' wedge, their fine `zone`, and the z cells that free `edges` ask for."""
 
@@ -65,7 +73,9 @@ class BaseMesh(NamedTuple):
     rough: Mask  # the nodes at which the mesh is too coarse for the edges nearby
 
 
-def make_base_mesh(device: Device, mirrors: Mirrors, licence: float, purpose: Purpose) -> BaseMesh:
+def make_base_mesh(
+    device: Device, mirrors: Mirrors, licence: float, purpose: Purpose, fine_areas: Sequence[FineArea] = ()
+) -> BaseMesh:
     """`licence` multiplies the distances by which outlines may be moved."""
     geometry = device.geometry
     for_waves = purpose is Purpose.WAVES
@@ -80,6 +90,7 @@ def make_base_mesh(device: Device, mirrors: Mirrors, licence: float, purpose: Pu
     zone = fine_zone(device, mirrors, along, lengths / scales / _ALONG_OUTLINE)
     spacings = scales * _ALONG_OUTLINE / refine * zone(along)
     expected = (lengths / spacings).sum() * (6 * sharp + 3 * refine) * 2 ** len(mirrors)
+    expected += sum(shape.area * (device.mesh.refine / size) ** 2 for shape, size in fine_areas)
     limits.enforce(expected * _PLANES * max(refine, 1), limits.UNKNOWNS, "expected unknowns", REMEDY)
 
     # The sizes everywhere: they grow away from those outlines, the free corners, the probes and the foci.
@@ -108,6 +119,15 @@ def make_base_mesh(device: Device, mirrors: Mirrors, licence: float, purpose: Pu
                 2 * _ALONG_OUTLINE * depth,
                 growth,
                 1.5 * geometry.depth,
+            ),
+            *(
+                Ramp(
+                    _inside((shape,), geometry.depth, mirrors),
+                    size / device.mesh.refine,
+                    growth,
+                    0.75 * geometry.depth,
+                )
+                for shape, size in fine_areas
             ),
         ],
         _largest(geometry) / refine,

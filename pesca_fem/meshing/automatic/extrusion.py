@@ -1,6 +1,7 @@
 """The mesh of a 3D device: a triangulation of its outlines, extruded through graded z planes."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ...device.editing import with_mesh_settings
 from ...errors import SolveError
 from ..tagged import TaggedMesh, Thinning
 from ..tagging import joins_conductors, named_zones, tag_extrusion
-from .base_mesh import REMEDY, Purpose, make_base_mesh
+from .base_mesh import REMEDY, FineArea, Purpose, make_base_mesh
 from .mirrors import find_mirrors, unfolded
 from .thinning import thinned
 from .z_cells import ZCells, far_field_refinement
@@ -21,7 +22,11 @@ _FAR_FOR_WAVES = 1.6
 
 
 def mesh_extrusion(
-    device: Device, exact: bool = False, purpose: Purpose = Purpose.USUAL, share: float = 1
+    device: Device,
+    exact: bool = False,
+    purpose: Purpose = Purpose.USUAL,
+    share: float = 1,
+    fine_areas: Sequence[FineArea] = (),
 ) -> TaggedMesh:
     """An `exact` mesh is one to refine: its outlines hardly move, and all of its nodes are unknowns.
 
@@ -35,18 +40,20 @@ def mesh_extrusion(
     if for_waves:
         device = with_mesh_settings(device, refine=max(0.1, share * device.mesh.refine))
     for licence in _LICENCES[exact:]:
-        mesh = _extruded(device, licence, far_refine if thin else None, purpose)
+        mesh = _extruded(device, licence, far_refine if thin else None, purpose, fine_areas)
         # A weld is a quarter of the least gap, but several in one place can add up.
         if not joins_conductors(mesh):
             return mesh
     raise SolveError("the mesh joins two gates or gases that nearly touch. Leave a wider gap between them.")
 
 
-def _extruded(device: Device, licence: float, far_refine: float | None, purpose: Purpose) -> TaggedMesh:
+def _extruded(
+    device: Device, licence: float, far_refine: float | None, purpose: Purpose, fine_areas: Sequence[FineArea]
+) -> TaggedMesh:
     """It is thinned out as for the `far_refine`, if there is one."""
     geometry = device.geometry
     mirrors = find_mirrors(geometry, may_swap=purpose is Purpose.WAVES)
-    triangles, zone, edges, rough = make_base_mesh(device, mirrors, licence, purpose)
+    triangles, zone, edges, rough = make_base_mesh(device, mirrors, licence, purpose, fine_areas)
     z_cells = ZCells(device, edges)
     z_planes = z_cells.z_planes()
     coarse_meshes: tuple[Indices, ...] = ()

@@ -46,7 +46,7 @@ class Scattering(NamedTuple):
 def scatter(region: Sparse, leads: Sequence[PeriodicLead]) -> Scattering:
     """For a `region` whose matrix is H − E."""
     modes = [lead_modes(lead) for lead in leads]
-    lead_of = np.repeat(np.arange(len(leads)), [each.count for each in modes])
+    lead_of = np.repeat(np.arange(len(leads)), [each.open_count for each in modes])
     system = sparse.csc_array(region + _self_energy(leads, modes, region.shape))
     sources = np.zeros((region.shape[0], len(lead_of)), dtype=complex, order="F")
     for number, (lead, own) in enumerate(zip(leads, modes, strict=True)):

@@ -57,7 +57,7 @@ class LeadModes(NamedTuple):
     to_outgoing: Complexes
 
     @property
-    def count(self) -> int:
+    def open_count(self) -> int:
         """The number of open modes."""
         return self.sources.shape[1]
 

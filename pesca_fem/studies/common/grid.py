@@ -26,6 +26,7 @@ from ...errors import InputError
 from ...model.model import Model
 from ...problem.gas_problem import GasProblem
 from ...reduced.spec import VoltageBox
+from ...units import Kind
 
 
 class SweepSegment(NamedTuple):
@@ -52,11 +53,13 @@ class Grid:
         carriers: the number in each closed dot.
         virtual: the direction of each axis that is not a gate's. Its values count from the `fixed` voltages.
         bends_orbits: whether the field has an effect even if no gas has Landau levels.
+        settings: by its name, the kind of each further axis that may be swept, and moves no gate.
 
     Attributes:
         base: the voltages on all terminals where every axis is at zero.
-        directions: a row for each axis, along which it moves those. That of the field is zero.
+        directions: a row for each axis, along which it moves those. That of the field or a setting is zero.
         units: that of each axis.
+        settings: the number of each axis that is a setting, by its name.
     """
 
     def __init__(
@@ -68,6 +71,7 @@ class Grid:
         carriers: Carriers = None,
         virtual: Mapping[str, Floats] | None = None,
         bends_orbits: bool = False,
+        settings: Mapping[str, Kind] | None = None,
     ) -> None:
         if not isinstance(axes, Mapping) or not axes:
             raise InputError('say what to sweep, as in {"side": numpy.linspace(-1, 0, 101)}.')
@@ -82,10 +86,16 @@ class Grid:
 
         self.axes: dict[str, Floats] = {}
         self.field_axis: int | None = None
+        self.settings: dict[str, int] = {}
         directions = []
         names = terminal_names(device)
         for number, (key, values) in enumerate(axes.items()):
-            if key.casefold() == "field" and "field" not in map(str.casefold, names):
+            word = "" if key.casefold() in map(str.casefold, names) else key.casefold()
+            if settings and word in settings:
+                self.axes[word] = _axis(values, word, settings[word])
+                self.settings[word] = number
+                directions.append(np.zeros(len(self.base)))
+            elif word == "field":
                 self.field_axis = number
                 self.axes["field"] = _axis(values, "field", tesla)
                 directions.append(np.zeros(len(self.base)))
@@ -94,10 +104,11 @@ class Grid:
                 directions.append(virtual[key])
             else:
                 directions.append(gate_direction(device, key, fixed))
-                name = ",".join(names[gate] for word in key.split(",") for gate in gate_numbers(device, word))
+                name = ",".join(names[gate] for each in key.split(",") for gate in gate_numbers(device, each))
                 self.axes[name] = _axis(values, name, volts)
         self.directions = np.array(directions)
         self.units = {name: "T" if n == self.field_axis else "V" for n, name in enumerate(self.axes)}
+        self.units |= {name: kind.unit for name, kind in (settings or {}).items() if name in self.settings}
         self.is_virtual = np.array([key in (virtual or ()) for key in axes])
 
         times_swept = self.directions[~self.is_virtual].sum(axis=0)
@@ -127,7 +138,7 @@ class Grid:
 
         segments = []
         for field, block in at_each_field:
-            route = _to_and_fro(np.atleast_1d(block), band)
+            route = to_and_fro(np.atleast_1d(block), band)
             route = route[wanted[route]]
             for start in range(0, len(route), longest):
                 points = route[start : start + longest]
@@ -163,7 +174,7 @@ class Grid:
         return [axis[position] for axis, position in zip(self.axes.values(), positions, strict=True)]
 
 
-def _to_and_fro(indices: Indices, band: int) -> Indices:
+def to_and_fro(indices: Indices, band: int = 1) -> Indices:
     """A route along each band of rows and back along the next, zigzagging across it."""
     rows = indices.reshape(-1, indices.shape[-1])
     route = []

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...constants import ELEMENTARY_CHARGE, PLANCK
 from ...device import Device
 from ...device.parts.gas import is_ambipolar
 from ...device.parts.lookup import gas_named
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from .sweep import Sweep
 
 _FEW = 8
+_OF_TRANSPORT = ("transconductance", "resistance", "conductance")  # the most telling first
 
 
 def plot_sweep(sweep: "Sweep", variable: str | None) -> Figure:
@@ -33,7 +35,9 @@ def plot_sweep(sweep: "Sweep", variable: str | None) -> Figure:
     device = sweep.device
     if variable is None and "quantities" in sweep.settings and len(names) > 1 and len(sweep.data.dims) == 1:
         return _stacked_curves(sweep)
-    name = names[0] if variable is None else choose(variable, names, "variable")
+    is_transport = "channel" in sweep.settings and "conductance" in names
+    shown = [each for each in _OF_TRANSPORT if each in names] if is_transport else names
+    name = shown[0] if variable is None else choose(variable, names, "variable")
     values = sweep[name]
     if name == "density" and "channel_density" in names:
         import xarray
@@ -44,13 +48,9 @@ def plot_sweep(sweep: "Sweep", variable: str | None) -> Figure:
     if name == "density" and values.attrs.get("units") == "m^-2":
         values = values / DENSITY_UNIT
         title = DENSITY_LABEL
-    is_staircase = name == "transmission" and "channel" in sweep.settings
-    if is_staircase:
-        title = (
-            f"conductance ({gas_named(device, None).degeneracy or 2:g}e²/h)"
-            if len(device.gases) == 1
-            else title
-        )
+    is_staircase = is_transport and name in ("transmission", "conductance")
+    if is_transport:
+        values, title = _in_units_of_transport(values, title, device)
     axes = [dim for dim in values.dims if dim != "probe" and values.sizes[dim] > 1] or [values.dims[-1]]
     values = values.squeeze([dim for dim in values.dims if dim not in (*axes, "probe")], drop=True)
     if len(axes) > 2:
@@ -66,6 +66,19 @@ def plot_sweep(sweep: "Sweep", variable: str | None) -> Figure:
         figure = _maps(values, axes, title, device)
     figure.suptitle(literal(device.name))
     return figure
+
+
+def _in_units_of_transport(values: Any, title: str, device: Device) -> tuple[Any, str]:
+    """A conductance in quanta and a resistance in kΩ, with its title."""
+    degeneracies = {gas.degeneracy or 2 for gas in device.gases}
+    degeneracy = degeneracies.pop() if len(degeneracies) == 1 else 1
+    quantum = degeneracy * ELEMENTARY_CHARGE**2 / PLANCK
+    quanta = "e²/h" if degeneracy == 1 else f"{degeneracy:g}e²/h"
+    units = {"S": (quantum, quanta), "S/V": (quantum, f"{quanta} per V"), "ohm": (1e3, "kΩ")}
+    if values.attrs.get("units") not in units:
+        return values, title
+    size, unit = units[values.attrs["units"]]
+    return values / size, with_unit(values.attrs.get("long_name", values.name), unit)
 
 
 def _axis_label(values: Any, dim: Any) -> str:
@@ -127,7 +140,9 @@ def _maps(values: Any, axes: list[Any], title: str, device: Device) -> Figure:
         scale["norm"] = "log"
     columns = min(len(maps), 3)
     rows = math.ceil(len(maps) / columns)
-    figure, panels = new_figure((0.8 + 3.4 * columns, 0.4 + 3.2 * rows), rows, columns)
+    figure, panels = new_figure(
+        (6.4, 4.8) if len(maps) == 1 else (0.8 + 3.4 * columns, 0.4 + 3.2 * rows), rows, columns
+    )
     for panel, shown, probe, has_either_sign in zip(panels, maps, probes, ambipolar, strict=False):
         x = shown[axes[0]]
         y = shown[axes[1]]
@@ -147,6 +162,8 @@ def _maps(values: Any, axes: list[Any], title: str, device: Device) -> Figure:
             )
         panel.set(xlabel=_axis_label(values, axes[0]), ylabel=_axis_label(values, axes[1]))
         panel.set_title(literal(probe), fontsize=10)
+        if x.attrs.get("units") == y.attrs.get("units") == "nm":
+            panel.set_aspect("equal")
     for panel in panels[len(maps) :]:
         panel.remove()
     figure.colorbar(

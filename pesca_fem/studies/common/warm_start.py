@@ -5,6 +5,9 @@ extrapolated, predict the next partition, and most points take a single linear s
 """
 
 from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
 
 from ...arrays import Floats, Indices
 from ...problem.nonlinear import NonlinearProblem
@@ -18,12 +21,14 @@ class WarmStart:
         self.problem = problem
         self._last_two: deque[tuple[Floats, Settled]] = deque(maxlen=2)
 
-    def settle(self, voltages: Floats) -> Settled:
+    def settle(self, voltages: Floats, others: Sequence[float] = ()) -> Settled:
+        """The `others` are any further coordinates of the path, on which the problem itself depends."""
+        point = np.append(voltages, others)
         if self._last_two:
-            settled = self.problem.settle(voltages, self._predicted_partition(voltages))
+            settled = self.problem.settle(voltages, self._predicted_partition(point))
         else:
             settled = self.problem.settle_afresh(voltages)
-        self._last_two.append((voltages, settled))
+        self._last_two.append((point, settled))
         return settled
 
     def _predicted_partition(self, voltages: Floats) -> Indices:

@@ -1,5 +1,7 @@
-"""Ballistic conductance. `conductance.py` is the study, and `quantity.py` offers it to the others.
+"""Ballistic transport. `conductance.py` and `sweep.py` are the studies, and `quantity.py` serves the others.
 
-Both use the `meter.py`. `channel.py` finds what scatters between two probes: the `passages.py` through the
-`sea.py`, and the `leads.py` at their ends. `window.py` lays a lattice over that.
+`experiment.py` solves the gas, with any tip or random `dopants.py`, and `meter.py` measures a state of it.
+For that, `junction.py` follows the `passages.py` through the `sea.py`, and finds the `leads.py` and the
+`window.py`. `spacing.py` and `region.py` lay a lattice over that, and `conductor.py` scatters the
+`carriers.py` on it.
 """

@@ -1,115 +1,158 @@
-"""Where the leads of a channel start, which way they run, and which gas they hold.
+"""Where a lead starts, and which way it runs.
 
 A lead starts at a probe, holds only the gas that is joined to that probe there, and runs on outward
 unchanged. Its direction is the device's, wherever in the lead the probe is. Between two shores it runs along
-them. In open gas, which reflects nothing, it runs as the channel does at its neck.
+them. In open gas, which reflects nothing, it runs as the channel does at its *mouth*: the first constriction
+on the way in.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Mask
+from ...arrays import Floats
 from .passages import Passage
-from .sea import FermiSea
+from .sea import FermiSea, outlets, turned_left
 
 _STEP = np.radians(1.5)
-_TURNS = _STEP * np.arange(-43, 44)  # from the heading at the neck
+_TURNS = _STEP * np.arange(-43, 44)  # from a heading of the route
 _SWING = 10  # steps, over which a chord between parallel shores grows by 3.5 %
 _PARALLEL = 0.15  # the most that their distance changes, over half of it
 _SNAP_BETWEEN_SHORES = np.radians(5)
 _SNAP_IN_OPEN_GAS = np.radians(20)
 _AHEAD = np.cos(np.radians(40))  # shores that run more across the way to a probe are not its lead's
 _WIDE = 3  # times the modes of the neck; what a wider lead reflects seldom returns through that
-_SLANTED = 1.1  # times the shortest chord, which is 25° from it
+_BOTH_SHORES_NEAR = 3  # the most clearances in the chord of a constriction
+_MOUTH_LENGTH = 4  # clearances, from where the way first narrows to where it is narrowest
+_CORNER = 0.7  # of a lead's width in midstream; where it is narrower, the probe lies in a corner
 
 
 class Lead(NamedTuple):
-    """It starts at a `point` (nm), and runs along the unit vector `outward`."""
+    """That of the probe of this `name` starts at a `point` (nm), and runs along the unit vector `outward`."""
 
+    name: str
     point: Floats
     outward: Floats
 
+    def beyond(self, points: Floats) -> Floats:
+        """How far points lie outward of its start, in nm."""
+        return (points - self.point) @ self.outward
 
-def opposite_leads(sea: FermiSea, passages: list[Passage]) -> tuple[Lead, Lead]:
-    """The leads of the two probes, back to back along one axis.
 
-    A probe may lie round a bend, beside the constriction or behind it. Its lead then starts where the way to
-    it turns back.
+class Arm:
+    """The way in from one probe, as the `passages` from there to another show it in their `sea`.
+
+    `walls` holds the two ends of the domain along x and along y.
+
+    Attributes:
+        mouth: the number of that point on the first passage. A narrow lead is its own mouth.
+        outward: the direction of its lead, as far as the mesh tells.
+        width: the distance (nm) between its parallel shores, or infinity in open gas.
     """
-    axis = _common_axis(sea, passages[0])
-    before = np.vstack([each.route[: each.neck + 1] for each in passages])
-    after = np.vstack([each.route[each.neck :] for each in passages])
-    return Lead(before[np.argmin(before @ axis)], -axis), Lead(after[np.argmax(after @ axis)], axis)
+
+    def __init__(self, name: str, sea: FermiSea, passages: list[Passage], walls: Floats) -> None:
+        self.name = name
+        self.sea = sea
+        self.passages = passages
+        passage = passages[0]
+        first = passage.midstream.start
+        narrowing = _first_narrowing(passage)
+        self.mouth = _narrowest_after(passage, narrowing or first)
+        self._is_reservoir = narrowing is not None
+
+        # A wide lead has shores that count only if they lead away from the mouth.
+        shores = self._shores(self.mouth) if narrowing else None
+        is_ahead = shores is not None and self._leads_away(shores[0])
+        is_narrow = passage.modes[first] < _WIDE * (passage.modes[passage.neck] + 1)
+        if not narrowing or (is_narrow and (is_ahead or not self._opens_out(walls))):
+            shores = shores if is_ahead else self._shores(first)
+            if shores:
+                self.mouth = first
+                self._is_reservoir = False
+        elif not is_ahead:
+            shores = None
+        self.outward: Floats = shores[0] if shores else -passage.headings[self.mouth]
+        self.width = shores[1] if shores else np.inf
+
+    def _shores(self, guide: int) -> tuple[Floats, float] | None:
+        """The outward direction and the distance of parallel shores at the probe, if it has any.
+
+        They are sought round the route's heading at the point numbered `guide`.
+        """
+        passage = self.passages[0]
+        heading = passage.headings[guide]
+        found = _between_shores(self.sea, passage.route[passage.midstream.start], heading)
+        return found and (-_turned(heading, found[0]), found[1])
+
+    def _leads_away(self, direction: Floats) -> bool:
+        passage = self.passages[0]
+        from_mouth = passage.route[passage.midstream.start] - passage.route[self.mouth]
+        return bool(from_mouth @ direction >= _AHEAD * np.linalg.norm(from_mouth))
+
+    def _opens_out(self, walls: Floats) -> bool:
+        """Whether the gas between the probe and the mouth goes on without end. That is then the lead."""
+        passage = self.passages[0]
+        ends = [passage.midstream.start, self.mouth]
+        pond = self.sea.pond(passage.chords[ends], passage.headings[ends] * [[1], [-1]])
+        return len(outlets(pond, walls, passage.chords[ends[0]])) > 0
+
+    def snapped(self, drawn: Floats) -> Floats:
+        """Its direction, or one of the `drawn` unit vectors if that is near.
+
+        The mesh blurs a direction by a few degrees, so one that the user has drawn is more likely right. In
+        open gas any will do, and the first is taken.
+        """
+        cosines = drawn @ self.outward
+        has_shores = np.isfinite(self.width)
+        is_near = cosines > np.cos(_SNAP_BETWEEN_SHORES if has_shores else _SNAP_IN_OPEN_GAS)
+        return drawn[is_near.argmax()] if is_near.any() else self.outward
+
+    def lead(self, outward: Floats) -> Lead:
+        """A probe may lie beside the constriction or behind it. Its lead starts where the way turns back."""
+        passage, *others = self.passages
+        first = passage.midstream.start
+        ashore = passage.route[: first + 1]
+        widths = self.sea.widths(ashore, np.broadcast_to(outward, ashore.shape))
+        approaches = [ashore[widths >= _CORNER * widths[-1]], passage.route[first : self.mouth + 1]]
+        if self._is_reservoir:
+            approaches += [each.route[each.midstream.start : each.neck + 1] for each in others]
+        points = np.vstack(approaches)
+        return Lead(self.name, points[np.argmax(points @ outward)], outward)
+
+    def starts_in_neck(self, lead: Lead) -> bool:
+        """Whether its lead starts in a constriction, and so cuts off the half of it that lies beyond."""
+        passage = self.passages[0]
+        is_near = np.linalg.norm(lead.point - passage.route[passage.neck]) < passage.widths[passage.neck] / 2
+        is_constriction = passage.modes[passage.midstream].max() > _WIDE * passage.modes[passage.neck]
+        behind = lead.point + passage.widths[passage.neck] * lead.outward
+        widens = (
+            self.sea.widths(behind[None], lead.outward[None])[0]
+            > (1 + _PARALLEL) * passage.widths[passage.neck]
+        )
+        return bool(is_near and is_constriction and widens)
+
+    def reach_outward(self, lead: Lead) -> float:
+        """How far (nm) the sea goes on along its lead."""
+        return float(lead.beyond(self.sea.chords(lead.point[None], turned_left(lead.outward)[None])).max())
 
 
-def joined_stretch(band_edge: Floats, start: int, energy: float) -> Mask:
-    """Which points of a cross-section belong to the lead that holds the point numbered `start`.
-
-    They are the stretch round it in which the `band_edge` is below the `energy` (both in eV), with the
-    barrier on each side up to its crest.
-    """
-    kept = np.zeros(len(band_edge), dtype=bool)
-    for outward in slice(start, None), slice(start, None, -1):
-        profile = band_edge[outward]
-        has_left_gas = np.maximum.accumulate(profile >= energy)
-        is_other_gas = has_left_gas & (profile < energy)
-        crest = profile[: is_other_gas.argmax()].argmax() if is_other_gas.any() else len(profile)
-        kept[outward][: crest + 1] = True
-    return kept
+def _first_narrowing(passage: Passage) -> int | None:
+    """The first point up to the neck that lies between two shores, with half the clearance of an earlier."""
+    stretch = slice(passage.midstream.start, passage.neck + 1)
+    clearance = passage.clearance[stretch]
+    has_narrowed = clearance < np.maximum.accumulate(clearance) / 2
+    is_between_shores = passage.widths[stretch] < _BOTH_SHORES_NEAR * clearance
+    found = np.flatnonzero(has_narrowed & is_between_shores)
+    if len(found):
+        return int(stretch.start + found[0])
+    return passage.neck if has_narrowed.any() else None
 
 
-def starts_in_neck(passage: Passage, lead: Lead) -> bool:
-    """Whether a lead starts in a constriction, and so cuts off the half of it that lies beyond."""
-    width = np.linalg.norm(passage.chord[1] - passage.chord[0])
-    is_near = np.linalg.norm(lead.point - passage.route[passage.neck]) < width / 2
-    is_constriction = passage.modes[passage.midstream].max() > _WIDE * passage.modes[passage.neck]
-    return bool(is_near and is_constriction)
-
-
-def is_bent(sea: FermiSea, passage: Passage, lead: Lead) -> bool:
-    """Whether the channel, where this lead stands in for it, is narrow and runs another way."""
-    route = passage.route
-    midstream = passage.midstream
-    start = int(np.linalg.norm(route - lead.point, axis=1).argmin())
-    start = min(max(start, midstream[0]), midstream[-1])
-    is_source = lead.outward @ passage.heading < 0
-    replaced = range(midstream[0], start + 1) if is_source else range(start, midstream.stop)
-    narrowest = min(replaced, key=lambda number: passage.modes[number])
-    normals = _turned(lead.outward, np.linspace(0, np.pi, 36, endpoint=False))
-    for number in {start, narrowest}:
-        if passage.modes[number] < _WIDE * (passage.modes[passage.neck] + 1):
-            widths = sea.widths(np.broadcast_to(route[number], normals.shape), normals)
-            if widths[0] > _SLANTED * widths.min():
-                return True
-    return False
-
-
-def _common_axis(sea: FermiSea, passage: Passage) -> Floats:
-    """The unit vector along both leads. The narrower counts for more, since a kink in it reflects more."""
-    ends = passage.route[[passage.midstream[0], passage.midstream[-1]]]
-    shores = []  # the angle and the distance of each pair that leads away from the neck
-    for end in ends:
-        found = _between_shores(sea, end, passage.heading)
-        from_neck = end - passage.route[passage.neck]
-        if found and abs(from_neck @ _turned(passage.heading, found[0])) >= _AHEAD * np.linalg.norm(
-            from_neck
-        ):
-            shores.append(found)
-    if shores:
-        turns, widths = np.transpose(shores)
-        axis = _turned(passage.heading, np.average(turns, weights=widths**-2.0))
-    else:
-        axis = passage.heading
-    # The mesh blurs that direction by a few degrees, so one that the user has drawn is more likely right.
-    probe_to_probe = passage.route[-1] - passage.route[0]
-    drawn = np.vstack([np.eye(2), -np.eye(2), probe_to_probe / np.linalg.norm(probe_to_probe)])
-    cosines = drawn @ axis
-    is_near = cosines > np.cos(_SNAP_BETWEEN_SHORES if shores else _SNAP_IN_OPEN_GAS)
-    if not is_near.any():
-        return axis
-    # In open gas any of them will do, and x or y is least likely to run into the end of a mesa.
-    return drawn[cosines.argmax() if shores else is_near.argmax()]
+def _narrowest_after(passage: Passage, start: int) -> int:
+    """The point with the fewest modes among the next few, up to the neck."""
+    distances = np.linalg.norm(passage.route[start : passage.neck + 1] - passage.route[start], axis=1)
+    count = np.count_nonzero(np.maximum.accumulate(distances) <= _MOUTH_LENGTH * passage.clearance[start])
+    return start + int(passage.modes[start : start + count].argmin())
 
 
 def _between_shores(sea: FermiSea, point: Floats, heading: Floats) -> tuple[float, float] | None:

@@ -1,10 +1,10 @@
 """The Fermi sea as a map: its shore, how far it reaches from a point, and the routes through it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ...arrays import Floats, Indices, Mask
 from ...constants import KINETIC, THINNEST
@@ -35,6 +35,7 @@ class FermiSea:
     def __init__(self, sheet: Sheet, band_edge: Floats, energy: float, mass: float) -> None:
         self._sheet = sheet
         self._mass = mass
+        self.energy = energy
         self._kinetic_energy = energy - band_edge
         self._is_wet = self._kinetic_energy > 0
         self._shore = self._shore_segments()
@@ -87,15 +88,39 @@ class FermiSea:
         wavenumber = np.sqrt(np.maximum(kinetic_energy, 0) * self._mass / KINETIC)
         return wavenumber.reshape(-1, _ACROSS).mean(axis=1) * np.linalg.norm(spans, axis=1) / np.pi
 
-    def route(self, start: int, end: int, dams: Sequence[Floats] = ()) -> Floats | None:
+    def basins(self, dams: Iterable[Floats] = ()) -> Indices:
+        """A number for each node, which those share that the sea joins without crossing any of the `dams`."""
+        edges = self._edges_between(dams)
+        graph = sparse.csr_array((np.ones(len(edges)), edges.T), shape=(len(self._is_wet),) * 2)
+        return connected_components(graph, directed=False)[1]
+
+    def pond(self, dams: Floats, inward: Floats) -> Floats:
+        """The nodes (nm) of the sea that some `dams` enclose. Each has a unit vector that points `inward`."""
+        basins = self.basins(dams)
+        edges = self._edges_between(())
+        inner = []
+        outer = []
+        for dam, direction in zip(dams, inward, strict=True):
+            ends = edges[_crosses(self._sheet.points[edges], dam)]
+            is_ahead = _cross(dam[1] - dam[0], self._sheet.points[ends] - dam[0]) >= 0
+            is_inner = is_ahead == (_cross(dam[1] - dam[0], direction) >= 0)
+            inner.append(basins[ends[is_inner]])
+            outer.append(basins[ends[~is_inner]])
+        return self._sheet.points[np.isin(basins, np.setdiff1d(np.concatenate(inner), np.concatenate(outer)))]
+
+    def _edges_between(self, dams: Iterable[Floats]) -> Indices:
+        edges = self._sheet.edges[self._is_wet[self._sheet.edges].all(axis=1)]
+        for dam in dams:
+            edges = edges[~_crosses(self._sheet.points[edges], dam)]
+        return edges
+
+    def route(self, start: int, end: int, dams: Iterable[Floats] = ()) -> Floats | None:
         """The points of a path between two nodes that crosses none of the chords in `dams`, if there is one.
 
         It has the least ∫ ds / clearance, so it keeps to the middle of a channel and leaves a shore at once.
         """
         points = self._sheet.points
-        edges = self._sheet.edges[self._is_wet[self._sheet.edges].all(axis=1)]
-        for dam in dams:
-            edges = edges[~_crosses(points[edges], dam)]
+        edges = self._edges_between(dams)
         slowness = np.zeros(len(points))
         slowness[self._is_wet] = 1 / self.clearance(points[self._is_wet])
         lengths = np.linalg.norm(points[edges[:, 1]] - points[edges[:, 0]], axis=1)
@@ -123,3 +148,16 @@ def _traced(previous: Indices, node: int) -> list[int]:
     while previous[nodes[-1]] >= 0:
         nodes.append(previous[nodes[-1]])
     return nodes
+
+
+def outlets(points: Floats, walls: Floats, chords: Floats) -> Floats:
+    """Those `points` that lie on the domain's `walls`, where a gas goes on.
+
+    A wall that one of the leads' `chords` ends on is a shore, and does not count.
+    """
+
+    def on_walls(spots: Floats) -> Mask:
+        return abs(spots[:, :, None] - walls) < THINNEST
+
+    is_shore = on_walls(chords.reshape(-1, 2)).any(axis=0)
+    return points[(on_walls(points) & ~is_shore).any(axis=(1, 2))]
