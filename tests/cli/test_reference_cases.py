@@ -24,7 +24,9 @@ def stated_accuracy(dimension):
 def marked(name, run, rows):
     """The dear cases take minutes in all. So CI has only the first and last run of each command."""
     marks = []
-    if name.startswith(("dot-", "few-", "levels-blanket", "levels-round", "wafer-narrow", "wafer-row")):
+    if name.startswith(
+        ("dot-", "few-", "field-c", "levels-blanket", "levels-round", "wafer-narrow", "wafer-row")
+    ):
         alike = [
             other for case_name, other, _ in RUNS if (case_name, other.split()[0]) == (name, run.split()[0])
         ]

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 import shapely
 from builders import ROOT, case, plates
+from scatterers import by_recursion
 from scipy import constants, linalg
 from shapely.affinity import rotate
 
 import pesca_fem as pf
-from pesca_fem.quantum.transport import Strip
-from pesca_fem.studies.transport import window
-from pesca_fem.studies.transport.leads import joined_stretch
+from pesca_fem.studies.transport import region
+from pesca_fem.studies.transport.region import joined_stretch
 
 KINETIC = constants.hbar**2 / (2 * constants.m_e * constants.e) * 1e18  # eV nm²
 
@@ -119,7 +119,8 @@ def test_a_lead_ends_at_the_crest_of_the_barrier_before_other_gas():
 
 
 def test_more_than_the_open_modes_is_warned_of(horn, monkeypatch):
-    monkeypatch.setattr(window, "joined_stretch", lambda edge, *_: np.ones(len(edge), dtype=bool))
+    monkeypatch.setattr(region, "joined_stretch", lambda edge, *_: np.ones(len(edge), dtype=bool))
+    monkeypatch.setattr(region, "_MOST_ACTION", 1e3)
     with pytest.warns(pf.PescaWarning, match="more than the open modes"):
         pf.conductance(horn, [(-400, 0), (400, 0)], {"g": -0.19})
 
@@ -146,10 +147,16 @@ def test_each_spin_and_valley_carries_one_quantum_along_a_slanted_wire():
     assert found.conductance / (constants.e**2 / constants.h) == pytest.approx(4, rel=0.03)
 
 
-def test_a_bend_between_narrow_leads_is_warned_of():
-    model = wire(shapely.LineString([(-500, 0), (0, 0), (0, 500)]).buffer(45))
-    with pytest.warns(pf.PescaWarning, match="the channel bends"):
-        pf.conductance(model, [(-200, 0), (0, 200)], {"top": 0.04})
+def test_a_bend_has_a_lead_along_each_of_its_arms():
+    """Beyond the bend nothing reflects, so it does not matter how far along an arm its probe is."""
+    model = wire(shapely.LineString([(-500, 0), (0, 0), (250, 433)]).buffer(45))
+    near, far = (
+        pf.conductance(model, probes, {"top": 0.04})
+        for probes in ([(-170, 0), (85, 147)], [(160, 250), (-320, 25)])
+    )
+    assert 0.5 < near.transmission < 1 and far.transmission == pytest.approx(near.transmission, abs=0.02)
+    (start, end), (_, _) = far.waves.leads.values()
+    assert (end - start) @ [0.5, 0.866] == pytest.approx(0, abs=4)
 
 
 def test_two_constrictions_side_by_side_add_up(horn):
@@ -163,9 +170,8 @@ def test_two_constrictions_side_by_side_add_up(horn):
 @pytest.mark.slow
 def test_the_grid_gives_another_solver_the_transmission_on_a_riser():
     found = pf.conductance(pf.Model(case("quantum-contact")), ["source", "drain"], {"split": -0.73})
-    grid = found.solution.grid(np.arange(150, 1051, 3), np.arange(104, 700, 8))
-    strip = Strip(-grid["potential"].values, (3, 8), 0.067)
-    assert strip.transmission() == pytest.approx(found.transmission, abs=0.01)
+    grid = found.solution.grid(np.arange(150, 1051, 3), np.arange(160, 641, 3))
+    assert by_recursion(-grid["potential"].values, 3) == pytest.approx(found.transmission, abs=0.01)
 
 
 def test_a_slanted_strip_is_not_reflected_by_the_wall_that_its_lead_heads_for(horn):

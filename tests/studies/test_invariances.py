@@ -3,7 +3,7 @@
 import inspect
 
 import pytest
-from invariance import descriptions, studies
+from invariance import descriptions, junctions, studies
 from invariance.settings import CONTACT, DOTS, FEW, SECTION
 from invariance.trial import trial
 
@@ -45,6 +45,20 @@ def test_every_study_of_a_section_gives_the_same_answers():
 @pytest.mark.parametrize("family", [CONTACT, DOTS, FEW])
 def test_a_3d_device_gives_the_same_answers(family):
     assert_unchanged(trial(family, 0, studies=studies.in_turn(family, 0)))
+
+
+@pytest.mark.parametrize(
+    "seed", [pytest.param(0, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.exhaustive)]
+)
+def test_a_junction_that_is_turned_keeps_its_plateaus_and_its_risers(seed):
+    unitarity, onsager, plateau, riser, _ = junctions.trial(seed)
+    assert max(unitarity, onsager) < 1e-6 and plateau < 1e-4 and riser < 1
+
+
+@pytest.mark.slow
+def test_a_junction_of_three_leads_is_unitary_and_obeys_onsager():
+    unitarity, onsager, plateau, _, _ = junctions.trial(13, with_bars=False)
+    assert max(unitarity, onsager) < 1e-6 and plateau < 1e-4
 
 
 def test_an_answer_that_depends_on_the_description_is_seen():

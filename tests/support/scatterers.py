@@ -53,3 +53,21 @@ def star(arms, spacing, field=0.0, potential=flat, tail=0):
         leads.append(LeadProfile((length * outward - low) / spacing, period, offsets / spacing, profile))
     grid = PotentialGrid(np.where(is_region, potential(points), np.inf), clearance, spacing)
     return ScatteringLattice(grid, leads, MASS, -field, tail), low
+
+
+def by_recursion(potential, spacing):
+    """The transmission along the first axis with no field, by Green's functions of a five-point lattice."""
+    hop, width = KINETIC / spacing**2, potential.shape[1]
+    across = hop * (4 * np.eye(width) - np.eye(width, k=1) - np.eye(width, k=-1))
+
+    def lead(column):
+        levels, modes = np.linalg.eigh(across + np.diag(column))
+        factors = np.exp(1j * np.arccos(levels / (2 * hop) + 0j))
+        return -hop * modes * np.where(abs(factors) > 1 + 1e-9, 1 / factors, factors) @ modes.T
+
+    left, right = lead(potential[0]), lead(potential[-1])
+    self_energy, corner = left, np.eye(width) / hop
+    for number, column in enumerate(potential, start=1):
+        green = np.linalg.inv(-across - np.diag(column) - self_energy - right * (number == len(potential)))
+        self_energy, corner = hop**2 * green, hop * green @ corner
+    return 4 * np.trace(right.imag @ corner @ left.imag @ corner.conj().T).real

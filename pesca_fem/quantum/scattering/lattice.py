@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ...arrays import Floats, Indices, Sparse
 from ...constants import FLUX_PHASE, KINETIC
+from .green import dissection_order
 from .leads import LeadProfile, LeadStrip
 from .matrix import Scattering, scatter
 from .modes import PeriodicLead
@@ -66,6 +67,7 @@ class ScatteringLattice:
         self.potential = np.concatenate(
             [grid.potential[is_site], *(strip.potential(strip.stub) for strip in self.strips)]
         )
+        self._order = dissection_order(self.sites)
         self._cell_potentials = [strip.potential(strip.cell) for strip in self.strips]
         self._walls = np.concatenate(
             [
@@ -117,4 +119,4 @@ class ScatteringLattice:
 
     def scatter(self, energy: float) -> Scattering:
         """For one spin and valley, at an `energy` in eV."""
-        return scatter(self.region_at(energy), self.leads_at(energy))
+        return scatter(self.region_at(energy), self.leads_at(energy), self._order)

@@ -19,9 +19,10 @@ from scipy.linalg import lapack
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ...arrays import Complexes, Indices, Mask, Sparse
+from ...arrays import Complexes, Floats, Indices, Mask, Sparse
 from ...errors import SolveError
 
+_ROUND_OFF = 1e-14
 _UNDAMPED = 1e-8  # the most by which |λ| of an open mode differs from 1, or two equal λ from each other
 
 
@@ -73,7 +74,8 @@ class _Chain(NamedTuple):
 def lead_modes(lead: PeriodicLead) -> LeadModes:
     chain = _chain(lead)
     width = len(lead.contact)
-    decaying, open_modes, factors = _solutions(chain)
+    is_symmetric = abs(chain.hop - chain.hop.conj().T).max() < _ROUND_OFF and lead.cell.shape[0] == width
+    decaying, open_modes, factors = _symmetric_solutions(chain) if is_symmetric else _solutions(chain)
     outgoing, incoming = _by_direction(open_modes, factors, chain.hop)
     leaving = np.hstack([outgoing, decaying])
     if leaving.shape[1] != width or incoming.shape != outgoing.shape:
@@ -128,17 +130,44 @@ def _solutions(chain: _Chain) -> tuple[Complexes, Complexes, Complexes]:
     return waves[:, : undamped.start], waves[:, undamped] @ mixtures, (1 + 1j * tau) / (1 - 1j * tau)
 
 
+def _symmetric_solutions(chain: _Chain) -> tuple[Complexes, Complexes, Complexes]:
+    """The same without a field and along an axis, where −V is positive, and H x = −V (λ + 1/λ) x."""
+    sums, profiles = linalg.eigh(chain.on_site.real, -chain.hop.real, check_finite=False)
+    cosines = sums / 2
+    is_open = abs(cosines) < 1
+    roots = np.sqrt(abs(1 - cosines**2))
+    factors = np.where(is_open, cosines + 1j * roots, cosines - np.sign(cosines) * roots)
+    waves = np.vstack([profiles, profiles * factors])
+    both_ways = np.hstack([waves[:, is_open], waves[:, is_open].conj()])
+    return waves[:, ~is_open], both_ways, np.append(factors[is_open], factors[is_open].conj())
+
+
 def _schur_form(chain: _Chain) -> tuple[Complexes, Complexes]:
     """That of the matrix which has the eigenvalues τ, and the eigenvectors (x, τx)."""
     on_site, hop, _ = chain
     back = hop.conj().T
     coefficients = np.hstack([on_site + hop + back, 2j * (back - hop), on_site - hop - back])
     # Along an axis of the lattice they are real even in a field, and real arithmetic is faster.
-    is_real = abs(coefficients.imag).max() < 1e-14
+    is_real = abs(coefficients.imag).max() < _ROUND_OFF
     lower, highest = np.hsplit(coefficients.real if is_real else coefficients, [2 * len(hop)])
     companion = np.vstack([np.eye(len(hop), 2 * len(hop), len(hop)), -np.linalg.solve(highest, lower)])
     triangle, vectors = linalg.schur(companion, check_finite=False)
-    return linalg.rsf2csf(triangle, vectors, check_finite=False) if is_real else (triangle, vectors)
+    return _made_triangular(triangle, vectors) if is_real else (triangle, vectors)
+
+
+def _made_triangular(blocks: Floats, vectors: Floats) -> tuple[Complexes, Complexes]:
+    """From the real Schur form to the complex one. SciPy's `rsf2csf` turns its 2 × 2 blocks one by one."""
+    first = np.flatnonzero(blocks.diagonal(-1))
+    above = blocks[first, first + 1]
+    below = blocks[first + 1, first]
+    # LAPACK leaves each block with equal diagonal entries, so this is one of its eigenvectors.
+    cosine, sine = np.array([above, 1j * np.sqrt(-above * below)]) / np.sqrt(above**2 - above * below)
+    diagonal = np.ones(len(blocks), dtype=complex)
+    diagonal[first] = diagonal[first + 1] = cosine
+    beside = np.zeros(len(blocks) - 1, dtype=complex)
+    beside[first] = sine
+    rotation = sparse.diags_array([beside, diagonal, beside], offsets=[-1, 0, 1], format="csr")
+    return np.triu(rotation.conj().T @ blocks @ rotation), vectors @ rotation
 
 
 def _factors(triangle: Complexes) -> Complexes:

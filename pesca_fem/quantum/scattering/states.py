@@ -42,12 +42,10 @@ def transmission_slopes(
     P what reads them from the sites, δT = −2 Re Tr t† P G δH ψ, which takes one more solve for each mode.
     """
     is_incoming = scattering.lead_of == source
-    transmitted = scattering.matrix[np.ix_(scattering.lead_of == drain, is_incoming)]
+    is_outgoing = scattering.lead_of == drain
+    transmitted = scattering.matrix[np.ix_(is_outgoing, is_incoming)]
     waves = scattering.waves[:, is_incoming]
-    reading = np.zeros_like(waves)
-    reading[lattice.leads_at(energy)[drain].contact] = (
-        scattering.leads[drain].to_outgoing.T @ transmitted.conj()
-    )
-    duals = scattering.factors.solve(reading, trans="T")
+    reading = scattering.to_outgoing[is_outgoing].T @ transmitted.conj()
+    duals = scattering.green.times(reading, transposed=True)
     by_potential = site_weight(lattice.kinetic_energy(energy)) / lattice.unit
     return -2 * (duals * waves).real.sum(axis=1) * by_potential

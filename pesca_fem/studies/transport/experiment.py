@@ -37,7 +37,7 @@ from .junction import Junction
 from .meter import TransmissionMeter, Wiring
 
 # Sizes of triangles, in gas depths.
-_UNDER_TIP = 1 / 5
+_UNDER_TIP = 1 / 4
 _AMONG_DOPANTS = 1 / 4
 _REVIEWED = 1e-6  # the precision with which a state passes the check against Poisson's equation
 _ROOM_TO_MOVE = 2  # gas depths round a single position, in which a mesh serves the next one too

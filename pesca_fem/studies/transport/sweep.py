@@ -32,7 +32,7 @@ SETTINGS = {"bias": units.voltage} | {f"tip.{key}": kind for key, kind in MOVABL
 _GATE_STEPS = 6  # in one task
 _LONGEST_TASK = 48  # points
 _PRECISION = 1e-6
-_PRECISION_UNDER_TIP = 2e-5  # of the largest potential, which is then far above the gas
+_PRECISION_UNDER_TIP = 1e-4  # of the largest potential, which is then far above the gas
 
 
 @stoppable()

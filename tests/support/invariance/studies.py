@@ -209,11 +209,18 @@ def trap_spread(s):
     return Barred(spread.deviation, 0.12 * spread.deviation)
 
 
-def conductance(s):
+def conductance(s, field=None):
     """On a riser, its bar is what the accuracy of the voltages makes of it."""
     nudged = s.replace(voltages={gate: (1 - VOLTAGE.share[1]) * v for gate, v in s.voltages.items()})
-    here, there = (pf.conductance(s.model, s["source", "drain"], each.held()) for each in (s, nudged))
+    here, there = (
+        pf.conductance(s.model, s["source", "drain"], each.held(), field=field) for each in (s, nudged)
+    )
     return Barred(here.transmission, abs(there.transmission - here.transmission) / np.sqrt(2))
+
+
+def conductance_in_field(s):
+    """A mirror image and holes each reverse the field, which between two leads must change nothing."""
+    return conductance(s, field=0.6)
 
 
 def conductance_sweep(s):
@@ -302,6 +309,7 @@ STUDIES = [
     Study("retuned", (SECTION,), VOLTAGE, retuned),
     Study("trap_spread", (CONTACT,), OWN_BAR, trap_spread),
     Study("conductance", (CONTACT,), TRANSMISSION, conductance),
+    Study("conductance", (CONTACT,), TRANSMISSION, conductance_in_field),
     Study("conductance_sweep", (CONTACT,), TRANSMISSION, conductance_sweep),
     Study("find_dots", (DOTS,), CARRIERS, find_dots),
     Study("charging", (DOTS,), OF_A_DOT, charging),
