@@ -119,6 +119,31 @@ class Sheet:
         matrix.eliminate_zeros()
         return matrix
 
+    def curved_interpolation(self, points: Floats) -> Sparse:
+        """The same for a smooth function: u(x) = Σ λ_i (u_i + ½ ∇u_i · (x − x_i)), which is exact for a parabola.
+
+        It stands in for `smooth` where the transpose is needed.
+        """
+        linear = self.interpolation(points).tocoo()
+        from_nodes = points[linear.row] - self.points[linear.col]
+        curved = linear.tocsr()
+        for distances, slopes in zip(from_nodes.T, self._slopes, strict=True):
+            levers = sparse.csr_array((linear.data * distances, (linear.row, linear.col)), linear.shape)
+            curved = curved + levers @ slopes / 2
+        return curved
+
+    @cached_property
+    def _slopes(self) -> list[Sparse]:
+        """The matrices of ∂/∂x and ∂/∂y on the nodes, from the plane that best fits each one's neighbours."""
+        nodes, neighbours = np.vstack([self.edges, self.edges[:, ::-1]]).T
+        steps = self.points[neighbours] - self.points[nodes]
+        weighted = steps / (steps**2).sum(axis=1, keepdims=True) ** 1.5
+        moments = np.zeros((len(self.points), 2, 2))
+        np.add.at(moments, nodes, weighted[:, :, None] * steps[:, None])
+        shares = np.linalg.solve(moments[nodes], weighted[..., None])[..., 0]
+        entries = np.tile(nodes, 2), np.concatenate([neighbours, nodes])
+        return [sparse.csr_array((np.concatenate([each, -each]), entries)) for each in shares.T]
+
     def sampling(self, probe: Probe) -> Sparse:
         """One row for a point. For a window, a row for each node in it and for points on its rim."""
         if probe not in self._samplings:

@@ -84,9 +84,9 @@ def test_a_landau_gas_follows_the_field_and_conducts_as_its_filling():
     model = hall_cross(model="landau", field=1)
     with pytest.warns(pf.PescaWarning, match="Landau level is pinned"):
         swept = pf.conductance_sweep(
-            model, axes={"field": [2.3, 3.2, 4.5]}, voltages={"corners": -0.15}, executor=1, **HALL
+            model, axes={"field": [2.3, 3.0, 4.5]}, voltages={"corners": -0.15}, executor=1, **HALL
         )
-    fillings = [model.solve({"corners": -0.15}, field=b).filling_factor(200, 0) for b in (2.3, 3.2, 4.5)]
+    fillings = [model.solve({"corners": -0.15}, field=b).filling_factor(200, 0) for b in (2.3, 3.0, 4.5)]
     assert fillings[1] == pytest.approx(2) and abs(np.subtract(fillings, 2))[[0, 2]].min() > 0.3
     assert swept["resistance"].values[1] == pytest.approx(KLITZING / 2, rel=1e-4)
     assert KLITZING / swept["resistance"].values == pytest.approx(fillings, rel=0.03)
@@ -161,10 +161,10 @@ def test_a_bias_gives_half_plateaus_and_closes_the_diamond_at_the_subband_spacin
     model = pf.Model(wafer([pf.Gate("sides", y=[(-300, -70), (70, 300)])], {"a": (-60, 0), "b": (60, 0)}))
     y = np.arange(-120, 120.1, 0.5)
     hop = constants.hbar**2 / (2 * 0.067 * constants.m_e * constants.e * 0.5e-9**2)
-    potential = model.solve({"sides": -0.3}).grid(0, y)["potential"].values[0]
+    potential = model.solve({"sides": -0.22}).grid(0, y)["potential"].values[0]
     levels = np.linalg.eigvalsh(np.diag(2 * hop - potential) - hop * np.eye(len(y), k=-1))
     biases = np.linspace(0, 6e-3, 25)
-    axes = {"sides": [-0.3, -0.31], "bias": biases}
+    axes = {"sides": [-0.22, -0.23], "bias": biases}
     swept = pf.conductance_sweep(model, ["a", "b"], axes, executor=1)
     exact = np.mean([(levels[:, None] < side * biases / 2).sum(axis=0) for side in (1, -1)], axis=0)
     is_clear = abs(abs(levels[:, None]) - biases / 2).min(axis=0) > 1.5e-4
@@ -220,7 +220,7 @@ def test_the_derivative_of_a_transmission_is_its_slope(qpc, field):
         return pf.quantity("transmission:source,drain", {"split": voltage}, field=field)
 
     slope = (at(-0.2995)(qpc) - at(-0.3005)(qpc)) / 1e-3
-    assert slope > 3 and at(-0.3).gradient(qpc).voltages["split"] == pytest.approx(slope, rel=0.03)
+    assert slope > 3 and at(-0.3).gradient(qpc).voltages["split"] == pytest.approx(slope, rel=0.01)
 
 
 @pytest.mark.slow

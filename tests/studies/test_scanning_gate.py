@@ -75,7 +75,7 @@ def test_a_scan_is_symmetric_and_agrees_with_a_single_position(contact):
     single = pf.conductance(
         contact, ENDS, {"split": -0.25}, tip={"height": 20, "voltage": -3, "x": 230, "y": 0}
     )
-    assert single.transmission == pytest.approx(swept[1, 1], abs=0.01)
+    assert single.transmission == pytest.approx(swept[1, 1].item(), abs=0.01)
     assert single.solution.density(230, 0) == 0 and single.solution.residual < 1e-6
 
 
@@ -139,7 +139,7 @@ def test_a_seed_gives_one_sample_in_a_map_and_at_a_point(contact):
     single = pf.conductance(contact, ENDS, {"split": -0.2}, **settings)
     swept = pf.conductance_sweep(contact, ENDS, {"split": [-0.25, -0.2]}, executor=2, **settings)
     smooth = pf.conductance(contact, ENDS, {"split": -0.2}, field=0.2)
-    assert swept["transmission"][1] == pytest.approx(single.transmission, abs=1e-3)
+    assert swept["transmission"][1].item() == pytest.approx(single.transmission, abs=1e-3)
     assert abs(single.transmission - smooth.transmission) > 0.05 and swept.settings["dopant_seed"] == 4
     tip = {"height": 40, "voltage": 0, "x": 100, "y": 100}
     idle = pf.conductance(contact, ENDS, {"split": -0.2}, tip=tip, **settings)

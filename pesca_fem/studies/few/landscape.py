@@ -91,7 +91,8 @@ class DotLandscape:
 
     def reading(self, points: Floats, weights: Floats) -> GasReading:
         """The sum of the electric potential at some `points`, with these `weights`."""
-        return GasReading(self.gas.name, on_potential=weights @ self.gas.sheet.interpolation(points))
+        on_nodes = weights @ self.gas.sheet.curved_interpolation(points)
+        return GasReading(self.gas.name, on_potential=on_nodes)
 
     def lever_arms(self, points: Floats, densities: Floats) -> Floats:
         """For each row of carriers at some `points`, the change of its potential for 1 V on each gate."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
-from ...arrays import Floats
+from ...arrays import Floats, Sparse
 from ...constants import BOHR_MAGNETON, ELEMENTARY_CHARGE, PLANCK
 from ...device import Gas
 from ...device.parts.fields import part_label
@@ -86,10 +86,17 @@ class CarrierBand(NamedTuple):
         return np.where(gas.density > 0, filled, edge + thresholds)
 
     def between_nodes(self, gas: NodalGas, edge: Floats, region: BaseGeometry) -> Callable[[Floats], Floats]:
-        """A band `edge` as a function of rows of (x, y). A cubic would ring beside a pinned Landau level."""
-        if "landau" not in self.models or not gas.hall_field:
-            return gas.sheet.smooth(edge, region)
-        return gas.sheet.linear(edge)
+        """A band `edge` as a function of rows of (x, y)."""
+        return gas.sheet.linear(edge) if self._has_kinks(gas) else gas.sheet.smooth(edge, region)
+
+    def interpolation(self, gas: NodalGas, points: Floats) -> Sparse:
+        """The same as a matrix, at some `points`."""
+        sheet = gas.sheet
+        return sheet.interpolation(points) if self._has_kinks(gas) else sheet.curved_interpolation(points)
+
+    def _has_kinks(self, gas: NodalGas) -> bool:
+        """A cubic would ring beside a pinned Landau level."""
+        return "landau" in self.models and bool(gas.hall_field)
 
 
 class Probing(NamedTuple):

@@ -52,7 +52,7 @@ def _reading(conductor: Conductor, field: float) -> GasReading:
     gas = conductor.gas
     solver = WaveSolver(conductor.solver(field).region, conductor.band, field, tail=_TAIL)
     places, shares = _read_at(solver)
-    on_nodes = gas.sheet.interpolation(conductor.in_domain(places)).T
+    on_nodes = conductor.band.interpolation(gas, conductor.in_domain(places)).T
     probings = conductor.probings(field, thermal=0)
     by_band_edge = np.zeros(len(gas.points))
     for energy, weight in probings:
