@@ -30,6 +30,17 @@ def many_gates() -> tuple[pf.Device, dict[str, float]]:
     return stack.replace(gates=gates, name="25 gates"), voltages
 
 
+def scanned_contact() -> pf.Device:
+    """A point contact under a frozen surface, with room for a tip to scan beside it."""
+    return pf.load(CASES / "field-contact.toml").replace(
+        gates=[pf.Gate("split", x=(-60, 60), y=[(-500, -120), (120, 500)], offset=-0.7)],
+        surface=pf.Surface(-0.7, "frozen"),
+        domain=pf.Domain(x=(-500, 900), y=(-500, 500), mirrors=("x", "y", "floor")),
+        probes={"source": (-350, 0), "drain": (750, 0)},
+        name="A point contact to scan",
+    )
+
+
 def doped_well() -> pf.Device:
     """The layers of `peer_aestimo.py`, under a wide gate."""
     layers = [

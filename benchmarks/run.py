@@ -17,6 +17,7 @@ from scipy.sparse.linalg import spsolve
 from shapes import derivatives, designs
 from studies import dots, few, maps, quantum, slider, wafer
 from timing import Rows, in_units_of_peer, peer, pesca
+from transport import field_map, kwant, scanning_gate
 from tuning import traps, tunings
 
 import pesca_fem as pf
@@ -127,6 +128,7 @@ if __name__ == "__main__":
     compileall.compile_dir(Path(pf.__file__).parent, quiet=1)  # as an install does
     # The slider comes last, since a process that is started counts the memory of its parent.
     listed = reading, section, volume, levels, scaling, adaptivity, maps, dots, few, quantum, wafer
+    listed += field_map, scanning_gate, kwant
     parts = {part.__name__: part for part in (*listed, designs, derivatives, tunings, traps, slider)}
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| task | pesca-fem | compared with | ratio |\n| --- | --- | --- | --- |")

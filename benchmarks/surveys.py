@@ -31,6 +31,7 @@ import random_traces
 import random_tunings
 import random_wafers
 import random_wells
+from invariance import junctions as random_junctions
 from invariance import trial as invariance
 from invariance.settings import CONTACT, DOTS, FEW, SECTION
 from invariance.studies import in_turn
@@ -192,6 +193,19 @@ def _described_anew(devices: list[tuple[str, int]]) -> tuple[str, bool]:
     return text, len(trials) == len(devices) and not silent
 
 
+def junctions() -> tuple[str, bool]:
+    trials = each(random_junctions.trial, range(50))
+    unitarity, onsager, plateaus, risers, bars = np.transpose(trials)
+    text = (
+        f"{len(trials)} of 50 junctions are unitary to {unitarity.max():.0e}, and obey Onsager's relation to "
+        f"{onsager.max():.0e}. Turned by 30°, the {np.isfinite(plateaus).sum()} that have a plateau keep it "
+        f"to {np.nanmax(plateaus):.0e}, and {np.sum(risers <= 1)} keep a riser within its bar, whose median "
+        f"is {np.median(bars):.3f}."
+    )
+    is_lawful = len(trials) == 50 and max(unitarity.max(), onsager.max()) < 1e-6
+    return text, is_lawful and np.nanmax(plateaus) < 1e-4 and risers.max() <= 1
+
+
 def awkward() -> tuple[str, bool]:
     def trial(seed: int, dimension: int) -> None:
         warnings.simplefilter("ignore", pf.PescaWarning)
@@ -281,7 +295,7 @@ def contacts() -> tuple[str, bool]:
 
 if __name__ == "__main__":
     every = levels, domains, wafers, stacks, wires, traces, arrays, invariances, awkward, bars, contacts
-    every += six_carriers, double_dots, few_invariances, dot_bars, derivatives, tunings, diagrams
+    every += six_carriers, double_dots, few_invariances, dot_bars, derivatives, tunings, diagrams, junctions
     surveys = {survey.__name__: survey for survey in every}
     passed = True
     for name in sys.argv[1:] or surveys:

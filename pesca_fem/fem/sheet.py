@@ -120,9 +120,9 @@ class Sheet:
         return matrix
 
     def curved_interpolation(self, points: Floats) -> Sparse:
-        """The same for a smooth function: u(x) = Σ λ_i (u_i + ½ ∇u_i · (x − x_i)), which is exact for a parabola.
+        """The same for a smooth function. It stands in for `smooth` where the transpose is needed.
 
-        It stands in for `smooth` where the transpose is needed.
+        With the linear weights λ_i, u(x) = Σ λ_i (u_i + ½ ∇u_i · (x − x_i)) is exact for a parabola.
         """
         linear = self.interpolation(points).tocoo()
         from_nodes = points[linear.row] - self.points[linear.col]

@@ -154,9 +154,8 @@ def test_a_bend_has_a_lead_along_each_of_its_arms():
         pf.conductance(model, probes, {"top": 0.04})
         for probes in ([(-170, 0), (85, 147)], [(160, 250), (-320, 25)])
     )
-    assert 0.5 < near.transmission % 1 < 0.95 and far.transmission == pytest.approx(
-        near.transmission, abs=0.02
-    )
+    assert 0.5 < near.transmission % 1 < 0.95
+    assert far.transmission == pytest.approx(near.transmission, abs=0.02)
     (start, end), (_, _) = far.waves.leads.values()
     assert (end - start) @ [0.5, 0.866] == pytest.approx(0, abs=4)
 
