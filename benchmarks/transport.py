@@ -46,17 +46,13 @@ def scanning_gate(folder: Path) -> Rows:
 
     without = pf.conductance(pf.Model(device), ENDS, {"split": -0.66}).transmission
     misses = []
-    for x, y in (160, 100), (300, 0), (400, -60):
+    for x, y in (130, 130), (200, 60), (240, 0):
         tip = pf.Tip(height=30, voltage=-5, offset=-0.7, x=x, y=y)
         meshed = pf.Model(tips.with_meshed_sphere(device, tip))
         theirs = pf.conductance(meshed, ENDS, {"split": -0.66, "tip*": -5}).transmission
-        misses.append(abs(scan.sel({"tip.x": x, "tip.y": y}).item() - theirs))
-        print(x, y, without, theirs, scan.sel({"tip.x": x, "tip.y": y}).item(), file=sys.stderr)
-    effect = abs(scan.values - without).max()
-    remarks = (
-        f"symmetric to {asymmetry:.3f}",
-        f"{max(misses):.3f} off a meshed tip, of an effect of {effect:.2f}",
-    )
+        ours = scan.sel({"tip.x": x, "tip.y": y}).item()
+        misses.append(abs(ours - theirs) / abs(without - theirs))
+    remarks = f"symmetric to {asymmetry:.3f}", f"off a meshed tip by {max(misses):.1%} of its effect"
     yield in_units_of_peer("`pesca conductance`, a scanning gate, 41 × 41", done, *remarks)
 
 

@@ -1,5 +1,7 @@
 """A tip that moves on one mesh, and dopants that lie at random."""
 
+import gc
+
 import numpy as np
 import pytest
 import shapely
@@ -9,6 +11,7 @@ from scipy import constants
 import pesca_fem as pf
 from pesca_fem.meshing.automatic import FineArea, mesh_with_fine_areas
 from pesca_fem.problem.tip import TipProblem
+from pesca_fem.quantum.scattering.green import RegionGreen
 from pesca_fem.studies.transport.dopants import random_dopants
 
 ENDS = ["source", "drain"]
@@ -144,3 +147,14 @@ def test_a_seed_gives_one_sample_in_a_map_and_at_a_point(contact):
     tip = {"height": 40, "voltage": 0, "x": 100, "y": 100}
     idle = pf.conductance(contact, ENDS, {"split": -0.2}, tip=tip, **settings)
     assert idle.transmission == pytest.approx(single.transmission, abs=0.06) and idle.solution.residual < 1e-6
+
+
+def test_a_map_lets_go_of_each_point_at_once(contact):
+    """Its factors are large, and the collector of cycles does not see that."""
+    gc.collect()
+    gc.disable()
+    try:
+        pf.conductance_sweep(contact, ENDS, {"split": np.linspace(-0.25, -0.2, 6)}, executor=1)
+        assert sum(isinstance(each, RegionGreen) for each in gc.get_objects()) <= 1
+    finally:
+        gc.enable()

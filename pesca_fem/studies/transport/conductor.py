@@ -65,16 +65,17 @@ class Conductor:
         self.band = band
         self._shoreline = shoreline
         self._geometry = geometry
-        in_domain = band.between_nodes(gas, shoreline.band_edge, junction.window.enclosure)
+        band_edge = band.between_nodes(gas, shoreline.band_edge, junction.window.enclosure)
+        # It must not refer to self: a cycle would keep each point's factors until the collector comes round.
         self._landscape = Landscape2D(
-            lambda points: in_domain(self.in_domain(points)), shoreline.highest, band.mass
+            lambda points: band_edge(_in_domain(geometry, points)), shoreline.highest, band.mass
         )
         self._resolution = resolution_for(junction, self._landscape, geometry.depth)
         self._solver: WaveSolver | None = None
 
     def in_domain(self, points: Floats) -> Floats:
         """Where the gas at some points is read. It runs on unchanged beyond the domain's walls."""
-        return points.clip(*np.transpose(self._geometry.bounds[:2]))
+        return _in_domain(self._geometry, points)
 
     def solver(self, field: float) -> WaveSolver:
         """That for a `field` (T). The last is kept, and so is its region if the spacing stays."""
@@ -131,3 +132,7 @@ class Conductor:
                 "an estimate."
             )
         return np.tensordot([each.weight for each in probings], means, axes=1)
+
+
+def _in_domain(geometry: Geometry, points: Floats) -> Floats:
+    return points.clip(*np.transpose(geometry.bounds[:2]))
