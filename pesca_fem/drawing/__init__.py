@@ -6,7 +6,18 @@ It alone imports Matplotlib, which is slow to load. So a result imports its figu
 from matplotlib.figure import Figure
 
 from .cells import cell_polygons
-from .colours import GAS_BLUE, GOLD, HALO, INK, STRIPE_ORANGE, categories, diverging, shade_of, swatch
+from .colours import (
+    GAS_BLUE,
+    GOLD,
+    HALO,
+    INK,
+    STRIPE_ORANGE,
+    categories,
+    diverging,
+    from_white,
+    shade_of,
+    swatch,
+)
 from .figures import (
     DENSITY_LABEL,
     DENSITY_UNIT,
@@ -42,6 +53,7 @@ __all__ = [
     "draw_coloured_lines",
     "draw_lines",
     "draw_matrix",
+    "from_white",
     "literal",
     "matrix_size",
     "new_figure",

@@ -20,6 +20,13 @@ def diverging(reach: float) -> dict[str, Any]:
     return {"cmap": "RdBu", "vmin": -reach, "vmax": reach}
 
 
+def from_white(name: str) -> ListedColormap:
+    """One of Matplotlib's sequential scales, but with pure white at its foot, so that zero is blank."""
+    colours = colormaps[name](range(256))
+    colours[0] = 1
+    return ListedColormap(colours)
+
+
 def categories(colours: Sequence[str]) -> dict[str, Any]:
     """The keywords for a scale that gives the numbers 0, 1, … these colours."""
     return {"cmap": ListedColormap(list(colours)), "vmin": -0.5, "vmax": len(colours) - 0.5}

@@ -116,7 +116,7 @@ class BodyBuilder:
                 raise InputError(f"add its {'depth' if isinstance(part, Etch) else 'thickness'}, in nm.")
             whole = self._body(part, bottom, snap(bottom + (thickness or 0)))
             if not whole.is_empty and not isinstance(part, Etch):
-                self.require_headroom(whole.heights[0], whole.heights[-1])
+                self.require_headroom(whole.heights[0], whole.heights[-1], bool(part.polygons))
             return self._inside(whole, self.box)
 
     def _inside(self, body: Any, box: Any) -> Any:
@@ -144,16 +144,18 @@ class BodyBuilder:
             )
         return self.body(part, 0.0, 0.0).shape
 
-    def require_headroom(self, low: float, high: float) -> None:
+    def require_headroom(self, low: float, high: float, is_drawn: bool = False) -> None:
+        in_plan = " If its polygons are in (x, y), give y under [domain], which makes the device 3D."
+        hint = in_plan * (is_drawn and self.is_section)
         if low < self.bottom:
             raise InputError(
                 f"z = {low:g} is outside the domain, whose last layer ends at z = {self.bottom:g} nm. "
-                "Raise it, or thicken that layer."
+                f"Raise it, or thicken that layer.{hint}"
             )
         if high > self.top:
             raise InputError(
                 f"z = {high:g} is outside the domain, which ends at z = {self.top:g} nm. "
-                "Depths are negative; to make room above, raise vacuum under [domain]."
+                f"Depths are negative; to make room above, raise vacuum under [domain].{hint}"
             )
 
     def sheet(self, part: Shaped, z: float, etches: list[Zone]) -> Any:

@@ -34,10 +34,11 @@ def quantity(
             "transmission:A,B", "coupling:A,B", "detuning:A,B", "exchange:DOT", "exchange:A,B",
             "charging:DOT", "charging:A,B", "lever-arm:DOT,GATE", "lever-arm:PROBE,GATE", "transition:DOT",
             "transition:A,B", "first-transition:DOT", "orbital:DOT", "orbital:DOT,N", "orbital:DOT,N,M" or
-            "voltage:GATE".
+            "voltage:GATE". Further probes after those of a transmission are leads too.
         voltages: in V, by the name or pattern of a gate or contact. The others are at 0 V.
         sweep: for a pinch-off or a transition, the gates that share the voltage.
-        field: in T. It replaces that of every gas with Landau levels, and of every quantum patch.
+        field: in T. It replaces that of every gas with Landau levels, and of every quantum patch. It
+            also bends the orbits in dots, and the waves of a transmission.
         carriers: the number in each dot that is closed, by its name. The others are open to the leads.
     """
     return quantity_with_settings(spelling, voltages, sweep, field, carriers)

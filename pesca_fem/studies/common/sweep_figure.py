@@ -57,7 +57,8 @@ def plot_sweep(sweep: "Sweep", variable: str | None) -> Figure:
         raise InputError(
             f"a sweep over {len(axes)} axes cannot be drawn whole. Select from its data, and plot that."
         )
-    if len(axes) == 1 or ("probe" not in values.dims and min(values.shape) <= _FEW):
+    has_short_axis = "probe" not in values.dims and min(values.shape) <= _FEW
+    if len(axes) == 1 or (has_short_axis and set(axes) != {"tip.x", "tip.y"}):
         figure = _curves(values, max(axes, key=lambda dim: values.sizes[dim]), title)
         if is_staircase:
             figure.axes[0].locator_params("y", integer=True)
@@ -96,7 +97,9 @@ def _curves(values: Any, along: Any, title: str) -> Figure:
     others = [dim for dim in values.dims if dim != along]
     if others:
         for curve in values.transpose(others[0], along):
-            panel.plot(curve[along], curve, label=literal(curve[others[0]].item()), **style)
+            label = curve[others[0]].item()
+            shown = f"{label:.6g}".replace("-", "−") if isinstance(label, float) else literal(label)
+            panel.plot(curve[along], curve, label=shown, **style)
         panel.legend(title=_axis_label(values, others[0]), framealpha=0.85)
     else:
         panel.plot(values[along], values, **style)
@@ -162,6 +165,7 @@ def _maps(values: Any, axes: list[Any], title: str, device: Device) -> Figure:
             )
         panel.set(xlabel=_axis_label(values, axes[0]), ylabel=_axis_label(values, axes[1]))
         panel.set_title(literal(probe), fontsize=10)
+        panel.locator_params("x", nbins=6)
         if x.attrs.get("units") == y.attrs.get("units") == "nm":
             panel.set_aspect("equal")
     for panel in panels[len(maps) :]:

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ...arrays import Floats
 from ...device.figure import draw_gate_outlines
-from ...drawing import HALO, INK, Figure, literal, new_figure, put_label
+from ...drawing import HALO, INK, Figure, from_white, literal, new_figure, put_label
 
 if TYPE_CHECKING:
     from .result import Conductance, Waves
@@ -48,9 +48,8 @@ def _draw_map(axes: Any, waves: "Waves", values: Floats, label: str, colours: st
     """A resonance or a slow mode would leave all else white, so the scale ends below the very highest."""
     top = np.quantile(values[values > 1e-3 * values.max()], 0.99) if values.any() else 1
     x, y = np.moveaxis(waves.points, -1, 0)
-    picture = axes.pcolormesh(
-        x, y, values, shading="gouraud", cmap=colours, vmin=0, vmax=top, rasterized=True
-    )
+    scale = {"cmap": from_white(colours), "vmin": 0, "vmax": top}
+    picture = axes.pcolormesh(x, y, values, shading="gouraud", rasterized=True, **scale)
     axes.figure.colorbar(picture, ax=axes, label=label, shrink=0.8, extend="max")
 
 
