@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scatterers import KINETIC, cyclotron, star, unit
-from scipy import integrate, special
+from scipy import integrate, optimize, special
 
 from pesca_fem.quantum.scattering.buttiker import circuit_of
 from pesca_fem.quantum.scattering.leads import nearest_period
@@ -72,6 +72,21 @@ def test_hard_walls_stand_where_they_are_drawn_and_reflect_nothing(degrees):
     second = KINETIC * (2 * np.pi / 83) ** 2
     assert threshold(lattice, 2, 0.9 * second, 1.11 * second) == pytest.approx(second, rel=4e-3)
     assert lattice.scatter(1.5 * second).transmissions == pytest.approx(2 - 2 * np.eye(2), abs=1e-6)
+
+
+@pytest.mark.parametrize("miss", [1e-5, 0])
+def test_a_resonance_within_a_long_period_hides_no_mode(miss):
+    """To eliminate the inner columns of a period would be singular at each of their own levels."""
+    lattice = star([(25, 60, 150), (205, 60, 150)], 5, 0.3)[0]
+    width = len(lattice.leads_at(0)[0].contact)
+
+    def level(energy):
+        return np.linalg.eigvalsh(lattice.leads_at(energy)[0].cell[:-width, :-width].toarray())[4]
+
+    resonance = optimize.brentq(level, 1e-3, 12e-3, xtol=1e-16)
+    modes = round(lattice.scatter(1.002 * resonance).transmissions[0, 1])
+    found = lattice.scatter(resonance * (1 + miss)).transmissions[0, 1]
+    assert modes > 2 and found == pytest.approx(modes, abs=1e-6)
 
 
 def hills(seed):

@@ -34,7 +34,7 @@ class Film(NamedTuple):
     layer: Layer | None
 
 
-class Conductor(NamedTuple):
+class FacingMetal(NamedTuple):
     """A plane at `z` and `potential` (V): a `gate` at 0 V applied, the surface, or another gas."""
 
     z: float
@@ -51,9 +51,9 @@ class LayerColumn(NamedTuple):
 
     z: float
     films: tuple[Film, ...]
-    conductors: tuple[Conductor, ...]
+    conductors: tuple[FacingMetal, ...]
     sheets: tuple[tuple[float, float], ...]
-    frozen: Conductor | None
+    frozen: FacingMetal | None
 
 
 def column_at(device: "Device", geometry: Geometry, gas: Gas, spot: Floats) -> LayerColumn:
@@ -119,27 +119,27 @@ class _Vertical:
                 films[number] = film
         return films
 
-    def gate_faces(self) -> Iterator[Conductor]:
+    def gate_faces(self) -> Iterator[FacingMetal]:
         """Those of the gates that do not float."""
         for gate in self._device.gates:
             if not gate.floating:
                 is_on_gate = self._is_inside(self._geometry.gates[gate.name], self.interfaces)
                 for height in self.interfaces[is_on_gate].tolist():
-                    yield Conductor(height, gate.offset, gate.name, gate)
+                    yield FacingMetal(height, gate.offset, gate.name, gate)
 
-    def gases_besides(self, own: Gas) -> Iterator[Conductor]:
+    def gases_besides(self, own: Gas) -> Iterator[FacingMetal]:
         """They count as metals at the Fermi level."""
         for name, sheet in self._geometry.gases.items():
             if name != own.name and self._meets(sheet):
-                yield Conductor(sheet.heights[0], 0.0, name)
+                yield FacingMetal(sheet.heights[0], 0.0, name)
 
-    def surface(self) -> Conductor | None:
+    def surface(self) -> FacingMetal | None:
         """It lies at z = 0, or on the floor of the deepest etch."""
         if self._device.surface is None:
             return None
         etches = [zone.body for zone in self._geometry.zones if zone.kind == "etch"]
         floors = [min(etch.crossings(self._spot)) for etch in etches if self._is_inside(etch, [0])[0]]
-        return Conductor(min([0.0, *floors]), self._device.surface.potential, "surface")
+        return FacingMetal(min([0.0, *floors]), self._device.surface.potential, "surface")
 
     def charged_sheets(self) -> Iterator[tuple[float, float]]:
         """The height of each, and its charge in nm⁻²."""

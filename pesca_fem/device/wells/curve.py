@@ -21,7 +21,7 @@ from ...constants import PER_NM2
 from ...errors import InputError, within
 from ...solver.ildos import Ildos, Polyline
 from ...threads import one_thread
-from ..geometry.columns import Conductor, LayerColumn, column_at, spot_on, spot_under
+from ..geometry.columns import FacingMetal, LayerColumn, column_at, spot_on, spot_under
 from ..geometry.geometry import Geometry
 from ..parts.fields import part_label
 from ..parts.gas import Band, Gas, IldosKeys, mean_mass
@@ -83,7 +83,7 @@ def _setting(
         # Side gates reach the gas through the surface, as a gate on that would.
         top = max(film.top for film in column.films if film.layer)
         films = tuple(film for film in column.films if film.top <= top)
-        column = column._replace(films=films, conductors=(Conductor(top, 0, "surface"),), frozen=None)
+        column = column._replace(films=films, conductors=(FacingMetal(top, 0, "surface"),), frozen=None)
     return column, gas.carrier, Band(mean_mass(keys), keys.degeneracy or 2), keys.temperature or 0
 
 

@@ -1,12 +1,8 @@
 """The waves of a periodic lead, at one energy.
 
-Once all but the last column of each period is eliminated, the lead is a chain,
-
-    V ψₙ₋₁ + H ψₙ + V† ψₙ₊₁ = 0,     with ψₙ₊₁ = λ ψₙ in a mode.
-
-With λ = (1 + iτ) / (1 − iτ) that is a quadratic eigenproblem which needs no inverse of V,
-
-    (H + V + V†) x + 2iτ (V† − V) x + τ² (H − V − V†) x = 0.
+A wave is known by its amplitudes ψ on one column, and by the pull w = V† ψ′ of the next period on that
+column. In a mode both grow by a factor λ in each period. With λ = (1 + iτ) / (1 − iτ) the eigenproblem for τ
+needs no inverse of the hopping V.
 
 Open modes have a real τ. The decaying ones are nearly parallel in a field, so Schur's vectors stand for them.
 """
@@ -23,7 +19,8 @@ from ...arrays import Complexes, Floats, Indices, Mask, Sparse
 from ...errors import SolveError
 
 _ROUND_OFF = 1e-14
-_UNDAMPED = 1e-8  # the most by which |λ| of an open mode differs from 1, or two equal λ from each other
+_UNDAMPED = 1e-6  # the most by which |λ| of an open mode differs from 1
+_ALIKE = 1e-8  # the most by which two equal λ differ
 
 
 class PeriodicLead(NamedTuple):
@@ -63,96 +60,110 @@ class LeadModes(NamedTuple):
         return self.sources.shape[1]
 
 
-class _Chain(NamedTuple):
-    """H and V, and the part of H that a column owes to the period after it."""
+class _Solutions(NamedTuple):
+    """A basis of the `decaying` modes, and the `open` ones with their `factors` λ. A column is ψ above w."""
 
-    on_site: Complexes
-    hop: Complexes
-    from_next: Complexes
+    decaying: Complexes
+    open: Complexes
+    factors: Complexes
 
 
 def lead_modes(lead: PeriodicLead) -> LeadModes:
-    chain = _chain(lead)
     width = len(lead.contact)
-    is_symmetric = abs(chain.hop - chain.hop.conj().T).max() < _ROUND_OFF and lead.cell.shape[0] == width
-    decaying, open_modes, factors = _symmetric_solutions(chain) if is_symmetric else _solutions(chain)
-    outgoing, incoming = _by_direction(open_modes, factors, chain.hop)
-    leaving = np.hstack([outgoing, decaying])
+    solutions = _of_one_column(lead) if lead.cell.shape[0] == width else _of_long_period(lead)
+    outgoing, incoming = _by_direction(solutions.open, solutions.factors)
+    leaving = np.hstack([outgoing, solutions.decaying])
     if leaving.shape[1] != width or incoming.shape != outgoing.shape:
         raise SolveError(
             "a mode of a lead opens at this very energy. Change the voltages or the field a little."
         )
 
-    # Whatever leaves has ψ₁ = F ψ₀.
+    # Whatever leaves has w = Σ ψ.
     amplitudes = linalg.inv(leaving[:width], check_finite=False)
-    back = chain.hop.conj().T
-    onward = back @ leaving[width:] @ amplitudes  # V† F
-    sources = onward @ incoming[:width] - back @ incoming[width:]
+    self_energy = leaving[width:] @ amplitudes
+    sources = self_energy @ incoming[:width] - incoming[width:]
     gauge = lead.gauge[:, None]
     return LeadModes(
-        self_energy=gauge * (chain.from_next + onward) * gauge.conj().T,
+        self_energy=gauge * self_energy * gauge.conj().T,
         sources=gauge * sources,
         incoming=gauge * incoming[:width],
         to_outgoing=amplitudes[: outgoing.shape[1]] * gauge.conj().T,
     )
 
 
-def _chain(lead: PeriodicLead) -> _Chain:
-    width = len(lead.contact)
-    inner = slice(None, -width)
-    last = slice(-width, None)
-    cell = sparse.csc_array(lead.cell)
-    on_site = cell[last, last].toarray()
-    hop = lead.link[last].toarray()
-    if cell.shape[0] == width:
-        return _Chain(on_site, hop, np.zeros_like(hop))
-    to_inner = sparse.hstack([lead.link[inner], cell[inner, last]], format="csc")
-    eliminated = -to_inner.conj().T @ splu(cell[inner, inner]).solve(to_inner.toarray())
-    from_next = eliminated[:width, :width]
-    return _Chain(on_site + eliminated[last, last] + from_next, hop + eliminated[last, :width], from_next)
+def _of_one_column(lead: PeriodicLead) -> _Solutions:
+    """V ψₙ₋₁ + H ψₙ + V† ψₙ₊₁ = 0. With ψ = (1 − iτ) x that is
 
-
-def _solutions(chain: _Chain) -> tuple[Complexes, Complexes, Complexes]:
-    """A basis of the decaying modes, the open modes, and their λ. A column holds ψ₀ above ψ₁.
-
-    Each open mode may hold some of the decaying ones, which changes no scattering amplitude.
+    (H + V + V†) x + 2iτ (V† − V) x + τ² (H − V − V†) x = 0.
     """
-    triangle, vectors = _schur_form(chain)
-    is_decaying = abs(_factors(triangle)) < 1 - _UNDAMPED
-    triangle, vectors = _moved_to_front(is_decaying, triangle, vectors)
-    is_bounded = abs(_factors(triangle)) < 1 + _UNDAMPED
-    triangle, vectors = _moved_to_front(is_bounded, triangle, vectors)
-
-    x, tau_x = np.split(vectors, 2)
-    waves = np.vstack([x - 1j * tau_x, x + 1j * tau_x])
-    undamped = slice(is_decaying.sum(), is_bounded.sum())
-    tau, mixtures = np.linalg.eig(triangle[undamped, undamped])
-    return waves[:, : undamped.start], waves[:, undamped] @ mixtures, (1 + 1j * tau) / (1 - 1j * tau)
-
-
-def _symmetric_solutions(chain: _Chain) -> tuple[Complexes, Complexes, Complexes]:
-    """The same without a field and along an axis, where −V is positive, and H x = −V (λ + 1/λ) x."""
-    sums, profiles = linalg.eigh(chain.on_site.real, -chain.hop.real, check_finite=False)
-    cosines = sums / 2
-    is_open = abs(cosines) < 1
-    roots = np.sqrt(abs(1 - cosines**2))
-    factors = np.where(is_open, cosines + 1j * roots, cosines - np.sign(cosines) * roots)
-    waves = np.vstack([profiles, profiles * factors])
-    both_ways = np.hstack([waves[:, is_open], waves[:, is_open].conj()])
-    return waves[:, ~is_open], both_ways, np.append(factors[is_open], factors[is_open].conj())
-
-
-def _schur_form(chain: _Chain) -> tuple[Complexes, Complexes]:
-    """That of the matrix which has the eigenvalues τ, and the eigenvectors (x, τx)."""
-    on_site, hop, _ = chain
+    on_site = lead.cell.toarray()
+    hop = lead.link.toarray()
     back = hop.conj().T
+    if abs(hop - back).max() < _ROUND_OFF:
+        return _of_symmetric_column(on_site.real, hop.real)
+
     coefficients = np.hstack([on_site + hop + back, 2j * (back - hop), on_site - hop - back])
     # Along an axis of the lattice they are real even in a field, and real arithmetic is faster.
     is_real = abs(coefficients.imag).max() < _ROUND_OFF
     lower, highest = np.hsplit(coefficients.real if is_real else coefficients, [2 * len(hop)])
     companion = np.vstack([np.eye(len(hop), 2 * len(hop), len(hop)), -np.linalg.solve(highest, lower)])
-    triangle, vectors = linalg.schur(companion, check_finite=False)
-    return _made_triangular(triangle, vectors) if is_real else (triangle, vectors)
+    decaying, open_modes, factors = _bounded_solutions(companion)
+
+    def waves(eigenvectors: Complexes) -> Complexes:
+        x, tau_x = np.split(eigenvectors, 2)
+        return np.vstack([x - 1j * tau_x, back @ (x + 1j * tau_x)])
+
+    return _Solutions(waves(decaying), waves(open_modes), factors)
+
+
+def _of_symmetric_column(on_site: Floats, hop: Floats) -> _Solutions:
+    """Without a field and along an axis, −V is positive, and H ψ = −V (λ + 1/λ) ψ."""
+    sums, profiles = linalg.eigh(on_site, -hop, check_finite=False)
+    cosines = sums / 2
+    is_open = abs(cosines) < 1
+    roots = np.sqrt(abs(1 - cosines**2))
+    factors = np.where(is_open, cosines + 1j * roots, cosines - np.sign(cosines) * roots)
+    waves = np.vstack([profiles, hop @ profiles * factors])
+    both_ways = np.hstack([waves[:, is_open], waves[:, is_open].conj()])
+    return _Solutions(waves[:, ~is_open], both_ways, np.append(factors[is_open], factors[is_open].conj()))
+
+
+def _of_long_period(lead: PeriodicLead) -> _Solutions:
+    """A period's amplitudes Ψ obey H Ψ = −V ψₙ₋₁ − P wₙ, where P is its last column.
+
+    H is singular at each level of the period alone. So i (V V† + P P†) Ψ is added on both sides, and with
+    the inverse G of the new left side,
+
+        Ψ = −G V (ψₙ₋₁ − i wₙ₋₁) − G P (wₙ − i ψₙ),     wₙ₋₁ = V† Ψ,     ψₙ = P† Ψ.
+
+    That is A sₙ₋₁ + B sₙ = 0 for s = (ψ, w), and so (A + B) s = iτ (A − B) s.
+    """
+    size, width = lead.link.shape
+    ends = sparse.hstack([lead.link, sparse.eye_array(size, width, k=width - size)], format="csc")
+    damped = sparse.csc_array(lead.cell + 1j * ends @ ends.conj().T)
+    from_before, from_after = np.hsplit(ends.conj().T @ splu(damped).solve(ends.toarray()), 2)
+    before = np.hstack([from_before, -1j * from_before]) + np.eye(2 * width, k=width)
+    after = np.hstack([-1j * from_after, from_after]) + np.eye(2 * width, k=-width)
+    return _bounded_solutions(-1j * np.linalg.solve(before - after, before + after))
+
+
+def _bounded_solutions(matrix: Complexes) -> _Solutions:
+    """Of a matrix with the eigenvalues τ.
+
+    Each open mode may hold some of the decaying ones, which changes no scattering amplitude.
+    """
+    triangle, vectors = linalg.schur(matrix, check_finite=False)
+    if np.isrealobj(matrix):
+        triangle, vectors = _made_triangular(triangle, vectors)
+    is_decaying = abs(_factors(triangle)) < 1 - _UNDAMPED
+    triangle, vectors = _moved_to_front(is_decaying, triangle, vectors)
+    is_bounded = abs(_factors(triangle)) < 1 + _UNDAMPED
+    triangle, vectors = _moved_to_front(is_bounded, triangle, vectors)
+
+    undamped = slice(is_decaying.sum(), is_bounded.sum())
+    tau, mixtures = np.linalg.eig(triangle[undamped, undamped])
+    factors = (1 + 1j * tau) / (1 - 1j * tau)
+    return _Solutions(vectors[:, : undamped.start], vectors[:, undamped] @ mixtures, factors)
 
 
 def _made_triangular(blocks: Floats, vectors: Floats) -> tuple[Complexes, Complexes]:
@@ -180,15 +191,15 @@ def _moved_to_front(chosen: Mask, triangle: Complexes, vectors: Complexes) -> tu
     return lapack.ztrsen(chosen, triangle, vectors, job="N", overwrite_t=True, overwrite_q=True)[:2]
 
 
-def _by_direction(modes: Complexes, factors: Complexes, hop: Complexes) -> tuple[Complexes, Complexes]:
-    """The outgoing and the incoming modes, each with a unit of the current 2 Im ψ₁† V ψ₀."""
-    here, there = np.split(modes, 2)
-    onward = there.conj().T @ hop @ here
+def _by_direction(modes: Complexes, factors: Complexes) -> tuple[Complexes, Complexes]:
+    """The outgoing and the incoming modes, each with a unit of the current 2 Im w† ψ."""
+    amplitudes, pulls = np.split(modes, 2)
+    onward = pulls.conj().T @ amplitudes
     current = -1j * (onward - onward.conj().T)
     velocities = current.diagonal().real.copy()
 
     # Any mixture of modes with one λ is a mode too. Those that carry no current between them are wanted.
-    count, groups = connected_components(abs(factors[:, None] - factors) < _UNDAMPED)
+    count, groups = connected_components(abs(factors[:, None] - factors) < _ALIKE)
     for group in np.flatnonzero(np.bincount(groups, minlength=count) > 1):
         alike = np.flatnonzero(groups == group)
         velocities[alike], mixtures = np.linalg.eigh(current[np.ix_(alike, alike)])

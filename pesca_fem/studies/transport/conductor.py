@@ -15,7 +15,7 @@ from ...quantum.scattering.thermal import thermal_mean
 from ...solution.nodal_gas import NodalGas
 from .carriers import CarrierBand, Probing, beside_level
 from .junction import Junction, Shoreline
-from .region import Landscape2D, Region, lay_lattice
+from .region import LaidLattice, Landscape2D, lay_lattice
 from .spacing import resolution_for
 
 _PINNED = 0.05  # the change of a transmission across a Landau level, from which on that is warned of
@@ -24,7 +24,7 @@ _PINNED = 0.05  # the change of a transmission across a Landau level, from which
 class WaveSolver:
     """A `region` in a `field` (T). It keeps the transmissions of every energy, and the last waves."""
 
-    def __init__(self, region: Region, band: CarrierBand, field: float, tail: int = 0) -> None:
+    def __init__(self, region: LaidLattice, band: CarrierBand, field: float, tail: int = 0) -> None:
         self.region = region
         self.field = field
         self.lattice = ScatteringLattice(region.grid, region.leads, band.mass, band.charge * field, tail)
@@ -86,7 +86,7 @@ class Conductor:
             self._solver = WaveSolver(region, self.band, field)
         return self._solver
 
-    def _region(self, spacing: float) -> Region:
+    def _region(self, spacing: float) -> LaidLattice:
         return lay_lattice(self.junction, self._landscape, self._resolution.box, spacing)
 
     def finer_solver(self, field: float, share: float) -> WaveSolver:

@@ -33,7 +33,7 @@ class Wiring(NamedTuple):
     voltage_probes: Sequence[Any] | None = None
 
 
-class Measurement(NamedTuple):
+class MeterReading(NamedTuple):
     """`transmissions` are from each row's lead to each column's, for one spin and without Zeeman's term.
 
     The `conductance` is in S, and the `resistance` in Ω. That is None without voltage probes.
@@ -128,7 +128,7 @@ class TransmissionMeter:
         )
 
     @progress.step("transmission")
-    def measure(self, conductor: Conductor | None, field: float, bias: float = 0) -> Measurement:
+    def measure(self, conductor: Conductor | None, field: float, bias: float = 0) -> MeterReading:
         """In a `field` (T). A `bias` (V) moves the two leads' Fermi levels apart, by half of it each way."""
         spinless = self.transmissions(conductor, field, bias)
         with_spin = spinless
@@ -144,7 +144,7 @@ class TransmissionMeter:
                 "there is no resistance, since no current flows or a voltage probe is cut off from it. "
                 "Open the channels."
             )
-        return Measurement(spinless, self.band.quantum * circuit.current, resistance)
+        return MeterReading(spinless, self.band.quantum * circuit.current, resistance)
 
     def transmissions(self, conductor: Conductor | None, field: float, bias: float = 0) -> Floats:
         """Those without Zeeman's term, after any warning about them."""

@@ -39,7 +39,7 @@ class Landscape2D(NamedTuple):
         return np.sqrt(np.maximum(band_edge - self.highest, 0) * self.mass / KINETIC)
 
 
-class Region(NamedTuple):
+class LaidLattice(NamedTuple):
     """A `grid` with its `leads`. Its site (0, 0) lies at the `corner` (nm), and it runs along the `axes`."""
 
     grid: PotentialGrid
@@ -52,7 +52,7 @@ class Region(NamedTuple):
         return self.corner + self.grid.spacing * sites @ self.axes
 
 
-def lay_lattice(junction: Junction, landscape: Landscape2D, box: Floats, spacing: float) -> Region:
+def lay_lattice(junction: Junction, landscape: Landscape2D, box: Floats, spacing: float) -> LaidLattice:
     """Over a `box` of two corners in the window's coordinates, with a `spacing` in nm."""
     window = junction.window
     low = np.floor(box[0] / spacing) - 1
@@ -79,7 +79,7 @@ def lay_lattice(junction: Junction, landscape: Landscape2D, box: Floats, spacing
     at_side = ndimage.binary_dilation(rim & ~inside)  # where the window, and not the gas, ends
     decay = spacing * landscape.decay(potential)
     potential[~_reached(decay, at_side, leads, in_spacings(junction.routes))] = np.inf
-    return Region(PotentialGrid(potential, clearance, spacing), leads, corner, window.axes)
+    return LaidLattice(PotentialGrid(potential, clearance, spacing), leads, corner, window.axes)
 
 
 def _clearance(enclosure: BaseGeometry, points: Floats, spacing: float) -> Floats:

@@ -26,7 +26,7 @@ from ..common.grid import Grid, to_and_fro
 from ..common.sweep import Sweep
 from .conductance import bias_volts, kelvin
 from .experiment import Conditions, Experiment
-from .meter import Measurement, Wiring
+from .meter import MeterReading, Wiring
 
 SETTINGS = {"bias": units.voltage} | {f"tip.{key}": kind for key, kind in MOVABLE.items()}
 _GATE_STEPS = 6  # in one task
@@ -218,7 +218,7 @@ class _Recorder:
                 values[name][0, column] = found[name]
         return outcome
 
-    def _measure(self, index: int) -> tuple[Measurement, Review]:
+    def _measure(self, index: int) -> tuple[MeterReading, Review]:
         experiment = self._experiment
         voltages, field, bias, tip = self._points.at(index)
         conductor = experiment.conductor(voltages, field, tip)

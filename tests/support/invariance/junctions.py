@@ -89,6 +89,14 @@ def measured(each, model, field):
     return np.array([list(row.values()) for row in found.transmissions.values()])
 
 
+def with_bar(device, quantity):
+    """Carriers pile up at an etched edge, where the mesh's error falls slowly."""
+    try:
+        return pf.adapt(device, quantity, 0, absolute=0.15, max_unknowns=350_000)
+    except pf.ToleranceError as error:
+        return error.best
+
+
 class Misses(NamedTuple):
     """By how much a junction breaks each law. The `riser` is in units of the `bar` of both descriptions.
 
@@ -124,7 +132,7 @@ def trial(seed, with_bars=True):
     riser = bar = np.nan
     if with_bars:
         quantity = pf.quantity(f"transmission:{','.join(each.names)}", each.voltages, field=weak)
-        first, second = (pf.adapt(one.device, quantity, 0, absolute=0.1) for one in (model, turned))
+        first, second = (with_bar(one.device, quantity) for one in (model, turned))
         bar = np.hypot(first.error, second.error)
         riser = abs(first.value - second.value) / bar
     return Misses(unitarity, abs(there - back.T).max(), plateau, riser, bar)
