@@ -71,11 +71,13 @@ def test_holes_turn_the_other_way_and_each_valley_counts():
 
 
 def test_zeeman_gives_odd_plateaus_and_leaves_the_transmissions():
-    """The splitting is half the levels' spacing, and the Fermi level lies between the second's two spins."""
+    """The splitting is half the levels' spacing, so three edge channels pass from ν = 2.5 to 3.5."""
     model = hall_cross(g_factor=1 / 0.067)
-    found = pf.conductance(model, voltages={"corners": -0.15}, field=field_at(3.15), **HALL)
-    assert found.resistance == pytest.approx(KLITZING / 3, rel=1e-4)
-    assert found.transmissions["west"]["north"] == pytest.approx(2, abs=0.01)
+    in_arm = model.solve({"corners": -0.15}).density(-270, 0) / 1.5e15
+    for filling, channels, spinless in (2.35, 2, 1), (2.75, 3, 1), (3.4, 3, 2), (3.75, 4, 2):
+        found = pf.conductance(model, voltages={"corners": -0.15}, field=in_arm * field_at(filling), **HALL)
+        assert found.resistance == pytest.approx(KLITZING / channels, rel=1e-4)
+        assert found.transmissions["west"]["north"] == pytest.approx(spinless, abs=0.01)
 
 
 @pytest.mark.slow
