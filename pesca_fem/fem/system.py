@@ -34,7 +34,8 @@ class System:
     `surface_share` is that weight: 1 on the open surface, between 0 and 1 on such edges, else 0.
 
     `gates` holds the dofs of each gate and each contact's metal. Between periodic walls, each dof has
-    the same potential as its entry in `twins`.
+    the same potential as its entry in `twins`. A gate does not hold its `loose` dofs, unless the surface
+    beside them is held too.
     """
 
     stiffness: Sparse
@@ -43,6 +44,7 @@ class System:
     gates: dict[str, Indices]
     surface_share: Floats
     twins: Indices | None
+    loose: Indices
 
 
 def permittivities(device: Device, mesh: TaggedMesh, in_plane: bool = False) -> Floats:
@@ -121,7 +123,15 @@ def assemble(device: Device, space: Space) -> System:
         *(VACUUM_PERMITTIVITY * permittivities(device, mesh, flat) for flat in (False, True))
     )
     dopants = space.gathered(space.load(density * main))
-    return System(stiffness, space.gathered(fixed), dopants, gates, share, twins)
+    return System(stiffness, space.gathered(fixed), dopants, gates, share, twins, _loose_dofs(space))
+
+
+def _loose_dofs(space: Space) -> Indices:
+    mesh = space.mesh
+    if mesh.thinning is None or mesh.thinning.loose is None or mesh.z_planes is None:
+        return np.empty(0, dtype=int)
+    surface_plane = space.order * int(abs(mesh.z_planes).argmin())
+    return surface_plane * len(mesh.points) + np.flatnonzero(mesh.thinning.loose)
 
 
 def _with_twins(values: Floats, twins: Indices | None) -> Floats:

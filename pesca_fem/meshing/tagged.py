@@ -32,12 +32,14 @@ class Thinning(NamedTuple):
 
     `coarse_meshes` are coarser triangulations, each on some of the nodes of the one before. A z cell uses the
     base mesh itself if its entry in `coarseness_of` is 0, and else that coarse mesh, counted from 1. A
-    `linear` one has no middle.
+    `linear` one has no middle. The `loose` nodes of the base mesh lie on the rims of gates at z = 0, and are
+    unknowns there too, for the reason in `automatic/strips.py`.
     """
 
     coarse_meshes: tuple[Indices, ...]
     coarseness_of: Indices
     linear: Mask
+    loose: Mask | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

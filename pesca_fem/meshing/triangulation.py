@@ -36,7 +36,8 @@ class Triangulation:
     """Triangles, each of which lies in the face that holds the point `anchors[faces]`.
 
     `coarse_meshes` are ever coarser triangulations of the same area, each on some of the nodes of the one
-    before. `rough` marks the nodes at which results are only approximate.
+    before. `rough` marks the nodes at which results are only approximate, and `loose` those on the rims
+    that no gate holds.
     """
 
     points: Floats
@@ -45,6 +46,7 @@ class Triangulation:
     anchors: Floats
     coarse_meshes: tuple[Indices, ...] = ()
     rough: Mask | None = None
+    loose: Mask | None = None
 
 
 def triangulate(

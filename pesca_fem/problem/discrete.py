@@ -200,7 +200,14 @@ class DiscreteDevice:
                 potential[self.system.gates[gate.name]] = (
                     self._floating_voltage(gate, potential) + gate.offset
                 )
+        self._fasten_rims(potential)
         return self.space.filled_in(potential), balance
+
+    def _fasten_rims(self, potential: Floats) -> None:
+        """Loose rims serve the equations. The user finds a gate's own potential up to its edge."""
+        for dofs in self.system.gates.values() if len(self.system.loose) else ():
+            is_loose = np.isin(dofs, self.system.loose)
+            potential[dofs[is_loose]] = np.median(potential[dofs[~is_loose]])
 
     def _volume_with_extra_charge(self, problem: GasProblem, settled: Settled) -> tuple[Floats, Balance]:
         """Only the gas knows of that charge so far. The volume needs equations that hold it."""

@@ -109,6 +109,7 @@ def invariants(device: Device, space: Space, system: System) -> list[Floats]:
     labels, weights, reservoirs = np.zeros((3, len(space.points)))
     for number, dofs in enumerate(system.gates.values(), start=1):
         labels[dofs] = -number
+    labels[system.loose] += 0.5
     terminal_labels = 1 + np.arange(terminal_count(device))
     for name, sheet in space.gases.items():
         labels[sheet.dofs] = labels.max() + 1 + patch_numbers(device, space, name)

@@ -110,6 +110,7 @@ def _electrodes(device: Device, system: System, frozen: bool) -> tuple[Sparse, l
     A floating gate that touches a held surface is part of that, since their capacitance has no bound.
     """
     surface_share = system.surface_share * (not frozen)
+    holds_surface = device.surface is not None and not frozen
     floating_names = {gate.name for gate in device.gates if gate.floating}
     floating = []
     metals = {}  # their dofs, by the number of their load
@@ -118,7 +119,7 @@ def _electrodes(device: Device, system: System, frozen: bool) -> tuple[Sparse, l
             continue
         dofs = system.gates[name]
         if name not in floating_names:
-            metals[load] = dofs
+            metals[load] = dofs if holds_surface else dofs[~np.isin(dofs, system.loose)]
         elif surface_share[dofs].any():
             surface_share[dofs] = 1
         else:

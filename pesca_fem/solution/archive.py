@@ -65,6 +65,7 @@ def to_arrays(solution: "Solution") -> dict[str, Any]:
     thinning = mesh.thinning
     if thinning is not None:
         arrays |= {"tier_of": thinning.coarseness_of, "linear": thinning.linear}
+        arrays |= {} if thinning.loose is None else {"loose": thinning.loose}
         arrays |= {f"tier{number}": cells for number, cells in enumerate(thinning.coarse_meshes)}
     arrays |= {} if mesh.rough is None else {"rough": mesh.rough}
     arrays |= {f"sheet{number}": rows for number, rows in enumerate(mesh.sheets.values())}
@@ -94,7 +95,7 @@ def solution_fields(arrays: Mapping[str, Any]) -> dict[str, Any]:
     thinning = None
     if "tier_of" in arrays:
         coarse_meshes = tuple(arrays[f"tier{number}"] for number in range(arrays["tier_of"].max()))
-        thinning = Thinning(coarse_meshes, arrays["tier_of"], arrays["linear"])
+        thinning = Thinning(coarse_meshes, arrays["tier_of"], arrays["linear"], arrays.get("loose"))
     base_mesh = arrays["points"], arrays["cells"], arrays.get("levels")
     mesh = TaggedMesh(*base_mesh, arrays["fill"], fillings, facets, thinning, arrays.get("rough"))
     device = stored_device(header["device"], mesh.bounds)

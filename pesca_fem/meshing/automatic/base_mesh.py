@@ -4,6 +4,7 @@ The outlines are welded into one network of faces. Those that the gas sees get s
 corners and probes. gmsh fills the faces, and the free edges are then lined with strips.
 """
 
+import dataclasses
 from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
@@ -26,7 +27,7 @@ from ..triangulation import Triangulation, triangulate
 from .angles import without_wide_angles
 from .focus import FineZone, fine_zone, throats
 from .mirrors import Mirrors, folded, wedge
-from .strips import FreeEdges, with_strips
+from .strips import FreeEdges, loose_nodes, with_strips
 from .views import facing_gas, seen_edges, sharp_faces
 
 # Sizes as fractions of the gas's depth.
@@ -70,13 +71,17 @@ class BaseMesh(NamedTuple):
     triangles: Triangulation
     zone: FineZone
     edges: dict[float, float]
-    rough: Mask  # the nodes at which the mesh is too coarse for the edges nearby
 
 
 def make_base_mesh(
-    device: Device, mirrors: Mirrors, licence: float, purpose: Purpose, fine_areas: Sequence[FineArea] = ()
+    device: Device,
+    mirrors: Mirrors,
+    licence: float,
+    purpose: Purpose,
+    fine_areas: Sequence[FineArea],
+    is_final: bool,
 ) -> BaseMesh:
-    """`licence` multiplies the distances by which outlines may be moved."""
+    """`licence` multiplies the distances by which outlines may be moved. No one refines what `is_final`."""
     geometry = device.geometry
     for_waves = purpose is Purpose.WAVES
     box = wedge(geometry.bounds, mirrors)
@@ -94,7 +99,8 @@ def make_base_mesh(
     limits.enforce(expected * _PLANES * max(refine, 1), limits.UNKNOWNS, "expected unknowns", REMEDY)
 
     # The sizes everywhere: they grow away from those outlines, the free corners, the probes and the foci.
-    free = FreeEdges(device, zone, lines_gaps=purpose is Purpose.EDGES)
+    may_loosen = is_final and not for_waves and device.mesh.order == 2
+    free = FreeEdges(device, zone, purpose is Purpose.EDGES, may_loosen)
     centres = np.reshape([np.mean(probe_box(probe), axis=1) for probe in device.probes.values()], (-1, 2))
     gaps = throats(device, centres).round(6)
     has_no_probe = (np.linalg.norm(gaps[:, None] - centres, axis=2) > geometry.depth).all(axis=1)
@@ -137,9 +143,11 @@ def make_base_mesh(
     clearance = depth * _ALONG_OUTLINE / 8
     outlines = subdivided(_with_wall_nodes(outlines, probes, box, clearance), sizes)
     triangles = triangulate(outlines, sizes, _embeddable(outlines, probes, clearance))
-    triangles, edges = with_strips(without_wide_angles(triangles, _WIDEST_ANGLE), free)
-    triangles = without_wide_angles(triangles, _WIDEST_IN_STRIPS)
-    return BaseMesh(triangles, zone, edges, zone.is_rough(triangles.points, along, device.mesh.refine))
+    lining = with_strips(without_wide_angles(triangles, _WIDEST_ANGLE), free)
+    triangles = without_wide_angles(lining.triangles, _WIDEST_IN_STRIPS)
+    rough = zone.is_rough(triangles.points, along, device.mesh.refine)
+    loose = loose_nodes(triangles, lining.ends) if free.are_loose and len(lining.ends) else None
+    return BaseMesh(dataclasses.replace(triangles, rough=rough, loose=loose), zone, lining.z_cells)
 
 
 def _outlines(geometry: Geometry, box: shapely.Polygon, licence: float) -> Outlines:

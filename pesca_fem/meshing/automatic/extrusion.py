@@ -53,25 +53,25 @@ def _extruded(
     """It is thinned out as for the `far_refine`, if there is one."""
     geometry = device.geometry
     mirrors = find_mirrors(geometry, may_swap=purpose is Purpose.WAVES)
-    triangles, zone, edges, rough = make_base_mesh(device, mirrors, licence, purpose, fine_areas)
+    triangles, zone, edges = make_base_mesh(device, mirrors, licence, purpose, fine_areas, bool(far_refine))
     z_cells = ZCells(device, edges)
     z_planes = z_cells.z_planes()
     coarse_meshes: tuple[Indices, ...] = ()
     coarseness_of = np.zeros(len(z_planes) - 1, dtype=int)
     if far_refine:
         coarse_meshes, coarseness_of = thinned(geometry, triangles.points, z_planes, zone, far_refine)
-    base_mesh = unfolded(dataclasses.replace(triangles, coarse_meshes=coarse_meshes, rough=rough), mirrors)
+    base_mesh = unfolded(dataclasses.replace(triangles, coarse_meshes=coarse_meshes), mirrors)
     nodes = np.array([len(cells) / 2 for cells in (base_mesh.cells, *base_mesh.coarse_meshes)])[
         coarseness_of
     ].sum()
     limits.enforce(nodes * device.mesh.order, limits.UNKNOWNS, "unknowns", REMEDY)
     mesh = tag_extrusion(geometry, base_mesh, z_planes)
+    rough = base_mesh.rough if np.any(base_mesh.rough) else None
     if not far_refine:
-        return dataclasses.replace(
-            mesh, rough=base_mesh.rough if rough.any() and device.domain.periodic else None
-        )
+        return dataclasses.replace(mesh, rough=rough if device.domain.periodic else None)
     # In a doped z cell the potential is a parabola, however thin that is.
     zones = named_zones(geometry)
     doped = np.array([bool(zones[filling.zone].dopants) for filling in mesh.fillings])[mesh.fill].any(axis=1)
-    thinning = Thinning(base_mesh.coarse_meshes, coarseness_of, z_cells.are_thin(z_planes) & ~doped)
-    return dataclasses.replace(mesh, thinning=thinning, rough=base_mesh.rough if rough.any() else None)
+    linear = z_cells.are_thin(z_planes) & ~doped
+    thinning = Thinning(base_mesh.coarse_meshes, coarseness_of, linear, base_mesh.loose)
+    return dataclasses.replace(mesh, thinning=thinning, rough=rough)

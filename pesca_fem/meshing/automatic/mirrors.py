@@ -73,13 +73,14 @@ def unfolded(part: Triangulation, mirrors: Mirrors) -> Triangulation:
     meshes = [part.cells, *part.coarse_meshes]
     faces = part.faces
     anchors = part.anchors
-    rough = part.rough
+    originals = np.arange(len(points))
     for axis, at in mirrors.items():
         off = abs(points[:, axis] - at) > RESOLUTION / 4
         image = np.where(off, len(points) + np.cumsum(off) - 1, np.arange(len(points)))
         points = np.vstack([points, _reflected(points[off], axis, at)])
-        rough = None if rough is None else np.append(rough, rough[off])
+        originals = np.append(originals, originals[off])
         meshes = [np.vstack([cells, image[cells][:, ::-1]]) for cells in meshes]
         faces = np.append(faces, faces + len(anchors))
         anchors = np.vstack([anchors, _reflected(anchors, axis, at)])
-    return Triangulation(points, meshes[0], faces, anchors, tuple(meshes[1:]), rough)
+    rough, loose = (None if marks is None else marks[originals] for marks in (part.rough, part.loose))
+    return Triangulation(points, meshes[0], faces, anchors, tuple(meshes[1:]), rough, loose)

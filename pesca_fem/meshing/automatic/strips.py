@@ -2,18 +2,23 @@
 
 At a distance r from such an edge the field goes as 1/√r, but along the edge it varies slowly. So only the
 size across it must fall, and each triangle beside it is cut at a few fixed fractions.
+
+Finite elements make such an edge act as if it lay a little further out. For a bare gate on the surface that
+is 0.14 of the element, if the mesh has one strip of that width on each side. So that gate's *rim* is left
+*loose*: the gate holds its potential only from the inner strip on. The two shifts cancel, which is more
+accurate than three strips, and takes half the unknowns. The width comes from straight gates against sections.
 """
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from ...arrays import Floats, Indices, Mask
-from ...constants import THINNEST
+from ...constants import RESOLUTION, THINNEST
 from ...device import Device
-from ...device.geometry.bodies import PrismStack
+from ...device.geometry.bodies import PrismStack, Slab
 from ..cells import edges_of
 from ..splitting import grade_towards, halve_edges
 from ..triangulation import Triangulation
@@ -35,6 +40,7 @@ class Grading(NamedTuple):
 
 _FULL = Grading((0.02, 0.1, 0.38), 1 / 190, 1 / 28, 0.2, 0.2)
 _FRUGAL = Grading((0.06, 0.3), 1 / 60, 1 / 10, 0.3, 0.6)
+_LOOSE: dict[str, Any] = {"strips": (0.14,), "z_cell": 1 / 24, "corner": 1 / 12}
 
 
 class FreeEdges:
@@ -42,15 +48,18 @@ class FreeEdges:
 
     Elements without strips move an edge outwards by about a quarter of their size. Across a narrow gap
     between two gates those two errors cancel, and behind another gate the gas does not see them. They do
-    not cancel in the derivative by one edge, for which a mesh `lines_gaps` too.
+    not cancel in the derivative by one edge, for which a mesh `lines_gaps` too. One that will not be refined
+    `may_loosen` the rims.
     """
 
-    def __init__(self, device: Device, zone: FineZone, lines_gaps: bool) -> None:
+    def __init__(self, device: Device, zone: FineZone, lines_gaps: bool, may_loosen: bool) -> None:
         geometry = self._geometry = device.geometry
         self._zone = zone
         self.faces = sharp_faces(device)
         grading = _FULL if np.isinf(zone.reach) else _FRUGAL
         grading = grading._replace(bare_gap=0) if lines_gaps else grading
+        self.are_loose = may_loosen and bool(self.faces) and _are_bare_gates(device, self.faces)
+        grading = grading._replace(**_LOOSE) if self.are_loose else grading
         share = narrowness(geometry).min(initial=1)
         self.grading = grading._replace(z_cell=share * grading.z_cell, corner=share * grading.corner)
         self._metal = _Slabs(list(geometry.gates.values()))
@@ -69,6 +78,16 @@ class FreeEdges:
                     points[which], gap, min(z, gas) - gap, max(z, gas) + gap, body
                 )
         return free
+
+
+def _are_bare_gates(device: Device, faces: list[tuple[PrismStack, Slab]]) -> bool:
+    """Whether all these sharp `faces` are of driven gates on the surface, with only vacuum round them."""
+    geometry = device.geometry
+    return (
+        all(any(body is gate for gate in geometry.gates.values()) and face.top == 0 for body, face in faces)
+        and not any(zone.kind in ("oxide", "region", "etch") for zone in geometry.zones)
+        and not any(gate.floating for gate in device.gates)
+    )
 
 
 def has_unlined_gaps(device: Device) -> bool:
@@ -100,8 +119,18 @@ class _Slabs:
         return np.isin(np.arange(len(points)), point[np.array(counted, dtype=bool)[slab]])
 
 
-def with_strips(base_mesh: Triangulation, edges_free: FreeEdges) -> tuple[Triangulation, dict[float, float]]:
-    """The base mesh with its strips, and for each height at which an edge got some, the thinnest z cell."""
+class Lining(NamedTuple):
+    """The `triangles` with their strips, and the two `ends` of each piece of the lined edges.
+
+    `z_cells` holds the thinnest one for each height at which there is such an edge.
+    """
+
+    triangles: Triangulation
+    z_cells: dict[float, float]
+    ends: Floats
+
+
+def with_strips(base_mesh: Triangulation, edges_free: FreeEdges) -> Lining:
     edges, sides = edges_of(base_mesh.cells)
     left, right = _faces_beside(sides, base_mesh.faces)
     between = np.flatnonzero(left != right)
@@ -113,14 +142,26 @@ def with_strips(base_mesh: Triangulation, edges_free: FreeEdges) -> tuple[Triang
         rim = rim[edges_free(body, z, base_mesh.points[edges[rim]].mean(axis=1))]
         lined[rim] = True
         heights |= {z: edges_free.grading.z_cell} if len(rim) else {}
+    ends = base_mesh.points[edges[lined]]
     if not heights:
-        return base_mesh, heights
+        return Lining(base_mesh, heights, ends)
     on_line = np.isin(np.arange(len(base_mesh.points)), edges[lined])
     chords = on_line[edges].all(axis=1) & ~lined
     points, cells, parents = halve_edges(base_mesh.points, base_mesh.cells, chords)
     on_line = np.append(on_line, np.zeros(chords.sum(), dtype=bool))
     points, cells, strips = grade_towards(points, cells, on_line, edges_free.grading.strips)
-    return Triangulation(points, cells, base_mesh.faces[parents[strips]], base_mesh.anchors), heights
+    faces = base_mesh.faces[parents[strips]]
+    return Lining(Triangulation(points, cells, faces, base_mesh.anchors), heights, ends)
+
+
+def loose_nodes(triangles: Triangulation, ends: Floats) -> Mask:
+    """Those on the lined edges with these `ends`. A speck of a gate that has no other nodes keeps its own."""
+    lines = shapely.STRtree(shapely.linestrings(ends))
+    on_rim = np.zeros(len(triangles.points), dtype=bool)
+    on_rim[lines.query(shapely.points(triangles.points), "dwithin", RESOLUTION / 4)[0]] = True
+    has_inner_node = np.bincount(triangles.faces, ~on_rim[triangles.cells].all(axis=1)) > 0
+    on_rim[triangles.cells[~has_inner_node[triangles.faces]]] = False
+    return on_rim
 
 
 def _faces_beside(sides: Indices, faces: Indices) -> tuple[Indices, Indices]:
