@@ -39,7 +39,7 @@ class PlainSpsolve(WholeSystem):
 
     def _solve(self, conditions, free, load, accuracy):
         potential = np.zeros(len(free))
-        potential[free] = spsolve(self._matrix(conditions, free).tocsc(), load[free])
+        potential[free] = spsolve(self.matrix(conditions, free).tocsc(), load[free])
         return potential
 
 

@@ -14,6 +14,7 @@ Then z_i is the change of J for a unit charge on dof i. The charge that z induce
 `stages.py` turns z into the error of J, and `derivatives.py` into its derivatives.
 """
 
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,7 +22,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..solver.linear_step import linear_step
-from ..solver.problem import Loads, NodeConditions, State
+from ..solver.many_cases import solved_cases
+from ..solver.problem import Case, Loads, NodeConditions, State
 from .gas_problem import GasProblem
 from .loads import load_count
 
@@ -92,6 +94,27 @@ class Adjoint:
         # A closed dot floats in the dual too. It holds only the charge that reads its Fermi level.
         no_loads = Loads(np.zeros(load_count(problem.device)))
         self._loads = problem.with_dot_charges(no_loads, -(problem.dots @ on_fermi_level))
+
+    @property
+    def case(self) -> Case:
+        """Its linear problem, if no dot is closed round any carriers."""
+        return Case(self._conditions, self._loads.coefficients)
+
+    @classmethod
+    def of_each(
+        cls, problem: GasProblem, conditions: NodeConditions, functionals: Sequence[Functional]
+    ) -> Iterator["Adjoint"]:
+        """Several, which are solved together where they can be."""
+        adjoints = [cls(problem, conditions, each) for each in functionals]
+        if len(problem.filled_dots):
+            yield from adjoints
+            return
+        solver = problem.linear.cold
+        for state, potential in solved_cases(solver.backend, [each.case for each in adjoints]):
+            adjoint = adjoints.pop(0)  # so that its dual is let go of
+            adjoint._solved = state, adjoint._loads  # noqa: SLF001 - an object of this class
+            adjoint.dual = solver.spread @ potential
+            yield adjoint
 
     @property
     def source(self) -> Floats:

@@ -5,15 +5,20 @@ an island shifts the ILDOS of its nodes by 1 V, which gives the dual of its char
 is the sum of the reactions K U on its nodes.
 """
 
-import numpy as np
+from collections.abc import Sequence
+from functools import cached_property
 
-from ..arrays import Floats, Mask
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Mask, Sparse, compact
 from ..constants import ELEMENTARY_CHARGE, NM
 from ..device.parts.probes import is_point
 from ..device.parts.terminals import driven_gates
 from ..errors import InputError
 from ..solution import Solution
-from ..solver.problem import Loads, NodeConditions
+from ..solver.many_cases import readings_of
+from ..solver.problem import Case, Loads, NodeConditions
 from .adjoint import Adjoint, Functional
 from .discrete import DiscreteDevice
 from .loads import SURFACE, load_count, terminal_load_numbers
@@ -76,32 +81,48 @@ class Conductors:
 
     def raised(self, number: int) -> tuple[Floats, Floats]:
         """The potential everywhere and the charge on every conductor (C), with 1 V on one of them."""
-        island = number - len(self._electrode_loads)
-        if island < 0:
-            potential = self._with_electrode_raised(self._electrode_loads[number])
-        else:
-            potential = self._adjoint(Functional(on_charge=1.0 * self.members[island])).dual
-        return potential, self._charges(self.problem.linear.system.stiffness @ potential)
+        conditions, coefficients = self._raising(number)
+        potential = self.problem.linear.cold.potential(conditions, Loads(coefficients))
+        return potential, self.unit * (potential @ self._readouts)
 
-    def induced(self, functional: Functional) -> Floats:
-        """The charge (C) that the source of a `functional` induces on every conductor, with all at 0 V."""
-        adjoint = self._adjoint(functional)
-        return self._charges(adjoint.induced, adjoint.source)
+    def matrix(self) -> Floats:
+        """Those charges for each conductor in turn, as columns."""
+        return self.unit * self._charges([self._raising(number) for number in range(len(self.names))])
 
-    def _adjoint(self, functional: Functional) -> Adjoint:
-        return Adjoint(self.problem, self.conditions, functional)
+    def induced(self, functionals: Sequence[Functional]) -> Floats:
+        """A row for each: the charge (C) that its source induces on every conductor, with all at 0 V."""
+        adjoints = [Adjoint(self.problem, self.conditions, each) for each in functionals]
+        charges = self._charges([each.case for each in adjoints]).T
+        # The part of a source that lies on an island is no charge of that.
+        charges[:, len(self._electrode_loads) :] += [self.members @ each.source for each in adjoints]
+        return self.unit * charges
 
-    def _with_electrode_raised(self, load: int) -> Floats:
+    def _raising(self, number: int) -> Case:
         """The load of ohmic metal lifts its contact's gas too, so that gas is lowered again."""
-        one_volt = Loads(np.eye(load_count(self.problem.device))[load])
-        lowered = -self.problem.fermi_levels(one_volt)
+        island = number - len(self._electrode_loads)
+        if island >= 0:
+            its_charge = Functional(on_charge=1.0 * self.members[island])
+            return Adjoint(self.problem, self.conditions, its_charge).case
+        one_volt = np.eye(load_count(self.problem.device))[self._electrode_loads[number]]
+        lowered = -self.problem.fermi_levels(Loads(one_volt))
         held, _, _, capacitance = self.conditions
-        conditions = NodeConditions(held, lowered * held, -lowered * capacitance, capacitance)
-        return self.problem.linear.cold.potential(conditions, one_volt)
+        return Case(NodeConditions(held, lowered * held, -lowered * capacitance, capacitance), one_volt)
 
-    def _charges(self, reactions: Floats, source_electrons: Floats | float = 0.0) -> Floats:
-        """The sums of the `reactions` over each conductor, less any source that lies on the gas."""
+    @cached_property
+    def _readouts(self) -> Sparse:
+        """A column for each conductor, which sums the reactions over it from the potential on all dofs."""
+        linear = self.problem.linear
         nodes = self.problem.nodes
-        on_electrodes = (self.problem.linear.cold.electrodes.T @ reactions)[self._electrode_loads]
-        on_gas = np.bincount(nodes.orbits, reactions)[nodes.dofs] + source_electrons
-        return self.unit * np.append(on_electrodes, self.members @ on_gas)
+        gas_dofs = np.flatnonzero(np.isin(nodes.orbits, nodes.dofs))
+        rows, islands = np.nonzero(self.members.T[np.searchsorted(nodes.dofs, nodes.orbits[gas_dofs])])
+        shape = len(nodes.orbits), len(self.members)
+        on_islands = sparse.csc_array((np.ones(len(rows)), (gas_dofs[rows], islands)), shape)
+        on_metal = linear.cold.electrodes[:, self._electrode_loads]
+        return linear.system.stiffness.T @ compact(sparse.hstack([on_metal, on_islands], format="csc"))
+
+    def _charges(self, cases: list[Case]) -> Floats:
+        """The sums of the reactions over each conductor, with a column for each case."""
+        solver = self.problem.linear.cold
+        of_unknowns = readings_of(solver.backend, cases, solver.spread.T @ self._readouts)
+        coefficients = np.transpose([each.coefficients for each in cases])
+        return of_unknowns + self._readouts.T @ solver.values @ coefficients

@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 
 from ..arrays import Floats, Indices
 from ..errors import SolveError
-from .direct import factorise
+from .direct import factorise, schur_complement
 from .problem import NO_KEY, PRECISE, Accuracy, NodeConditions, Problem, State
 
 
@@ -35,7 +35,7 @@ class Condensed:
         self._rest_load_vectors = problem.load_vectors[self._rest]
         induced = self._coupling.T @ self._interior.solve(self._rest_load_vectors.toarray())
         self._load_vectors = problem.load_vectors[problem.gas].toarray() - induced
-        self._capacitance = _schur_complement(problem, self._rest[np.argsort(self._interior.perm_c)])
+        self._capacitance = _gas_capacitance(problem, self._rest[np.argsort(self._interior.perm_c)])
         self._key = NO_KEY
         self._held = (NO_KEY, np.empty(0))
 
@@ -87,13 +87,9 @@ class Condensed:
             raise SolveError("the gas's capacitance matrix is singular to round-off. Try backend='sparse'.")
 
 
-def _schur_complement(problem: Problem, interior: Indices) -> Floats:
-    """Factorise with the gas ordered last: the trailing blocks of the factors multiply to S."""
-    order = np.concatenate([interior, problem.gas])
+def _gas_capacitance(problem: Problem, interior: Indices) -> Floats:
     # The shift keeps a floating problem definite, and is taken off again.
-    shift = problem.self_capacitance
-    shifted = problem.stiffness[order][:, order] + sparse.diags_array(np.append(0 * interior, shift))
-    factors = factorise(shifted, "NATURAL")
-    tail = factors.perm_c[len(interior) :]
-    upper = factors.U[:, tail][tail].toarray()
-    return (upper.T / upper.diagonal()) @ upper - np.diag(shift)
+    shift = np.zeros(problem.stiffness.shape[0])
+    shift[problem.gas] = problem.self_capacitance
+    shifted = problem.stiffness + sparse.diags_array(shift)
+    return schur_complement(shifted, interior, problem.gas) - np.diag(shift[problem.gas])

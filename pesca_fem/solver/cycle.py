@@ -13,14 +13,14 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Indices, Sparse, compact, largest, row_numbers
+from ..arrays import Floats, Indices, Sparse, compact, largest
 from .coarsening import Step, coarsen
 from .direct import factorise
 from .problem import NO_KEY, Problem
 from .products import ThreadedMatrix
+from .smoother import SINGLE, GaussSeidel
 
 _ANCHOR = 1e-6  # of the diagonal; it keeps the matrices of a floating problem definite
-_SINGLE = np.float32
 _SKIPPED = 1  # depths, of which the finest grid has 0
 _DEEP = 3  # depths, of which the finest grid has 0
 
@@ -68,29 +68,31 @@ class VCycle:
         own = self._diagonal[nodes]
         self._nodes = nodes
         self._held = nodes[np.isinf(capacitance)]
-        self._share = own / (own + capacitance)
+        share = own / (own + capacitance)
+        self._share = share.astype(SINGLE)[:, None]
         # `added` goes onto the finest matrix, and `lumped` is what the coarse ones see of that.
         added, lumped = np.zeros((2, len(self._diagonal)))
         added[nodes] = capacitance
-        lumped[nodes] = own * (1 - self._share + _ANCHOR * self._floating)
-        # PyAMG's sweeps pass over a row whose diagonal is zero.
+        lumped[nodes] = own * (1 - share + _ANCHOR * self._floating)
+        # The sweeps hold a node whose diagonal is zero.
         added[self._held] = (-1 if self._grids else 1e12) * self._diagonal[self._held]
         for grid in self._grids:
             grid.added = added
-            added = lumped = grid.restriction @ (lumped * grid.constant).astype(_SINGLE)
+            added = lumped = grid.restriction @ (lumped * grid.constant).astype(SINGLE)
         self._factors = factorise(self._coarsest + sparse.diags_array(added))
         self._key = key
 
     def __call__(self, residual: Floats) -> Floats:
+        """The correction for one residual, or for columns of them that are of like sizes."""
         scale = largest(residual) or 1.0  # single precision has a narrow range too
-        load = np.multiply(residual, 1 / scale, out=np.empty(len(residual), _SINGLE))
-        correction = np.multiply(self._descend(0, load), scale, dtype=float)
+        load = np.multiply(residual, 1 / scale, out=np.empty(residual.shape, SINGLE))
+        correction = np.multiply(self._descend(0, load.reshape(len(load), -1)), scale, dtype=float)
         correction[self._held] = 0
-        return correction
+        return correction.reshape(residual.shape)
 
     def _descend(self, depth: int, load: Floats) -> Floats:
         if depth == len(self._grids):
-            return self._factors.solve(load.astype(float)).astype(_SINGLE)
+            return self._factors.solve(load.astype(float)).astype(SINGLE, order="C")
         grid = self._grids[depth]
         share = self._share if depth == 0 else None
         if self._is_hasty and (depth == _SKIPPED or depth >= _DEEP):
@@ -100,10 +102,10 @@ class VCycle:
         guess, residual = smoother.smooth_from_zero(load)
         if share is not None:
             residual[self._nodes] *= share
-        correction = grid.prolongation @ self._descend(depth + 1, grid.restriction @ residual)
+        on_sheets = None if share is None else guess[self._nodes]
+        grid.prolongation.add_to(guess, self._descend(depth + 1, grid.restriction @ residual))
         if share is not None:
-            correction[self._nodes] *= share
-        guess += correction
+            guess[self._nodes] = on_sheets + share * (guess[self._nodes] - on_sheets)
         return smoother.smooth_back(guess, load)
 
 
@@ -118,63 +120,12 @@ class _Grid:
 
     def prepare(self, matrix: Sparse) -> None:
         """For smoothing."""
-        self._triangles = _TriangularHalves(matrix)
+        self._sweeps = GaussSeidel(matrix)
 
-    def smoother(self) -> "_TriangularHalves":
-        self._triangles.add_to_diagonal(self.added)
-        return self._triangles
-
-
-class _TriangularHalves:
-    """A symmetric matrix as D + L and D + U, of which each half of a sweep needs only one."""
-
-    def __init__(self, matrix: Sparse) -> None:
-        self._own = matrix.diagonal()
-        self._diagonal = self._own.astype(_SINGLE)
-        self._added = np.zeros(len(self._own))
-        self._lower = _single(_part(matrix, np.flatnonzero(matrix.indices <= row_numbers(matrix))))
-        # Transposing sorts the rows, which puts the diagonal first.
-        self._upper = self._lower.T.tocsr()
-        self._in_upper = self._upper.indptr[:-1]
-        self._in_lower = np.flatnonzero(self._lower.indices == row_numbers(self._lower))
-        self._times_lower = ThreadedMatrix(self._lower)
-        self._times_upper = ThreadedMatrix(self._upper)
-
-    def add_to_diagonal(self, added: Floats) -> None:
-        """In place of what was added before."""
-        if added is not self._added:
-            rows = np.flatnonzero(added != self._added)
-            self._added = added
-            self._diagonal[rows] = diagonal = self._own[rows] + added[rows]
-            self._lower.data[self._in_lower[rows]] = self._upper.data[self._in_upper[rows]] = diagonal
-
-    def smooth_from_zero(self, load: Floats) -> tuple[Floats, Floats]:
-        """x = (D + L)⁻¹ b, and its residual, which is −U x."""
-        guess = np.zeros_like(load)
-        _sweep(self._lower, guess, load, 0, len(load), 1)
-        residual = self._diagonal * guess
-        residual -= self._times_upper @ guess
-        return guess, residual
-
-    def smooth_back(self, guess: Floats, load: Floats) -> Floats:
-        """(D + U)⁻¹ (b − L x), in place of x."""
-        rest = self._diagonal * guess
-        rest += load
-        rest -= self._times_lower @ guess
-        _sweep(self._upper, guess, rest, len(load) - 1, -1, -1)
-        return guess
+    def smoother(self) -> GaussSeidel:
+        self._sweeps.add_to_diagonal(self.added)
+        return self._sweeps
 
 
 def _single(matrix: Sparse) -> Sparse:
-    return sparse.csr_array((matrix.data.astype(_SINGLE), matrix.indices, matrix.indptr), matrix.shape)
-
-
-def _part(matrix: Sparse, entries: Indices) -> Sparse:
-    pointers = np.searchsorted(entries, matrix.indptr).astype(np.int32)
-    return sparse.csr_array((matrix.data[entries], matrix.indices[entries], pointers), matrix.shape)
-
-
-def _sweep(matrix: Sparse, guess: Floats, load: Floats, start: int, stop: int, step: int) -> None:
-    from pyamg.amg_core import gauss_seidel
-
-    gauss_seidel(matrix.indptr, matrix.indices, matrix.data, guess, load, start, stop, step)
+    return sparse.csr_array((matrix.data.astype(SINGLE), matrix.indices, matrix.indptr), matrix.shape)

@@ -13,13 +13,25 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..arrays import Floats, Mask, Sparse
+from ..arrays import Floats, Indices, Mask, Sparse
 from .problem import NO_KEY, PRECISE, Accuracy, NodeConditions, Problem, State
 
 
 def factorise(matrix: Sparse, ordering: str = "MMD_AT_PLUS_A") -> Any:
     """Factorise a positive definite matrix, without pivoting."""
     return splu(sparse.csc_array(matrix), ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
+
+
+def schur_complement(matrix: Sparse, first: Indices, last: Indices) -> Floats:
+    """What is left on the nodes `last`, once those `first` are eliminated in that order.
+
+    The trailing blocks of the factors multiply to it.
+    """
+    order = np.concatenate([first, last])
+    factors = factorise(matrix[order][:, order], "NATURAL")
+    tail = factors.perm_c[len(first) :]
+    upper = factors.U[:, tail][tail].toarray()
+    return (upper.T / upper.diagonal()) @ upper
 
 
 class WholeSystem:
@@ -37,7 +49,10 @@ class WholeSystem:
     def solve(
         self, conditions: NodeConditions, coefficients: Floats, accuracy: Accuracy = Accuracy.PRECISE
     ) -> State:
-        potential = self.potential(conditions, coefficients, accuracy)
+        return self.state(conditions, coefficients, self.potential(conditions, coefficients, accuracy))
+
+    def state(self, conditions: NodeConditions, coefficients: Floats, potential: Floats) -> State:
+        """That of the gas, from the solved `potential` on every node."""
         on_gas = potential[self.problem.gas]
         reaction = self._gas_loads @ coefficients - self._gas_rows @ potential
         return State(
@@ -56,13 +71,18 @@ class WholeSystem:
     def _load(self, coefficients: Floats) -> Floats:
         return self.problem.load_vectors @ coefficients
 
-    def _potential(self, conditions: NodeConditions, coefficients: Floats, accuracy: Accuracy) -> Floats:
+    def load_of(self, conditions: NodeConditions, coefficients: Floats) -> Floats:
+        """The right-hand side, which is zero on the held nodes."""
         gas = self.problem.gas
         load = self._load(coefficients) - self._gas_rows.T @ conditions.potential
         load[gas] -= conditions.charge
+        load[gas[conditions.held]] = load[self.problem.pinned] = 0
+        return load
+
+    def _potential(self, conditions: NodeConditions, coefficients: Floats, accuracy: Accuracy) -> Floats:
         free = self.problem.free(conditions.held)
-        potential = self._solve(conditions, free, load * free, accuracy)
-        potential[gas] += conditions.potential
+        potential = self._solve(conditions, free, self.load_of(conditions, coefficients), accuracy)
+        potential[self.problem.gas] += conditions.potential
         return potential
 
     def respond(self, conditions: NodeConditions, load: Floats) -> State:
@@ -74,7 +94,7 @@ class WholeSystem:
             potential[gas], np.where(conditions.held, reaction, conditions.capacitance * potential[gas])
         )
 
-    def _matrix(self, conditions: NodeConditions, free: Mask) -> Sparse:
+    def matrix(self, conditions: NodeConditions, free: Mask) -> Sparse:
         """The matrix on the free nodes, with the Robin terms."""
         matrix = self.problem.stiffness
         kept = np.flatnonzero(free).astype(np.int32)
@@ -101,7 +121,7 @@ class SparseDirect(WholeSystem):
         if free.any():
             key = conditions.matrix_key
             if key != self._key:
-                self._factors = factorise(self._matrix(conditions, free))
+                self._factors = factorise(self.matrix(conditions, free))
                 self._key = key
             potential[free] = self._factors.solve(load[free])
         return potential

@@ -26,6 +26,12 @@ class Guesses:
     def remember(self, potential: Floats, load: Floats) -> None:
         self._earlier.append((potential, float(abs(potential @ load)) or np.inf))
 
+    def expect_change(self, change: Floats) -> None:
+        """The next solution will be about the last one plus this."""
+        if self._earlier:
+            last, energy = self._earlier[-1]
+            self._earlier.append((last + change, energy))
+
     def best(self, apply: Linear, held: Indices, load: Floats) -> tuple[Floats, Floats]:
         """A potential that is zero on the `held` nodes, and its residual. `apply` multiplies by A."""
         if not self._earlier:

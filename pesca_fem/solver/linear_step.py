@@ -1,13 +1,14 @@
 """One linear step of the iteration, in which some dots may be closed.
 
 The Fermi level v of a dot is the coefficient of one load, so within a partition its charge is Q = Q₀ − C δv.
-One more solve for each closed dot gives their capacitance matrix C, and so the δv that leave each its charge.
+One more load for each closed dot gives their capacitance matrix C, and so the δv that leave each its charge.
 """
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import SolveError
+from .multigrid import Multigrid
 from .problem import Accuracy, ClosedDots, GasSolver, Loads, NodeConditions, State
 
 _MOST_CORRECTIONS = 20
@@ -31,6 +32,8 @@ def linear_step(
         coefficients = loads.coefficients.copy()
         coefficients[dots.load_numbers] += fermi_shifts
         loads = loads._replace(coefficients=coefficients)
+        if isinstance(backend, Multigrid):
+            backend.expect(fermi_shifts)
         error_of_correction = _ROUGH_ERROR * abs(fermi_shifts).max()
         if not needs_digits or error_of_correction <= backend.noise / 10:
             corrected = np.array(state) + np.tensordot(fermi_shifts, responses, 1)
@@ -47,10 +50,10 @@ def dot_responses(
     accuracy: Accuracy = Accuracy.PRECISE,
 ) -> tuple[Floats, Floats]:
     """The change of the state for 1 V on each dot, and their capacitance matrix in e/V."""
-    responses = np.array(
-        [
-            backend.solve(conditions.homogeneous, unit, accuracy)
-            for unit in np.eye(load_count)[dots.load_numbers]
-        ]
-    )
+    one_volt_each = np.eye(load_count)[dots.load_numbers]
+    if isinstance(backend, Multigrid):
+        states = backend.responses(conditions, one_volt_each, accuracy)
+    else:
+        states = [backend.solve(conditions.homogeneous, each, accuracy) for each in one_volt_each]
+    responses: Floats = np.array(states)
     return responses, -(dots.members @ responses[:, 1].T)

@@ -94,6 +94,13 @@ class State(NamedTuple):
     charge: Floats
 
 
+class Case(NamedTuple):
+    """One right-hand side. Cases that are solved together differ only in their potentials and charges."""
+
+    conditions: NodeConditions
+    coefficients: Floats
+
+
 class ClosedDots(NamedTuple):
     """Sets of nodes that each hold given `charges`. A row of `members` marks each set.
 

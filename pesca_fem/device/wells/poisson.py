@@ -1,10 +1,11 @@
 """Poisson's equation in one column. Linear elements solve it exactly at their nodes, K U = f − q."""
 
 import numpy as np
-from scipy import linalg
+from scipy import sparse
 
 from ...arrays import Floats, Indices
 from ...constants import VACUUM_PERMITTIVITY
+from ...solver.direct import factorise
 from ..geometry.columns import LayerColumn
 
 _DRAWN = 24  # cells in a film, so that its parabola can be drawn
@@ -32,9 +33,9 @@ class ClassicalStack:
         cells = np.diff(self.z)
         self.films = np.searchsorted([film.top for film in column.films], middles)  # that of each cell
         permittivities, dopants = np.array([film[2:4] for film in column.films])[self.films].T
-        difference = np.diff(np.eye(len(self.z)), axis=0)
-        capacitances = VACUUM_PERMITTIVITY * permittivities / cells
-        self._stiffness = difference.T @ (difference * capacitances[:, None])
+        difference = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(len(cells), len(self.z))).tocsr()
+        self._capacitances = VACUUM_PERMITTIVITY * permittivities / cells
+        self._stiffness = (difference.T @ sparse.diags_array(self._capacitances) @ difference).tocsr()
         self._fixed = abs(difference).T @ (dopants * cells / 2)
         for z, density in column.sheets:
             self._fixed[self.node_at(z)] += density
@@ -50,7 +51,7 @@ class ClassicalStack:
         free = np.setdiff1d(np.arange(len(self.z)), list(held))
         potential[list(held)] = list(held.values())
         load = (charge - self._stiffness @ potential)[free]
-        potential[free] = linalg.lu_solve(linalg.lu_factor(self._stiffness[np.ix_(free, free)]), load)
+        potential[free] = factorise(self._stiffness[free][:, free], "NATURAL").solve(load)
         return potential
 
     def _holding(self, potentials: Floats) -> dict[int, float]:
@@ -75,4 +76,4 @@ class ClassicalStack:
             each.potential + (each.gate.cooldown_bias if each.gate else 0) for each in self.column.conductors
         ]
         potential = self._pesca(self._holding(np.array(warm)) | {surface: self.column.frozen.potential})
-        self._fixed[surface] = self._stiffness[surface] @ potential
+        self._fixed[surface] = (self._stiffness @ potential)[surface]

@@ -7,13 +7,13 @@ b − C u, with b linear in the conductors' potentials.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from ...arrays import Floats
 from ...constants import KINETIC, THERMAL
 from ...errors import InputError, SolveError
 from ...quantum.equilibrium import equilibrium
 from ...quantum.well import Subbands, Well
+from ...solver.direct import factorise
 from ..geometry.columns import LayerColumn
 from ..parts.gas import Band
 from .extent import extent_of
@@ -39,17 +39,23 @@ class QuantumStack(ClassicalStack):
         self.well = Well(*self.extent[:3], band.degeneracy * band.mass / (4 * np.pi * KINETIC))
         self.nodes = self.node_at(self.well.z)
         self._rest = np.setdiff1d(np.arange(len(self.z)), [*self.nodes, *self.held])
-        self._beyond = linalg.inv(self._stiffness[np.ix_(self._rest, self._rest)])
-        coupling = self._stiffness[np.ix_(self.nodes, self._rest)]
-        self._capacitance = (
-            self._stiffness[np.ix_(self.nodes, self.nodes)] - coupling @ self._beyond @ coupling.T
-        )
+        self._capacitance = self._stiffness[self.nodes][:, self.nodes].toarray()
+        # Only the well's two ends touch the rest.
+        ends = [0, len(self.nodes) - 1]
+        coupling = self._stiffness[self._rest][:, self.nodes[ends]].toarray()
+        self._capacitance[np.ix_(ends, ends)] -= coupling.T @ self._beyond(coupling)
+
+    def _beyond(self, charge: Floats) -> Floats:
+        """The potential of a `charge` outside the well, while that and the conductors are at zero."""
+        if not len(self._rest):
+            return charge
+        return factorise(self._stiffness[self._rest][:, self._rest], "NATURAL").solve(charge)
 
     def _completed(self, potentials: Floats, attraction: Floats) -> Floats:
         potential = np.zeros(len(self.z))
         potential[self.held] = potentials
         potential[self.nodes] = self.sign * attraction
-        potential[self._rest] = self._beyond @ (self._fixed - self._stiffness @ potential)[self._rest]
+        potential[self._rest] = self._beyond((self._fixed - self._stiffness @ potential)[self._rest])
         return potential
 
     def solve(self, potentials: Floats, near: Floats | None = None) -> StackState:
@@ -77,9 +83,12 @@ class QuantumStack(ClassicalStack):
 
     def sheet_response(self, potentials: Floats) -> tuple[Floats, Floats]:
         """On every node: the attraction in the empty well, and its fall for one carrier per nm² there."""
-        free = np.setdiff1d(np.arange(len(self.z)), self.held)
-        green = np.zeros(len(self.z))
-        green[free] = linalg.inv(self._stiffness[np.ix_(free, free)]).diagonal()
+        # Each node sees the nearest conductor below it and that above it, through capacitors in series.
+        elastance = np.append(0, np.cumsum(1 / self._capacitances))
+        at_conductors = np.concatenate([[-np.inf], np.sort(elastance[self.held]), [np.inf]])
+        above = np.searchsorted(at_conductors, elastance)
+        with np.errstate(divide="ignore"):
+            green = 1 / (1 / (elastance - at_conductors[above - 1]) + 1 / (at_conductors[above] - elastance))
         return self.sign * self._classical(self._holding(potentials), self._fixed), green
 
     def empty_at(self, level: float, potentials: Floats, conductor: int) -> tuple[float, Floats]:

@@ -17,11 +17,15 @@ def well_layer(column: LayerColumn, carrier: str) -> Layer:
             f"the gas at z = {column.z:g} nm touches no layer that could be its well. Move it into one."
         )
     by_distance = sorted(column.films, key=lambda film: _distance(film, column.z))
-    minima = [film for film in by_distance if _is_minimum(column, film, carrier)]
-    # Offsets are listed from a well's material, so a step may seem a minimum only for lack of them.
-    certain = [film for film in minima if None not in _barriers(column, film, carrier)]
+    minima = []
+    for film in by_distance:
+        if _is_minimum(column, film, carrier):
+            # Offsets are listed from a well's material, so a step may seem a minimum only for lack of them.
+            if film.layer and None not in _barriers(column, film, carrier):
+                return film.layer
+            minima.append(film)
     declared = [layer for layer in at_gas if layer.band_offset == 0]
-    return next(layer for layer in [*(film.layer for film in certain + minima), *declared, *at_gas] if layer)
+    return next(layer for layer in [*(film.layer for film in minima), *declared, *at_gas] if layer)
 
 
 def height_above(layer: Layer, well: Layer, carrier: str) -> float | None:

@@ -24,6 +24,7 @@ from ..sizes import Ramp, Sizes, ramps, turning_angles
 from ..tagged import TaggedMesh
 from ..tagging import tag_section
 from ..triangulation import triangulate
+from .compartments import compartments
 from .mirrors import find_mirrors, folded, unfolded, wedge
 
 # Sizes for quadratic elements, as fractions of the local scale.
@@ -85,9 +86,9 @@ def mesh_section(device: Device) -> TaggedMesh:
     heights = {0.0, *(z for body in geometry.bodies if body.flat for z in body.heights)}
     lines = [shapely.LineString([(left, z), (right, z)]) for z in heights]
     marks = _probe_marks(device, mirrors)
-    outlines = partition(
-        wedge(geometry.bounds, mirrors), [*(b.shape for b in geometry.bodies), *lines, *marks]
-    )
+    shapes = [*(body.shape for body in geometry.bodies), *lines, *marks]
+    box = wedge(geometry.bounds, mirrors)
+    outlines = partition(box, [*shapes, *compartments(box, shapes, corners)])
     pitch = geometry.depth * fraction
     # Nodes along the gas come first, since they set the size in the layers around it.
     rough = subdivided(outlines, size, pitch).points

@@ -8,7 +8,7 @@ gives the arms of all gates:  α_g = Q_g / Σ Q,  summed over all conductors but
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ... import progress
 from ...arrays import Floats
@@ -118,41 +118,60 @@ def lever_arms(
         raise InputError("lever arms need a gate and a probe. Add a [[gate]], and a place under [probe].")
     solution = model.solve(voltages, field=field, carriers=carriers, exact=True)
     conductors = Conductors(model.discrete, solution)
-    rows = []
-    states = {}
-    with progress.counting(len(names), "probe") as advance:
-        for name in names:
-            states[name], shares, _ = shares_at_probe(conductors, solution, model.device.probes[name])
-            rows.append(shares[: len(conductors.gates)])
-            advance(1)
+    found = shares_at_probes(conductors, solution, [model.device.probes[name] for name in names])
+    rows = [each.shares[: len(conductors.gates)] for each in found]
+    states = {name: each.state for name, each in zip(names, found, strict=True)}
     labels = {"probe": names, "gate": conductors.gates}
     arms = xarray.DataArray(rows, labels, name="lever arm", attrs=FERMI_LEVELS.attributes)
     return LeverArms(arms, states, solution)
 
 
-def shares_at_probe(
-    conductors: Conductors, solution: Solution, probe: Probe
-) -> tuple[str, Floats, Functional]:
-    """The probe's state, each conductor's share of the charge that it induces, and a source of one charge."""
+class ProbeShares(NamedTuple):
+    """A probe's `state`, the conductors' `shares` of what it induces, and a `source` of one charge."""
+
+    state: str
+    shares: Floats
+    source: Functional
+
+
+class _ProbeSource(NamedTuple):
+    """Its `state`, what reads it, and the number of the conductor that it lies in, if any."""
+
+    state: str
+    functional: Functional
+    conductor: int | None
+
+
+def shares_at_probes(
+    conductors: Conductors, solution: Solution, probes: Sequence[Probe]
+) -> list[ProbeShares]:
+    sources = [_source_at(conductors, solution, probe) for probe in probes]
+    induced = conductors.induced([each.functional for each in sources])
+    found = []
+    for (state, functional, own), charges in zip(sources, induced, strict=True):
+        if own is not None:
+            charges[own] = 0
+        per_charge = conductors.unit / charges.sum()
+        unit_source = Functional(*(per_charge * each for each in functional))
+        found.append(ProbeShares(state, charges / charges.sum() + 0.0, unit_source))  # + 0 turns −0 into 0
+    return found
+
+
+def _source_at(conductors: Conductors, solution: Solution, probe: Probe) -> _ProbeSource:
     problem = conductors.problem
     gases = solution.nodal.gases.items()
     density = problem.nodes.gather({name: gas.density for name, gas in gases})
     potential = problem.nodes.gather({name: gas.potential for name, gas in gases})
     weights = problem.reader(probe).row(density, potential)
     source = Functional.of_shifted_potential(problem, weights)
+    overlaps = conductors.members[:, weights != 0] @ weights[weights != 0]
+    if not overlaps.any():
+        return _ProbeSource("empty", source, None)
 
-    overlaps = conductors.members @ weights
-    state = "empty"
-    if overlaps.any():
-        island = int(overlaps.argmax())
-        name = list(conductors.islands)[island]
-        state = "open" if conductors.islands[name].lead else "dot"
-        is_compressible = conductors.conditions.held | (conductors.conditions.capacitance > 0)
-        if state == "dot" and is_compressible[conductors.members[island]].any():
-            source = Functional(on_charge=1.0 * conductors.members[island])
-    charges = conductors.induced(source)
-    if state != "empty":
-        charges[conductors.names.index(name)] = 0
-    per_charge = conductors.unit / charges.sum()
-    unit_source = Functional(*(per_charge * each for each in source))
-    return state, charges / charges.sum() + 0.0, unit_source  # adding zero turns −0 into 0
+    island = int(overlaps.argmax())
+    name = list(conductors.islands)[island]
+    state = "open" if conductors.islands[name].lead else "dot"
+    is_compressible = conductors.conditions.held | (conductors.conditions.capacitance > 0)
+    if state == "dot" and is_compressible[conductors.members[island]].any():
+        source = Functional(on_charge=1.0 * conductors.members[island])
+    return _ProbeSource(state, source, conductors.names.index(name))

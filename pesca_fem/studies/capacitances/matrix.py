@@ -118,11 +118,7 @@ def capacitance(
     solution = model.solve(voltages, field=field, carriers=carriers, exact=True)
     conductors = Conductors(model.discrete, solution)
     names = conductors.names
-    values = np.empty((len(names), len(names)))
-    with progress.counting(len(names), "conductor") as advance:
-        for column in range(len(names)):
-            _, values[:, column] = conductors.raised(column)
-            advance(1)
+    values = conductors.matrix()
     unit = "F/m" if model.device.dimension == 2 else "F"
     matrix = xarray.DataArray(values, {"charge_on": names, "voltage_on": names}, attrs={"units": unit})
     return Capacitances(matrix, conductors.islands, solution)

@@ -64,8 +64,8 @@ class DotResponse:
         level_shifts = np.eye(count)
         gate_charges = np.empty((len(gate_loads), count))
         with progress.counting(count, "dot") as advance, loosened(problem.linear.cold.backend, _PRECISION):
-            for dot, source in enumerate(np.eye(count)):
-                adjoint = self._adjoint(source)
+            functionals = [self._functional(source) for source in np.eye(count)]
+            for dot, adjoint in enumerate(Adjoint.of_each(problem, self.conditions, functionals)):
                 potential, charge = adjoint.on_gas
                 dot_charges[:, dot] = problem.dots @ charge
                 level_shifts[is_empty, dot] = self._orbitals[is_empty] @ potential
@@ -82,14 +82,14 @@ class DotResponse:
     def with_electron_on(self, dot: int) -> Floats:
         """The change of the potential on all dofs, while the other dots keep their numbers."""
         with loosened(self.problem.linear.cold.backend, _PRECISION):
-            return self._adjoint(self._per_electron[:, dot]).dual
+            return Adjoint(self.problem, self.conditions, self._functional(self._per_electron[:, dot])).dual
 
-    def _adjoint(self, sources: Floats) -> Adjoint:
+    def _functional(self, sources: Floats) -> Functional:
         """For so many electrons in the orbital of each empty dot, and so many volts on each other one."""
         problem = self.problem
         electrons_in_orbitals = (sources * problem.is_empty) @ self._orbitals
         volts_on_dots = (sources * ~problem.is_empty) @ problem.dots
-        return Adjoint(problem, self.conditions, Functional(-electrons_in_orbitals, on_charge=volts_on_dots))
+        return Functional(-electrons_in_orbitals, on_charge=volts_on_dots)
 
 
 def couplings(model: Model, solution: Solution) -> Couplings:

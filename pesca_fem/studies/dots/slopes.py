@@ -26,7 +26,7 @@ from ...problem.loads import terminal_coefficients
 from ...problem.poisson import PoissonSolver
 from ...problem.stages import Stage, weighted_residuals
 from ...solver.problem import Loads, loosened
-from ..capacitances.lever_arms import shares_at_probe
+from ..capacitances.lever_arms import shares_at_probes
 from .couplings import DotResponse
 from .levels import assess_orbital
 
@@ -107,7 +107,7 @@ def _assess_arm_on_dot(name: str, gate_name: str, point: OperatingPoint) -> Asse
 def assess_arm_at_probe(name: str, gate_name: str, point: OperatingPoint) -> Assessment:
     gate, one_volt = _raised_gate(point.device, gate_name)
     conductors = Conductors(point.discrete, point.solution)
-    state, shares, source = shares_at_probe(conductors, point.solution, point.device.probes[name])
+    state, shares, source = shares_at_probes(conductors, point.solution, [point.device.probes[name]])[0]
 
     def indicators() -> Indicators:
         dual = Adjoint(conductors.problem, conductors.conditions, source).dual
