@@ -54,16 +54,23 @@ class WholeSystem:
     def state(self, conditions: NodeConditions, coefficients: Floats, potential: Floats) -> State:
         """That of the gas, from the solved `potential` on every node."""
         on_gas = potential[self.problem.gas]
-        reaction = self._gas_loads @ coefficients - self._gas_rows @ potential
+        reaction = self.reactions(coefficients, potential)
         return State(
             on_gas, np.where(conditions.held, reaction, conditions.charge + conditions.capacitance * on_gas)
         )
+
+    def reactions(self, coefficients: Floats, potential: Floats) -> Floats:
+        """The electrons that each gas node must hold for this `potential` on every node."""
+        return self._gas_loads @ coefficients - self._gas_rows @ potential
+
+    def _key_of(self, conditions: NodeConditions, coefficients: Floats, accuracy: Accuracy) -> object:
+        return b"".join(values.tobytes() for values in (*conditions, coefficients)), accuracy, self.precision
 
     def potential(
         self, conditions: NodeConditions, coefficients: Floats, accuracy: Accuracy = Accuracy.PRECISE
     ) -> Floats:
         # The whole potential is asked for right after the gas's, which is the same solve.
-        key = b"".join(values.tobytes() for values in (*conditions, coefficients)), accuracy, self.precision
+        key = self._key_of(conditions, coefficients, accuracy)
         if key != self._latest[0]:
             self._latest = key, self._potential(conditions, coefficients, accuracy)
         return self._latest[1]

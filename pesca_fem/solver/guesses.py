@@ -5,16 +5,14 @@ vectors are earlier solutions.
 """
 
 from collections import deque
-from collections.abc import Callable
 
 import numpy as np
 
 from ..arrays import Floats, Indices, largest
+from .conjugate_gradients import Linear
 
 _REMEMBERED = 16  # solutions
 _LEAST_SHARE = 1e-6  # of the earlier loads
-
-Linear = Callable[[Floats], Floats]
 
 
 class Guesses:
@@ -25,12 +23,6 @@ class Guesses:
 
     def remember(self, potential: Floats, load: Floats) -> None:
         self._earlier.append((potential, float(abs(potential @ load)) or np.inf))
-
-    def expect_change(self, change: Floats) -> None:
-        """The next solution will be about the last one plus this."""
-        if self._earlier:
-            last, energy = self._earlier[-1]
-            self._earlier.append((last + change, energy))
 
     def best(self, apply: Linear, held: Indices, load: Floats) -> tuple[Floats, Floats]:
         """A potential that is zero on the `held` nodes, and its residual. `apply` multiplies by A."""

@@ -82,6 +82,11 @@ class NodeConditions(NamedTuple):
         return NodeConditions(self.held, zero, zero, self.capacitance)
 
     @property
+    def compressible(self) -> Mask:
+        """The nodes whose charge follows their Fermi level."""
+        return self.held | (self.capacitance > 0)
+
+    @property
     def matrix_key(self) -> bytes:
         """Equal for roles that lead to the same matrix."""
         return self.held.tobytes() + self.capacitance.tobytes()

@@ -9,8 +9,9 @@ from typing import Any
 
 from ... import units
 from ...device import Device, load
+from ...device.parts.terminals import applied_voltages, fixed_carriers
 from ...device.voltage_file import load_voltages
-from ...errors import InputError, warn
+from ...errors import InputError, collecting_warnings, warn
 from ...model import Model
 
 
@@ -86,7 +87,12 @@ def warn_if_idle(arguments: Namespace, **needs: str) -> None:
 
 
 def make_model(arguments: Namespace) -> Model:
-    return Model(load(arguments.device), mesh=arguments.mesh)
+    """Meshing can take a while, so a misspelt gate or dot is refused before it."""
+    device = load(arguments.device)
+    with collecting_warnings():  # the study gives them
+        applied_voltages(device, set_voltages(arguments) if "set" in arguments else None)
+        fixed_carriers(device, dot_numbers(getattr(arguments, "carriers", [])))
+    return Model(device, mesh=arguments.mesh)
 
 
 def device_or_model(arguments: Namespace) -> Device | Model:

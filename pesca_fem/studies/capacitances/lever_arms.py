@@ -171,7 +171,6 @@ def _source_at(conductors: Conductors, solution: Solution, probe: Probe) -> _Pro
     island = int(overlaps.argmax())
     name = list(conductors.islands)[island]
     state = "open" if conductors.islands[name].lead else "dot"
-    is_compressible = conductors.conditions.held | (conductors.conditions.capacitance > 0)
-    if state == "dot" and is_compressible[conductors.members[island]].any():
+    if state == "dot" and conductors.conditions.compressible[conductors.members[island]].any():
         source = Functional(on_charge=1.0 * conductors.members[island])
     return _ProbeSource(state, source, conductors.names.index(name))
