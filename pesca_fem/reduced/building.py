@@ -15,7 +15,8 @@ from .checks import difference_at_probes
 from .full_solves import FullSolves, full_solves
 from .green import GreenMatrix
 from .lumping import Groups
-from .problem import LatestPartition, ReducedProblem
+from .on_groups import LatestPartition
+from .problem import ReducedProblem
 from .spec import ReductionSpec
 
 _MOST_ROUNDS = 10

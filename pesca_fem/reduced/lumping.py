@@ -14,12 +14,12 @@ from ..problem.nonlinear import NodeSet
 from .full_solves import FullSolves
 
 _GROWTH = 0.3  # of the groups' size with the distance
-_MOST_GROUPS = 3000
+_MOST_GROUPS = {1: 2000, 2: 6000}  # by the fineness
 _FINEST = 1 / 50  # gas depths
 
 
 class Groups:
-    """The groups for some full `solves`. A `fineness` of 2 gives up to twice as many.
+    """The groups for some full `solves`. A `fineness` of 2 gives up to three times as many.
 
     Attributes:
         lumps: B, whose columns each share out a charge of 1 over the solver's nodes.
@@ -29,7 +29,7 @@ class Groups:
         first_partition: that of the first known state.
     """
 
-    def __init__(self, solves: FullSolves, fineness: float) -> None:
+    def __init__(self, solves: FullSolves, fineness: int) -> None:
         full = solves.full
         self.lumps = _lumped_charges(solves, fineness)
         self.members = (self.lumps != 0).astype(float)
@@ -56,7 +56,7 @@ class Groups:
         return self.members @ groups > 0
 
 
-def _lumped_charges(solves: FullSolves, fineness: float) -> Sparse:
+def _lumped_charges(solves: FullSolves, fineness: int) -> Sparse:
     full = solves.full
     charge_seen = abs(solves.charges).sum(axis=0)
     is_ever_filled = charge_seen > 0
@@ -69,7 +69,7 @@ def _lumped_charges(solves: FullSolves, fineness: float) -> Sparse:
     return sparse.csr_array((shares, (kept, groups)), shape=(len(full.signs), groups.max() + 1))
 
 
-def _group_numbers(solves: FullSolves, kept: Indices, is_ever_filled: Mask, fineness: float) -> Indices:
+def _group_numbers(solves: FullSolves, kept: Indices, is_ever_filled: Mask, fineness: int) -> Indices:
     """The group of each node that is `kept`."""
     from scipy.spatial import KDTree
 
@@ -88,7 +88,7 @@ def _group_numbers(solves: FullSolves, kept: Indices, is_ever_filled: Mask, fine
         size_where_changing = coarseness * np.clip(to_probe - depth / 2, 0, 4 * depth) / 2
         sizes = np.minimum(size_where_changing + growth * to_change, growth * to_probe)
         groups = _grouped(points[kept], sizes, kinds, solves.probed[kept])
-        if groups.max() < _MOST_GROUPS * fineness or coarseness > 2:
+        if groups.max() < _MOST_GROUPS[fineness] or coarseness > 2:
             return groups
         coarseness *= 1.25
 

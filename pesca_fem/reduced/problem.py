@@ -1,36 +1,26 @@
 """The reduced problem itself, and the way from its groups back to the nodes of the full one."""
 
 import dataclasses
-from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Indices
-from ..problem import loads as full_loads
 from ..problem.loads import WaferChange
-from ..problem.nonlinear import NonlinearProblem, Watcher
 from ..problem.places import Place
 from ..solver.agreement import Settled
-from ..solver.dense import Dense
-from ..solver.problem import Loads, NodeConditions, State
-from .baseline import CONSTANT, TERMINALS, WAFER, Baseline, baseline_of
+from ..solver.problem import State
+from .baseline import Baseline, baseline_of
 from .full_solves import FullSolves
 from .green import GreenMatrix
 from .lumping import Groups
+from .on_groups import GroupEquations, GroupProblem, LatestPartition
 
 Reader = TypeVar("Reader", bound=Any)
 
 
-@dataclass
-class LatestPartition:
-    """That of the last solve. Problems that share one start where any of them left off."""
-
-    pieces: Indices
-
-
-class ReducedProblem(NonlinearProblem):
+class ReducedProblem(GroupProblem):
     """Stands in for a full problem, with G as it is when this is made.
 
     Args:
@@ -44,7 +34,6 @@ class ReducedProblem(NonlinearProblem):
         error: how far it was from full solves, once that has been checked.
     """
 
-    backend: Dense
     error = np.nan
 
     def __init__(
@@ -59,15 +48,14 @@ class ReducedProblem(NonlinearProblem):
         self.groups = groups
         self.green = green
         self._baseline = baseline
-        self._latest = latest
 
         # Without any charge on the gas, U = U₀ − G (q − q₀) leaves U₀ + G q₀, with a column for each load.
         baseline_potential = groups.lumps.T @ baseline.potential
         baseline_charge = groups.members.T @ baseline.charge
         empty_potential = baseline_potential + green.matrix @ baseline_charge
-        backend = Dense(green.matrix, empty_potential, groups.node_set.capacitance)
+        equations = GroupEquations(green.matrix, empty_potential, groups.node_set)
         full = solves.full
-        super().__init__(full.device, full.ildos_map, backend, groups.node_set, full.carriers)
+        super().__init__(full.device, full.ildos_map, equations, full.carriers, latest)
 
     def rebuilt(self, start: Indices | None = None) -> Self:
         """A new problem with today's G and a back end of its own, which starts from `start` or from here."""
@@ -84,35 +72,6 @@ class ReducedProblem(NonlinearProblem):
         """q − q₀ on each group."""
         baseline_charge = self._baseline.charge @ settled.loads.coefficients
         return settled.state.charge - self.groups.members.T @ baseline_charge
-
-    def _loads_at(self, voltages: Floats) -> Loads:
-        coefficients = self.terminal_coefficients(voltages)
-        coefficients[CONSTANT] = 1
-        return Loads(coefficients)
-
-    def terminal_coefficients(self, voltages: Floats) -> Floats:
-        return np.append(np.zeros(TERMINALS.start), voltages)
-
-    def response(self, conditions: NodeConditions, coefficients: Floats) -> State:
-        """The `coefficients` are those of the full problem, in which all gates' offsets change alike."""
-        own = self.terminal_coefficients(np.zeros(self.terminals.size))
-        own[WAFER] = WaferChange(
-            dopants=coefficients[full_loads.DOPANTS],
-            surface=coefficients[full_loads.SURFACE],
-            offset=coefficients[full_loads.TERMINALS][0],
-        )
-        return self.backend.solve(conditions.homogeneous, own)
-
-    def settle(self, voltages: Floats, start: Indices, observe: Watcher | None = None) -> Settled:
-        settled = super().settle(voltages, start, observe)
-        self._latest.pieces = settled.solved
-        return settled
-
-    def settle_afresh(
-        self, voltages: Floats, start: Indices | None = None, observe: Watcher | None = None
-    ) -> Settled:
-        """From the partition of the last solve, since a dense back end is fastest near that."""
-        return self.settle(voltages, self._latest.pieces, observe)
 
     def lumped(self, reader: Reader) -> Reader:
         """A reader of the full problem's nodes, made to read the groups. A probe's nodes each stand alone."""

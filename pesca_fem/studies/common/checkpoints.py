@@ -23,6 +23,8 @@ from .grid import Grid
 from .sweep import Sweep, check_axis_names, describe, load_sweep, provenance
 
 _SAVE_EVERY = 10.0  # s
+_REDUCED_IN_A_PROCESS = 5000  # points
+_MOST_FOR_REDUCED = 8  # processes
 _WORTH_PROCESSES = 24  # points in 3D
 _MEMORY_FOR_PROCESSES = 6e9  # bytes
 
@@ -212,3 +214,8 @@ def default_executor(model: Model, points: int) -> int:
     if model.device.dimension == 2 or points < _WORTH_PROCESSES:
         return 1
     return max(1, min(cores(), int(_MEMORY_FOR_PROCESSES / model.discrete.memory)))
+
+
+def executor_for_reduced(points: int) -> int:
+    """The same for the points of a reduced model, which are so cheap that only very many repay a process."""
+    return int(np.clip(points // _REDUCED_IN_A_PROCESS, 1, min(cores(), _MOST_FOR_REDUCED)))

@@ -21,6 +21,8 @@ from ...errors import InputError
 Outcomes: TypeAlias = Generator[tuple[int, Any], None, None]
 Submit: TypeAlias = Callable[..., Future[Any]]
 
+_LARGE_PARCEL = 1_000_000  # bytes
+
 _kept = threading.local()
 
 
@@ -102,7 +104,11 @@ class _DaskCluster(Workers):
     client: Any
 
     def outcomes(self, work: Callable[[Any], Any], tasks: Sequence[Any]) -> Outcomes:
-        yield from _submitted(work, tasks, self.client.get_executor(pure=False))
+        yield from _submitted(work, tasks, self.client.get_executor(pure=False), share=self._shared)
+
+    def _shared(self, parcel: bytes) -> Any:
+        """A large one goes to the cluster once, and not with every task."""
+        return self.client.scatter(parcel, hash=False) if len(parcel) > _LARGE_PARCEL else parcel
 
     def lanes(self, most: int, cleanup: ExitStack) -> list[Submit]:
         submit = partial(self.client.submit, pure=False, allow_other_workers=True)
@@ -127,12 +133,16 @@ def cores() -> int:
 
 
 def _submitted(
-    work: Callable[[Any], Any], tasks: Sequence[Any], executor: Executor, cancel: bool = True
+    work: Callable[[Any], Any],
+    tasks: Sequence[Any],
+    executor: Executor,
+    cancel: bool = True,
+    share: Callable[[bytes], Any] = bytes,
 ) -> Iterator[tuple[int, Any]]:
     import cloudpickle
 
     # Plain pickle, which some executors use, cannot send a function that was defined in a notebook.
-    parcel = cloudpickle.dumps(work)
+    parcel = share(cloudpickle.dumps(work))
     futures: dict[Future[Any], int] = {}
     try:
         for number, task in enumerate(tasks):

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,11 +23,10 @@ from ...errors import InputError
 from ...files import PathLike, destination
 from ...model import Model
 from ...progress import step
-from ...reduced.problem import ReducedProblem
 from ...solver.problem import loosened
 from ...termination import stoppable
 from ...threads import one_thread
-from ..common.checkpoints import Checkpoints, Readings, Variable, default_executor
+from ..common.checkpoints import Checkpoints, Readings, Variable, default_executor, executor_for_reduced
 from ..common.grid import Grid
 from ..common.sweep import Sweep
 from ..common.thermal import Thermal
@@ -49,17 +49,40 @@ class _Block(NamedTuple):
     indices: Indices
 
 
+def _readings_in(states: GroundStates, block: _Block) -> Readings:
+    grid = states.grid
+    numbers = np.empty((grid.size, states.counted.sum()))
+    readings = np.empty((grid.size, len(states.sensors), 2))
+    means = np.empty((grid.size, states.counted.sum() + 1))
+    for points, found in states.fill(block.tile):
+        flat = flat_indices(grid, points)
+        numbers[flat], readings[flat], means[flat] = found
+    states.forget_partitions()
+    values = {"carriers": numbers[block.indices].T}
+    if states.sensors:
+        values["density"], values["potential"] = readings[block.indices].T
+    if states.thermal:
+        values["occupation"] = means[block.indices, :-1].T
+    if states.thermal and states.thermal.signal:
+        values["signal"] = means[block.indices, -1:].T
+    return Readings(values, {}, {})
+
+
+@one_thread()
+def _reduced_block(states: GroundStates, block: _Block) -> Readings:
+    return _readings_in(states, block)
+
+
 @dataclass
 class _BlockSolver:
-    """Works on the model or on a `reduced` one. The points in `reviewed` get the checks of a single solve."""
+    """Works on the full model. The points in `reviewed` get the checks of a single solve."""
 
     model: Model
     grid: Grid
     counted: Mask
     sensors: list[str]
     thermal: Thermal | None
-    reviewed: frozenset[int] = frozenset()
-    reduced: ReducedProblem | None = None
+    reviewed: frozenset[int]
     _states: GroundStates | None = None
 
     @one_thread()
@@ -69,28 +92,14 @@ class _BlockSolver:
         full = grid.problem(model)
         if self._states is None:
             readers = [full.reader(probe_at(model.device, name)) for name in self.sensors]
-            readers = [self.reduced.lumped(reader) for reader in readers] if self.reduced else readers
-            self._states = GroundStates(self.reduced or full, grid, self.counted, readers, self.thermal)
-        numbers = np.empty((grid.size, self.counted.sum()))
-        readings = np.empty((grid.size, len(self.sensors), 2))
-        means = np.empty((grid.size, self.counted.sum() + 1))
+            self._states = GroundStates(full, grid, self.counted, readers, self.thermal)
         with loosened(full.linear.cold.backend, _PRECISION):
-            for points, found in self._states.fill(block.tile):
-                flat = flat_indices(grid, points)
-                numbers[flat], readings[flat], means[flat] = found
-        self._states.forget_partitions()
-        values = {"carriers": numbers[block.indices].T}
-        if self.sensors:
-            values["density"], values["potential"] = readings[block.indices].T
-        if self.thermal:
-            values["occupation"] = means[block.indices, :-1].T
-        if self.thermal and self.thermal.signal:
-            values["signal"] = means[block.indices, -1:].T
+            readings = _readings_in(self._states, block)
         reviews = {
             index: model.discrete.review(full, grid.voltages(index), full.settle_afresh(grid.voltages(index)))
             for index in self.reviewed.intersection(block.indices.tolist())
         }
-        return Readings(values, {}, reviews)
+        return readings._replace(reviews=reviews)
 
 
 @stoppable()
@@ -194,8 +203,9 @@ def stability(
     reduced = None if exact else reduced_for_diagram(model, grid, counted, readers, remaining)
     if reduced:
         checkpoints.add_reduction(reduced)
-        work = _BlockSolver(model, grid, counted, sensors, thermal, reduced=reduced)
-        executor = 1
+        states = GroundStates(reduced, grid, counted, [reduced.lumped(each) for each in readers], thermal)
+        work: Any = partial(_reduced_block, states)
+        executor = executor_for_reduced(remaining) if executor is None else executor
     else:
         work = _BlockSolver(model, grid, counted, sensors, thermal, grid.landmarks(0))
     blocks = _blocks(grid, checkpoints.missing)

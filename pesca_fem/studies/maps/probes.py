@@ -27,6 +27,7 @@ Reader: TypeAlias = ProbeReader | ChannelReader
 
 _WORTH_REDUCING = 80  # points; the set-up costs about as much as that many full solves on two cores
 _MOST_REDUCED_AXES = 4
+_READ_AT_ONCE = 200  # points
 
 
 class Watched(NamedTuple):
@@ -64,14 +65,55 @@ def reduced_for_map(model: Model, grid: Grid, watched: Watched, points: int) -> 
     return reduced_model(model.discrete, full, spec)
 
 
+def _along(
+    segment: SweepSegment, watched: Watched, readers: list[Reader], solve: Callable[[int, Floats], Any]
+) -> Readings:
+    """`solve` gives the density and the potential on all nodes, for a point's index and voltages."""
+    count = len(segment.indices)
+    found = np.full((2, len(readers), count), np.nan)
+    failures = {}
+    for start in range(0, count, _READ_AT_ONCE):
+        columns = range(start, min(start + _READ_AT_ONCE, count))
+        on_nodes = np.full((2, readers[0].sampling.shape[1], len(columns)), np.nan)
+        for column in columns:
+            index = int(segment.indices[column])
+            try:
+                on_nodes[..., column - start] = solve(index, segment.voltages[column])
+            except SolveError as error:
+                failures[index] = str(error)
+        found[..., columns] = np.swapaxes([reader.read(*on_nodes) for reader in readers], 0, 1)
+
+    density, potential = found
+    probe_count = len(watched.probes)
+    values = {"density": density[:probe_count], "potential": potential[:probe_count]}
+    if watched.between is not None:
+        values["channel_density"] = density[probe_count:]
+    return Readings(values, failures, {})
+
+
+class ReducedRecorder:
+    """Reads what is `watched` from a `reduced` model, along each segment that it is called with."""
+
+    def __init__(self, reduced: ReducedProblem, watched: Watched) -> None:
+        self._watched = watched
+        self._readers = [reduced.lumped(each) for each in watched.readers(reduced.solves.full)]
+        self._warm_start = WarmStart(reduced)
+
+    @one_thread()
+    def __call__(self, segment: SweepSegment) -> Readings:
+        def solve(index: int, voltages: Floats) -> tuple[Floats, Floats]:
+            return self._warm_start.problem.readings(self._warm_start.settle(voltages))
+
+        return _along(segment, self._watched, self._readers, solve)
+
+
 @dataclass
 class ProbeRecorder:
-    """Reads what is `watched` along each segment that it is called with.
+    """Reads what is `watched` from full solves, along each segment that it is called with.
 
     Attributes:
         reviewed: the indices of the points that get the checks of a single solve, which are too slow for all.
         visit: what is shown every solution.
-        reduced: the model to solve in place of the full one.
     """
 
     model: Model
@@ -79,7 +121,6 @@ class ProbeRecorder:
     watched: Watched
     reviewed: frozenset[int] = frozenset()
     visit: Callable[[int, Solution], None] | None = None
-    reduced: ReducedProblem | None = None
     _warm_start: WarmStart | None = None
     _field: float | None = None
     _readers: list[Reader] = field(default_factory=list)
@@ -88,35 +129,21 @@ class ProbeRecorder:
     def __call__(self, segment: SweepSegment) -> Readings:
         warm_start = self._warm_start_at(segment.field)
         problem = warm_start.problem
-        on_nodes = np.full((2, len(problem.signs), len(segment.indices)), np.nan)  # density and potential
-        failures = {}
+        assert isinstance(problem, GasProblem)
         reviews: dict[int, Review] = {}
-        for column, (index, voltages) in enumerate(segment.points):
-            try:
-                settled = warm_start.settle(voltages)
-                if isinstance(problem, GasProblem):
-                    on_nodes[..., column] = self._completed(problem, index, voltages, settled, reviews)
-                else:
-                    on_nodes[..., column] = problem.readings(settled)
-            except SolveError as error:
-                failures[index] = str(error)
 
-        density, potential = np.swapaxes([reader.read(*on_nodes) for reader in self._readers], 0, 1)
-        probe_count = len(self.watched.probes)
-        values = {"density": density[:probe_count], "potential": potential[:probe_count]}
-        if self.watched.between is not None:
-            values["channel_density"] = density[probe_count:]
-        return Readings(values, failures, reviews)
+        def solve(index: int, voltages: Floats) -> tuple[Floats, Floats]:
+            return self._completed(problem, index, voltages, warm_start.settle(voltages), reviews)
+
+        return _along(segment, self.watched, self._readers, solve)._replace(reviews=reviews)
 
     def _warm_start_at(self, field: float | None) -> WarmStart:
         """It carries on from the last segment, unless the field has changed."""
         if self._warm_start is None or field != self._field:
             full = self.grid.problem(self.model, field)
-            self._warm_start = WarmStart(self.reduced or full)
+            self._warm_start = WarmStart(full)
             self._field = field
-            if not self._readers:
-                readers = self.watched.readers(full)
-                self._readers = [self.reduced.lumped(each) for each in readers] if self.reduced else readers
+            self._readers = self._readers or self.watched.readers(full)
         return self._warm_start
 
     def _completed(

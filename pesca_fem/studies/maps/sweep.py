@@ -1,5 +1,6 @@
 """Sweeps of gate voltages and of the field, which save as they go."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,17 +16,18 @@ from ...model import Model, Quantity
 from ...model.quantity import with_settings
 from ...problem.places import channel_name, channel_reader
 from ...termination import stoppable
-from ..common.checkpoints import Checkpoints, default_executor
+from ..common.checkpoints import Checkpoints, default_executor, executor_for_reduced
 from ..common.grid import Grid
 from ..common.spelling import as_quantity
 from ..common.sweep import Sweep
-from .probes import ProbeRecorder, Watched, reduced_for_map
+from .probes import ProbeRecorder, ReducedRecorder, Watched, reduced_for_map
 from .quantities import QuantityRecorder
 
 # By dimension.
 _LONGEST_SEGMENT = {2: 200, 3: 4}
 _INNER_REVIEWS = {2: 6, 3: 0}  # points that are checked as a single solve is, besides the corners
 
+_REDUCED_TASKS = 16
 _BAND = 10  # rows; a reduced model is fastest near the points that it has just solved
 
 
@@ -48,8 +50,8 @@ def sweep(
 ) -> Sweep:
     """The `density` (m⁻²) and `potential` (V) at the probes, or any quantities, on a grid.
 
-    A large 3D map of the probes comes from a reduced model, in this process. The result's `reduction_error`
-    says how well that agreed with full solves.
+    A large 3D map of the probes comes from a reduced model. The result's `reduction_error` says how
+    well that agreed with full solves.
 
     Args:
         model: the device, meshed.
@@ -103,9 +105,11 @@ def sweep(
     reduced = None if exact or exporter else reduced_for_map(model, grid, watched, remaining)
     if reduced:
         checkpoints.add_reduction(reduced)
-        recorder = ProbeRecorder(model, grid, watched, reduced=reduced)
-        segments = grid.segments(checkpoints.missing, _LONGEST_SEGMENT[2], _BAND)
-        executor = 1
+        recorder: Any = ReducedRecorder(reduced, watched)
+        executor = executor_for_reduced(remaining) if executor is None else executor
+        # Each task brings its worker the model, so they are few.
+        longest = _LONGEST_SEGMENT[2] if executor == 1 else math.ceil(remaining / _REDUCED_TASKS)
+        segments = grid.segments(checkpoints.missing, longest, _BAND)
     else:
         recorder = ProbeRecorder(model, grid, watched, grid.landmarks(_INNER_REVIEWS[dimension]), exporter)
         segments = grid.segments(checkpoints.missing, _LONGEST_SEGMENT[dimension])
