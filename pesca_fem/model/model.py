@@ -29,6 +29,7 @@ from ..solver.backends import BACKENDS
 from ..solver.curves import Curves
 from ..solver.problem import Loads, State
 from ..threads import one_thread
+from .legacy import Legacy
 from .operating_point import OperatingPoint
 
 
@@ -39,6 +40,9 @@ class Model:
         device: the device.
         mesh: a `Mesh` or a Gmsh file, to use in place of the automatic mesh.
         backend: the linear solver: "auto", "sparse", "condensed" or "multigrid". All give the same answer.
+        reuse: an earlier model, of which this device is an edit. If only the outlines of gates have moved,
+            and by little, its 3D mesh is bent to fit and its solvers are kept. In any case the first solve
+            starts from its last.
 
     Attributes:
         device: that which is solved.
@@ -47,13 +51,24 @@ class Model:
     """
 
     @progress.step()
-    def __init__(self, device: Device, *, mesh: Mesh | PathLike | None = None, backend: str = "auto") -> None:
+    def __init__(
+        self,
+        device: Device,
+        *,
+        mesh: Mesh | PathLike | None = None,
+        backend: str = "auto",
+        reuse: "Model | None" = None,
+    ) -> None:
         if not isinstance(device, Device):
             raise InputError(f"a Model is made from a Device, not {device!r}. Read a file with load(...).")
+        if reuse is not None and (mesh is not None or not isinstance(reuse, Model)):
+            raise InputError(f"reuse = {reuse!r} should be an earlier Model, and cannot go with a mesh.")
         backend = choose(backend, ["auto", *BACKENDS], "backend")
+        earlier = reuse._legacy if reuse else Legacy()  # noqa: SLF001 - an object of this class
         with progress.step("meshing"):
+            bent = earlier.mesh_for(device)
             if mesh is None:
-                tagged = make_mesh(device)
+                tagged = bent or make_mesh(device)
             else:
                 from ..meshing.gmsh_files import fitted
 
@@ -63,6 +78,12 @@ class Model:
         self.mesh = Mesh(tagged)
         self._has_own_mesh = mesh is None
         self.discrete = DiscreteDevice(device, tagged, backend)
+        self._is_bent = bent is not None
+        meshed = earlier if bent else Legacy(device, tagged) if mesh is None else Legacy()
+        self._legacy = meshed._replace(gases=earlier.gases)
+        self._is_first_solve = True
+        if reuse and bent:
+            self.discrete.inherit(reuse.discrete)
         self._reduced_models = ReducedModelCache(self.discrete)
         self._latest_point: OperatingPoint | None = None
         warn_of_kappa(device)
@@ -119,14 +140,19 @@ class Model:
             steps.append(problem.nodal_gases(curves, partition, state, loads))
 
         observe = keep if history else None
+        inherited = self._legacy.start_for(self.discrete) if self._is_first_solve and not history else None
         if isinstance(start, Solution):
-            settled = problem.settle(applied, problem.resume(start.nodal), observe)
+            settled = problem.settle(applied, problem.resume(start.nodal.gases), observe)
+        elif name == "pesca" and inherited:
+            settled = problem.settle(applied, problem.resume(inherited))
         elif name == "pesca":
             settled = problem.settle_afresh(applied, None, observe)
         else:
             settled = problem.settle(applied, problem.start(name, seed), observe)
         problem, settled, wires = with_wires(problem, applied, settled)
         solution = self.discrete.reviewed_solution(problem, applied, settled, steps)
+        self._legacy = self._legacy._replace(gases=solution.nodal.gases)
+        self._is_first_solve = False
         return dataclasses.replace(solution, energy=problem.energy_above_open(applied, settled), wires=wires)
 
     @progress.step()
@@ -169,13 +195,15 @@ class Model:
         return f"<Model of {self.device.name!r}: {self.device.dimension}D, {self.unknowns:,} unknowns>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (self.device, None if self._has_own_mesh else self.mesh, self.discrete.backend)
+        mesh = None if self._has_own_mesh else self.mesh
+        bent_from = self._legacy.device if self._is_bent else None
+        return _rebuild, (self.device, mesh, self.discrete.backend, bent_from)
 
 
-def _rebuild(device: Device, mesh: Mesh | None, backend: str) -> Model:
+def _rebuild(device: Device, mesh: Mesh | None, backend: str, bent_from: Device | None = None) -> Model:
     """Factorisations cannot be sent to another process, so a model travels as what it is made from."""
     with collecting_warnings():  # they were given when it was first made
-        return Model(device, mesh=mesh, backend=backend)
+        return Model(device, mesh=mesh, backend=backend, reuse=Model(bent_from) if bent_from else None)
 
 
 def on_mesh(model: Model, mesh: TaggedMesh, device: Device | None = None) -> Model:

@@ -147,6 +147,13 @@ class DiscreteDevice:
             self._linear[axes, backend] = LinearDevice(self.device, self.space, self.system, merged, backend)
         return self._linear[axes, backend]
 
+    def inherit(self, earlier: "DiscreteDevice") -> None:
+        """Start from the solvers of an `earlier` one, whose mesh this one's was bent from."""
+        key = tuple(self._mirrors), self.backend
+        theirs = earlier._linear.get(key)  # noqa: SLF001 - an object of this class
+        if theirs:
+            self._linear_device(*key).inherit(theirs)
+
     @cached_property
     def moving_mesh(self) -> MovingMesh | None:
         """How the mesh follows the gates and the layers, unless it is of tetrahedra."""

@@ -1,6 +1,7 @@
 """The nonlinear problem on all the nodes of a cooled device's gases."""
 
 import copy
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..constants import PER_NM2
 from ..device import Probe
 from ..device.parts.gas import carrier_sign, hall_field
 from ..device.parts.lookup import gas_named
+from ..errors import choose
 from ..solution.nodal import Balance, NodalSolution
 from ..solution.nodal_gas import DIRICHLET, NEUMANN, ROBIN, NodalGas
 from ..solution.readings import ProbeReader
@@ -143,12 +145,12 @@ class GasProblem(NonlinearProblem):
             gases[gas.name] = NodalGas(gas.name, carrier_sign(gas), field, self.nodes.sheets[gas.name], **own)
         return gases
 
-    def resume(self, solution: NodalSolution) -> Indices:
-        """The partition of an earlier solution, which may be on another mesh."""
+    def resume(self, gases: Mapping[str, NodalGas]) -> Indices:
+        """The partition of the `gases` of an earlier solution, which may be on another mesh."""
         potential = {}
         density = {}
         for name, sheet in self.nodes.sheets.items():
-            earlier = solution.gas(name)
+            earlier = gases[choose(name, gases, "gas")]
             potential[name] = earlier.potential - earlier.fermi
             density[name] = earlier.density
             if earlier.sheet is not sheet:

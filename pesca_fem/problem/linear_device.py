@@ -21,6 +21,7 @@ from ..device.parts.terminals import by_terminal, cooldown_biases
 from ..fem.space import Space
 from ..fem.system import System
 from ..solution.nodal import Balance
+from ..solver.multigrid import Multigrid
 from ..solver.partition import PartitionManager
 from ..solver.problem import Loads, NodeConditions, State
 from .ildos_map import IldosMap
@@ -64,6 +65,16 @@ class LinearDevice:
         stage = partial(PoissonSolver, device, system, self.nodes, backend)
         self.cold = stage(frozen=self.is_frozen)
         self.warm = stage(frozen=False, freer=self.cold) if self.is_frozen else self.cold
+        self._cooled_partition: Indices | None = None
+
+    def inherit(self, earlier: "LinearDevice") -> None:
+        """Start from what an `earlier` one has found, whose mesh this one's was bent from."""
+        if not np.array_equal(self.cold.unknowns, earlier.cold.unknowns):
+            return
+        self._cooled_partition = earlier._cooled_partition  # noqa: SLF001 - an object of this class
+        for own, theirs in {self.cold: earlier.cold, self.warm: earlier.warm}.items():
+            if isinstance(own.backend, Multigrid) and isinstance(theirs.backend, Multigrid):
+                own.backend.inherit(theirs.backend)
 
     @cached_property
     def cooldown(self) -> Cooldown:
@@ -78,7 +89,9 @@ class LinearDevice:
             return Cooldown(Loads(change.coefficients(self.device, 0 * bias)), None)
         loads = Loads(change.coefficients(self.device, bias))
         curves = self._metal.curves(self.nodes, self.warm.self_capacitance)
-        settled = PartitionManager(self.warm.backend, curves).settle(loads, curves.filled)
+        start = curves.filled if self._cooled_partition is None else self._cooled_partition
+        settled = PartitionManager(self.warm.backend, curves).settle(loads, start)
+        self._cooled_partition = settled.solved
         conditions = curves.conditions(settled.solved)
         # The state must solve the linear problem exactly, since later ones are measured from it.
         origin = self.warm.backend.solve(conditions, loads.coefficients)

@@ -8,6 +8,7 @@ Memory's bandwidth limits the cycle, so it runs in single precision. It only pro
 answer keeps double precision. So does the coarsening, since the rows of its matrices must sum to zero.
 """
 
+import copy
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -51,6 +52,22 @@ class VCycle:
         self._finest = problem.stiffness
         self._diagonal = problem.stiffness.diagonal()
         self._key = NO_KEY
+
+    def for_like(self, problem: Problem) -> "VCycle":
+        """One for a `problem` on the same nodes, which have moved a little. It shares the coarse grids."""
+        other = copy.copy(self)
+        other._take_finest(problem)  # noqa: SLF001 - a copy of this object
+        return other
+
+    def _take_finest(self, problem: Problem) -> None:
+        self._grids = [copy.copy(grid) for grid in self._grids]
+        self._finest = compact(problem.stiffness)
+        self._diagonal = problem.stiffness.diagonal()
+        self._key = NO_KEY
+        if self._grids:
+            self._grids[0].prepare(self._finest)
+        else:
+            self._coarsest = self._finest
 
     def take_care(self) -> None:
         """Smooth on all grids from now on. The second one's matrix was too large to keep for this."""

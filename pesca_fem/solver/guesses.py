@@ -21,6 +21,11 @@ class Guesses:
     def __init__(self) -> None:
         self._earlier: deque[tuple[Floats, float]] = deque(maxlen=_REMEMBERED)  # each with its energy
 
+    def copy(self) -> "Guesses":
+        other = Guesses()
+        other._earlier.extend(self._earlier)
+        return other
+
     def remember(self, potential: Floats, load: Floats) -> None:
         self._earlier.append((potential, float(abs(potential @ load)) or np.inf))
 

@@ -49,6 +49,12 @@ class Multigrid(WholeSystem):
         self._lender = lender
         lender.sheets = np.union1d(lender.sheets, self.sheets)
 
+    def inherit(self, earlier: "Multigrid") -> None:
+        """Take over the grids and the solutions of a problem on the same nodes, which have moved a little."""
+        self._guesses = earlier._guesses.copy()  # noqa: SLF001 - an object of this class
+        if "cycle" in vars(earlier) and not self._lender:
+            self.cycle = earlier.cycle.for_like(self.problem)
+
     @cached_property
     def cycle(self) -> VCycle:
         if self._lender:

@@ -53,7 +53,7 @@ class DotResponse:
         device = discrete.device
         empty_dots = {name: 0 for name, dot in solution.dots.items() if dot.carriers == 0}
         self.problem = problem = discrete.gas_problem(solution.field, carriers=empty_dots)
-        self.conditions = problem.curves.conditions(problem.resume(solution.nodal))
+        self.conditions = problem.curves.conditions(problem.resume(solution.nodal.gases))
         is_empty = problem.is_empty
         levels, self._orbitals = _levels_and_orbitals(problem, solution)
         gate_loads = [terminal_load_numbers(device)[gate] for gate in driven_gates(device)]
