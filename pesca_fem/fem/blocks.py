@@ -8,7 +8,7 @@ from operator import add
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Sparse, compact
+from ..arrays import Sparse, stacked_rows
 
 
 class Blocks:
@@ -26,7 +26,7 @@ class Blocks:
     def joined(self, matrices: Mapping[Hashable, Sparse]) -> Sparse:
         """The whole matrix, from the `matrices` that the names stand for."""
         bands = [self._band(matrices, factors) for factors in self._factors]
-        return compact(sparse.vstack(bands, format="csr"))
+        return stacked_rows(bands)
 
     def _band(self, matrices: Mapping[Hashable, Sparse], factors: dict[int, dict[Hashable, float]]) -> Sparse:
         """The rows of one plane."""

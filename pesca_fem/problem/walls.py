@@ -30,6 +30,7 @@ from .poisson import PoissonSolver
 _MESH_ERROR = {2: 0.005, 3: 0.01}  # by dimension, a little above the worst at default settings
 _STEP = 0.25  # of L: the span of the curvature, and 1 / 2k
 _DECAY = 0.4  # of L: the span of the curvature, and 1 / 2k
+_PRECISION = 0.03  # the estimate itself is far rougher
 _MOST_ON_FLOOR = 1200  # dofs
 
 
@@ -86,7 +87,8 @@ class Walls:
         removals = [self._removal(solver, potential, axis) for axis in range(self._device.dimension)]
         if not any(removal.is_felt for removal in removals):
             return
-        whole_change = solver.respond(conditions, np.sum([removal.load for removal in removals], axis=0))
+        with loosened(solver.backend, _PRECISION):
+            whole_change = solver.respond(conditions, np.sum([removal.load for removal in removals], axis=0))
         shift = measure(whole_change)
         if shift.share <= self._tolerated:
             return

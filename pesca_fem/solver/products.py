@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import _sparsetools
 
-from ..arrays import Floats, Sparse
+from ..arrays import Floats, Sparse, stacked_rows
 
 _WORTH_A_THREAD = 120_000  # entries
 
@@ -70,7 +70,7 @@ class ThreadedMatrix:
             return reduce(matmul, factors, self.whole)
         upper, lower = (_rows(self.whole, half.start, half.stop) for half in self._halves)
         second = helper(os.getpid()).submit(reduce, matmul, factors, lower)
-        return sparse.vstack([reduce(matmul, factors, upper), second.result()], format="csr")
+        return stacked_rows([reduce(matmul, factors, upper), second.result()])
 
 
 def _rows(matrix: Sparse, start: int, stop: int) -> Sparse:

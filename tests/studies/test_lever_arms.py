@@ -67,3 +67,31 @@ def test_patterns_name_gates_and_a_name_overrides_them(wire):
     assert pf.pinch_off(wire, "side", "side", voltages={"*": -0.3}) == plain
     with pytest.raises(pf.InputError, match=r"no gate's name matches 'P\*'.*side, middle"):
         wire.solve({"P*": 1})
+
+
+def test_a_long_row_has_the_arms_and_the_capacitances_of_a_periodic_one():
+    """Its mesh is made in compartments, and all its conductors are solved for at once."""
+
+    def row(count, **changes):
+        gates = [pf.Gate(f"g{n}", x=(140 * n - 45, 140 * n + 45), thickness=20) for n in range(count)]
+        return pf.Model(
+            pf.Device(
+                layers=[
+                    pf.Layer("barrier", 60, permittivity=12, dopants=3e15),
+                    pf.Layer("below", 200, permittivity=12),
+                ],
+                gases=[pf.Gas(below="barrier")],
+                gates=gates,
+                probes={f"p{n}": 140 * n + 7 for n in range(count // 2, min(count // 2 + 4, count))},
+            ).replace(**changes)
+        )
+
+    long, lane = row(20), row(1, domain=pf.Domain(x=(-70, 70), periodic="x"))
+    matrix = pf.capacitance(long).matrix
+    assert matrix.sel(charge_on="g10", voltage_on=matrix.voltage_on[-1]).item() == pytest.approx(
+        pf.capacitance(lane).matrix.values[0, 1], rel=2e-3
+    )
+    assert abs(matrix.sum("charge_on")).max() < 1e-8 * matrix.max()
+    arms = pf.lever_arms(long).lever_arms
+    alone = pf.lever_arms(long, probes="p11").lever_arms
+    assert arms.sel(probe="p11").values == pytest.approx(alone.values[0], abs=1e-6)

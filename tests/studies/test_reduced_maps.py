@@ -35,6 +35,23 @@ def test_a_strip_has_its_closed_form():
     assert swept.reduction_error < 0.0025
 
 
+@pytest.mark.slow
+def test_workers_and_a_dask_cluster_get_the_reduced_model():
+    from distributed import Client
+
+    model = pf.Model(
+        coarse(case("qpc-frozen")).edit({"gas.2deg.mass": 0.067, "gas.2deg.model": "thomas-fermi"})
+    )
+    arguments = model, {"split": np.linspace(-1, -0.3, 90)}
+    here = pf.sweep(*arguments, between=CHANNEL, executor=1)
+    with Client(n_workers=1, threads_per_worker=2, processes=False, dashboard_address=None) as client:
+        for executor in 2, client:
+            there = pf.sweep(*arguments, between=CHANNEL, executor=executor)
+            for name in "density", "channel_density":
+                assert there[name].values == pytest.approx(here[name].values, abs=1e10)
+        assert client.cluster.scheduler.n_tasks >= 15
+
+
 @pytest.mark.parametrize(
     "changes",
     [{}, {"gas.2deg.model": "thomas-fermi"}, {"domain.x": (-900, 1000), "gate.split.cooldown_bias": 0.2}],

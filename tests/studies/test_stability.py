@@ -3,6 +3,7 @@
 import itertools
 import json
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -74,19 +75,20 @@ def test_a_virtual_gate_fills_only_its_own_dot(double):
 
 def test_it_resumes_and_runs_in_processes(double, tmp_path, monkeypatch):
     axes, path = {"P1": np.linspace(0.2, 0.21, 17), "P2": [0.2]}, tmp_path / "line.nc"
-    whole, calls = study._BlockSolver.__call__, itertools.count()
+    whole, calls = study._readings_in, itertools.count()
 
-    def interrupted(self, block):
+    def interrupted(states, block):
         if next(calls):
             raise KeyboardInterrupt
-        return whole(self, block)
+        return whole(states, block)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(study._BlockSolver, "__call__", interrupted)
+        patch.setattr(study, "_readings_in", interrupted)
         pf.stability(double, axes, path=path)
     assert pf.load_sweep(f"{path}.partial.nc")["carriers"].notnull().sum() == 2 * 9
     resumed = pf.stability(double, axes, path=path, exact=True, executor=2)
-    assert resumed["carriers"].equals(pf.stability(double, axes)["carriers"])
+    with ThreadPoolExecutor(2) as threads:
+        assert resumed["carriers"].equals(pf.stability(double, axes, executor=threads)["carriers"])
 
 
 @pytest.mark.parametrize("dots", [3, 6, 9])

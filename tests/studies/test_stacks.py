@@ -37,6 +37,17 @@ def test_a_finite_square_well_has_the_levels_of_bendaniel_and_duke():
     assert found.threshold == pytest.approx(levels[0], rel=1e-3)
 
 
+def test_a_barrier_of_five_hundred_layers_acts_as_their_capacitances_in_series():
+    def with_top(layers):
+        device = square_well()
+        return pf.stack(device.replace(layers=[*layers, *device.layers]), {"top": 2})
+
+    keys = {"band_offset": 0.3, "mass": 0.1}
+    films = [pf.Layer(f"film{n}", 1, permittivity=[6, 12][n % 2], **keys) for n in range(500)]
+    plain = with_top([pf.Layer("one", 500, permittivity=8, **keys)])
+    assert with_top(films).density == pytest.approx(plain.density, rel=1e-5) and plain.density > 1e15
+
+
 @pytest.mark.parametrize(("carrier", "sign"), [("electron", 1), ("hole", -1)])
 def test_a_triangular_well_has_airys_levels(carrier, sign):
     """The gas lies on the surface, which is a hard wall, between two gates that leave it empty."""

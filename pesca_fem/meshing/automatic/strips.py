@@ -25,6 +25,7 @@ from ..triangulation import Triangulation
 from .focus import FineZone
 from .views import narrowness, sharp_faces
 
+_NARROWEST_LOOSE = 0.5  # a smaller gate is only a few elements across, and loose rims take too much of it
 _COARSEST = 2.5  # the factor on the sizes beyond which there are no strips
 
 
@@ -87,6 +88,7 @@ def _are_bare_gates(device: Device, faces: list[tuple[PrismStack, Slab]]) -> boo
         all(any(body is gate for gate in geometry.gates.values()) and face.top == 0 for body, face in faces)
         and not any(zone.kind in ("oxide", "region", "etch") for zone in geometry.zones)
         and not any(gate.floating for gate in device.gates)
+        and narrowness(geometry).min() >= _NARROWEST_LOOSE
     )
 
 

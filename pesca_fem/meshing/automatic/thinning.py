@@ -38,7 +38,7 @@ def thinned(
             kept = nodes[_coarse_nodes(points[nodes], radii)]
             if len(kept) < _WORTH_A_MESH * len(nodes):
                 coarse_meshes.append(kept[_delaunay(points[kept])])
-                nodes = np.unique(coarse_meshes[-1])
+                nodes = np.flatnonzero(np.bincount(coarse_meshes[-1].ravel()))
                 coarseness_of[served] = len(coarse_meshes)
         spacing *= _RATIO
     return tuple(coarse_meshes), coarseness_of

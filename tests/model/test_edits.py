@@ -1,0 +1,105 @@
+"""A model that reuses the one before an edit, and the loose rims of bare gates."""
+
+import pickle
+
+import numpy as np
+import pytest
+import shapely
+
+import pesca_fem as pf
+
+VOLTAGES = {"wall": -0.12, "finger": -0.2}
+
+
+def contact(tip=(0, 70), width=40, **changes):
+    x, y = tip
+    finger = [(x - width, y), (x + width, y + 10), (60, 400), (-50, 400)]
+    return pf.Device(
+        layers=[
+            pf.Layer("cap", 25, permittivity=12, dopants=6e15),
+            pf.Layer("spacer", 25, permittivity=12),
+            pf.Layer("substrate", 200, permittivity=12),
+        ],
+        gases=[pf.Gas(below="spacer")],
+        gates=[pf.Gate("wall", x=(-70, 90), y=(-300, -80)), pf.Gate("finger", polygons=[finger])],
+        surface=pf.Surface(0, "frozen"),
+        domain=pf.Domain(x=(-300, 300), y=(-300, 300), mirrors=("x", "y", "floor")),
+        probes={"centre": (0, -10)},
+        mesh=pf.Meshing(refine=0.7),
+    ).replace(**changes)
+
+
+def density(model):
+    return model.solve(VOLTAGES).density(0, -10)
+
+
+@pytest.fixture(scope="module")
+def first():
+    model = pf.Model(contact())
+    model.solve(VOLTAGES)
+    return model
+
+
+def test_a_small_edit_bends_the_mesh_and_gives_what_a_new_one_does(first):
+    before = density(first)
+    edited = contact(tip=(4, 78), width=36)
+    reusing = pf.Model(edited, reuse=first)
+    assert np.array_equal(reusing.mesh.tagged.cells, first.mesh.tagged.cells)
+    metal = reusing.discrete.space.facet_weights("gate:finger").sum()
+    assert metal == pytest.approx(edited.geometry.gates["finger"].shape.area, rel=1e-9)
+
+    found, fresh = density(reusing), density(pf.Model(edited))
+    assert found == pytest.approx(fresh, rel=5e-3) and fresh > 1.03 * before
+    assert found == pytest.approx(density(pf.Model(edited, mesh=reusing.mesh)), rel=1e-6)
+    assert density(pickle.loads(pickle.dumps(reusing))) == pytest.approx(found, rel=1e-6)
+    assert density(first) == pytest.approx(before, rel=1e-6)
+    assert density(pf.Model(contact(), reuse=reusing)) == pytest.approx(before, rel=1e-6)
+
+
+def test_a_gate_may_grow_towards_the_probe_in_small_steps(first):
+    model, densities = first, []
+    for y in 69.5, 69, 68.5, 68:
+        model = pf.Model(contact(tip=(0, y)), reuse=model)
+        densities.append(density(model))
+    steps = np.diff(densities)
+    assert (steps < 0).all() and np.ptp(steps) < 0.05 * abs(steps).mean()
+
+
+@pytest.mark.parametrize(
+    "edited",
+    [
+        contact(tip=(90, 200)),
+        contact(probes={"centre": (0, -10), "other": (100, 0)}),
+        contact().edit({"layer.spacer.thickness": 30}),
+        contact().edit({"gate.wall.rounding": 20}),
+        contact().edit({"gate.wall.thickness": 20}),
+        contact(gases=[pf.Gas("other", below="spacer", carrier="hole")]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::pesca_fem.PescaWarning")
+def test_any_other_edit_gets_a_mesh_of_its_own(first, edited):
+    assert density(pf.Model(edited, reuse=first)) == pytest.approx(density(pf.Model(edited)), rel=1e-6)
+
+
+def test_reuse_takes_a_model_and_no_mesh(first):
+    for keywords in {"reuse": first.device}, {"reuse": first, "mesh": first.mesh}:
+        with pytest.raises(pf.InputError, match="should be an earlier Model"):
+            pf.Model(first.device, **keywords)
+
+
+@pytest.mark.parametrize(("spans", "thickness"), [([(-17, 17)], 0), ([(-700, -85), (85, 700)], 20)])
+def test_loose_rims_put_the_edges_where_a_section_has_them(spans, thickness):
+    """Held rims on this mesh would miss by 1.5 % or more."""
+    gates = [pf.Gate("g", x=spans, thickness=thickness)]
+    section = contact(gates=gates, probes={"p": 0}, domain=pf.Domain(x=(-700, 700)), mesh=pf.Meshing())
+    model = pf.Model(section.replace(domain=pf.Domain(x=(-700, 700), y=(0, 170)), probes={"p": (0, 70)}))
+    right = pf.pinch_off(pf.Model(section), "g", "p").voltage
+    found = pf.pinch_off(model, "g", "p")
+    assert found.voltage == pytest.approx(right, rel=3e-3)
+    assert found.solution.potential(spans[0][1], 80, z=0) == pytest.approx(found.voltage)
+
+
+def test_a_speck_of_a_gate_is_still_held():
+    wall = shapely.box(-70, -300, 90, -80) | shapely.Polygon([(150, 0), (152, 0), (151, 2)])
+    solution = pf.Model(contact(gates=[pf.Gate("wall", polygons=wall)])).solve({"wall": -0.1})
+    assert solution.potential(151, 0.7, z=0) == pytest.approx(-0.1)
