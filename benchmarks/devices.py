@@ -41,6 +41,41 @@ def scanned_contact() -> pf.Device:
     )
 
 
+def row_of_gates(count: int) -> pf.Device:
+    """A section with plungers and barriers in turn, not quite evenly spaced, and a probe under each."""
+    centres = [140 * number + 7 * (number % 3) for number in range(count)]
+    return pf.Device(
+        layers=[
+            pf.Layer("barrier", 60, permittivity=12, dopants="3e11 cm^-2"),
+            pf.Layer("substrate", "0.5 mm", permittivity=12.9),
+        ],
+        gases=[pf.Gas(below="barrier", mass=0.067)],
+        gates=[pf.Gate(f"{'PB'[n % 2]}{n}", x=(x - 45, x + 45), thickness=20) for n, x in enumerate(centres)],
+        probes={f"p{number}": x for number, x in enumerate(centres)},
+    )
+
+
+def superlattice(periods: int) -> pf.Device:
+    """A doped well over a buffer of that many periods."""
+    layers = [
+        pf.Layer("cap", 10, material="GaAs"),
+        pf.Layer("doped", 40, material="AlGaAs", dopants="1.5e12 cm^-2"),
+        pf.Layer("spacer", 20, material="AlGaAs"),
+        pf.Layer("well", 20, material="GaAs"),
+    ]
+    for number in range(periods):
+        layers += [
+            pf.Layer(f"wall{number}", 7, material="AlGaAs"),
+            pf.Layer(f"gap{number}", 3, material="GaAs"),
+        ]
+    return pf.Device(
+        layers=[*layers, pf.Layer("substrate", 500, material="GaAs")],
+        gases=[pf.Gas(below="spacer", mass=0.067)],
+        gates=[pf.Gate("top", x=(-100, 100), offset=-0.7)],
+        surface=pf.Surface(-0.7, "pinned"),
+    )
+
+
 def doped_well() -> pf.Device:
     """The layers of `peer_aestimo.py`, under a wide gate."""
     layers = [

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 from devices import CASES, LEVELS, TEN_DOTS, filled, many_gates
 from reading import reading
+from scale import array, edits, large_map, rows
 from scipy.sparse.linalg import spsolve
 from shapes import derivatives, designs
 from studies import dots, few, maps, quantum, slider, wafer
@@ -126,10 +127,13 @@ def adaptivity(folder: Path) -> Rows:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pf.PescaWarning)
     compileall.compile_dir(Path(pf.__file__).parent, quiet=1)  # as an install does
-    # The slider comes last, since a process that is started counts the memory of its parent.
+    # What runs in this process comes last, since a process that is started counts the memory of its parent.
     listed = reading, section, volume, levels, scaling, adaptivity, maps, dots, few, quantum, wafer
-    listed += field_map, scanning_gate, kwant
-    parts = {part.__name__: part for part in (*listed, designs, derivatives, tunings, traps, slider)}
+    listed += field_map, scanning_gate, kwant, rows, array
+    parts = {
+        part.__name__: part
+        for part in (*listed, designs, derivatives, tunings, traps, edits, large_map, slider)
+    }
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| task | pesca-fem | compared with | ratio |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:

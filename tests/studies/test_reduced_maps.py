@@ -122,7 +122,7 @@ def test_holes_under_three_levels_resume_after_ctrl_c(tmp_path, monkeypatch):
     model, held = pf.Model(coarse(case("levels-round"), 0.3)), {"S": 0.1, "B1": 0.4, "B2": 0.8, "B3": 0.4}
     axes, solve = (
         {"P1": np.linspace(-0.7, 0, 23), "P2": np.linspace(0, -0.7, 17)},
-        recording.ProbeRecorder.__call__,
+        recording.ReducedRecorder.__call__,
     )
     segments = []
 
@@ -132,7 +132,7 @@ def test_holes_under_three_levels_resume_after_ctrl_c(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return solve(self, segment)
 
-    monkeypatch.setattr(recording.ProbeRecorder, "__call__", interrupted)
+    monkeypatch.setattr(recording.ReducedRecorder, "__call__", interrupted)
     with pytest.raises(KeyboardInterrupt):
         pf.sweep(model, axes, voltages=held, path=tmp_path / "map.nc")
     pf.sweep(model, axes, voltages=held, path=tmp_path / "map.nc")

@@ -42,7 +42,7 @@ def test_a_barrier_of_five_hundred_layers_acts_as_their_capacitances_in_series()
         device = square_well()
         return pf.stack(device.replace(layers=[*layers, *device.layers]), {"top": 2})
 
-    keys = {"band_offset": 0.3, "mass": 0.1}
+    keys = {"band_offset": 3, "mass": 0.1}
     films = [pf.Layer(f"film{n}", 1, permittivity=[6, 12][n % 2], **keys) for n in range(500)]
     plain = with_top([pf.Layer("one", 500, permittivity=8, **keys)])
     assert with_top(films).density == pytest.approx(plain.density, rel=1e-5) and plain.density > 1e15

@@ -99,7 +99,7 @@ def make_base_mesh(
     limits.enforce(expected * _PLANES * max(refine, 1), limits.UNKNOWNS, "expected unknowns", REMEDY)
 
     # The sizes everywhere: they grow away from those outlines, the free corners, the probes and the foci.
-    may_loosen = is_final and not for_waves and device.mesh.order == 2
+    may_loosen = is_final and not for_waves
     free = FreeEdges(device, zone, purpose is Purpose.EDGES, may_loosen)
     centres = np.reshape([np.mean(probe_box(probe), axis=1) for probe in device.probes.values()], (-1, 2))
     gaps = throats(device, centres).round(6)

@@ -18,7 +18,7 @@ import shapely
 from ...arrays import Floats, Indices, Mask
 from ...constants import RESOLUTION, THINNEST
 from ...device import Device
-from ...device.geometry.bodies import PrismStack, Slab
+from ...device.geometry.bodies import PrismStack
 from ..cells import edges_of
 from ..splitting import grade_towards, halve_edges
 from ..triangulation import Triangulation
@@ -59,7 +59,7 @@ class FreeEdges:
         self.faces = sharp_faces(device)
         grading = _FULL if np.isinf(zone.reach) else _FRUGAL
         grading = grading._replace(bare_gap=0) if lines_gaps else grading
-        self.are_loose = may_loosen and bool(self.faces) and _are_bare_gates(device, self.faces)
+        self.are_loose = may_loosen and has_loose_rims(device)
         grading = grading._replace(**_LOOSE) if self.are_loose else grading
         share = narrowness(geometry).min(initial=1)
         self.grading = grading._replace(z_cell=share * grading.z_cell, corner=share * grading.corner)
@@ -81,11 +81,16 @@ class FreeEdges:
         return free
 
 
-def _are_bare_gates(device: Device, faces: list[tuple[PrismStack, Slab]]) -> bool:
-    """Whether all these sharp `faces` are of driven gates on the surface, with only vacuum round them."""
+def has_loose_rims(device: Device) -> bool:
+    """Whether all sharp faces of a 3D device are of driven gates on the surface, with vacuum round them."""
     geometry = device.geometry
+    faces = sharp_faces(device)
     return (
-        all(any(body is gate for gate in geometry.gates.values()) and face.top == 0 for body, face in faces)
+        bool(faces)
+        and device.mesh.order == 2
+        and all(
+            any(body is gate for gate in geometry.gates.values()) and face.top == 0 for body, face in faces
+        )
         and not any(zone.kind in ("oxide", "region", "etch") for zone in geometry.zones)
         and not any(gate.floating for gate in device.gates)
         and narrowness(geometry).min() >= _NARROWEST_LOOSE

@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 from ...device import Device
 from ...device.editing import with_mesh_settings
+from ...meshing.automatic.strips import has_loose_rims
 
 # By dimension.
 _ORDER = {2: 2, 3: 1}
 _USUAL = {2: 5e-4, 3: 5e-3}  # of the value, at default settings
 _COARSENING = {2: 2**0.5, 3: 2.0}  # it doubles the error
 _LEAST_REFINE = {2: 0.7, 3: 0.1}  # on coarser meshes the error follows no power
+_LEAST_LOOSE = 0.3  # the same for one with loose rims
 
 _LEAST_VOLTAGE = 0.1  # V
 
@@ -29,7 +31,8 @@ class Comparison(NamedTuple):
 def comparison_for(device: Device) -> Comparison:
     """With larger elements, which is cheap, or with elements half as large if those would be too coarse."""
     coarsening = _COARSENING[device.dimension]
-    if device.mesh.refine / coarsening < _LEAST_REFINE[device.dimension]:
+    is_loose = device.dimension == 3 and has_loose_rims(device)
+    if device.mesh.refine / coarsening < (_LEAST_LOOSE if is_loose else _LEAST_REFINE[device.dimension]):
         coarsening = 0.5
     other = with_mesh_settings(device, refine=device.mesh.refine / coarsening)
     return Comparison(other, 1 / (coarsening ** _ORDER[device.dimension] - 1))
