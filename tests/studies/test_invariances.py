@@ -2,7 +2,9 @@
 
 import inspect
 
+import numpy as np
 import pytest
+from builders import coarse
 from invariance import descriptions, junctions, studies
 from invariance.settings import CONTACT, DOTS, FEW, SECTION
 from invariance.trial import trial
@@ -78,3 +80,22 @@ def test_a_probe_just_inside_a_depletion_edge_reads_the_same_on_a_finer_mesh():
         assert 0 < finer["near"]["density"] < 0.3 * finer["bulk"]["density"]
         allowed = studies.DENSITY.of(finer["near"]["density"], 2)
         assert ours["near"]["density"] == pytest.approx(finer["near"]["density"], abs=allowed)
+
+
+@pytest.mark.slow
+def test_a_bar_holds_the_jump_where_a_lead_gains_a_mode():
+    """In this junction two are about to open, and the walls, which do not turn with it, decide that."""
+    each = junctions.junction(23)
+    quantity = pf.quantity("transmission:A,B,C", each.voltages, field=each.field(12))
+    first, turned = (quantity.assess(pf.Model(coarse(each.device(angle), 0.6))) for angle in (0, 30))
+    assert abs(first.value - turned.value) < np.hypot(first.lattice_error(), turned.lattice_error())
+
+
+@pytest.mark.parametrize("angle", [0, 30])
+def test_each_lead_runs_along_the_gates_beside_it(angle):
+    """The arms are a few degrees off right angles, and their shores are too short to tell by how much."""
+    each = junctions.junction(23)
+    model = pf.Model(coarse(each.device(angle), 0.5))
+    found = pf.conductance(model, ["A", "B"], each.voltages, leads=["C", "D"])
+    across = np.diff([*found.waves.leads.values()], axis=1)[:, 0] @ [1, 1j]
+    assert abs(np.angle(across / 1j / np.exp(1j * np.radians(each.angles + angle)), deg=True)).max() < 1.2

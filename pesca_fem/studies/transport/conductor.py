@@ -93,6 +93,14 @@ class Conductor:
         """One with that `share` of the spacing."""
         return WaveSolver(self._region(share * self._resolution.spacing_in(field)), self.band, field)
 
+    def solver_with_deeper_leads(self, field: float, share: float) -> WaveSolver:
+        """One in which each lead's band edge is lower by a `share` of its Fermi energy."""
+        region = self.solver(field).region
+        leads = [
+            each._replace(potential=each.potential + share * each.potential.min()) for each in region.leads
+        ]
+        return WaveSolver(region._replace(leads=leads), self.band, field)
+
     def widened(self, factor: float) -> "Conductor":
         """The same in a window that is larger by a `factor`."""
         junction = self.junction._replace(window=self.junction.window.widened(factor))

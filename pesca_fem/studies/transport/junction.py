@@ -78,7 +78,7 @@ def find_junction(
     arms, partners = _arms(gas, places, nodes, walls)
     bounds = {(arm.name, partners[arm.name]): most_transmission(arm.passages) for arm in arms}
 
-    axis, leads = _leads(arms, places, partners)
+    axis, leads = _leads(arms, places, partners, _sides_of(geometry, gas.name))
     if len(leads) == 2 and _cross_section(arms[0], leads[0]).intersects(_cross_section(arms[1], leads[1])):
         axis, leads = _back_to_back(places)  # both probes lie in one open stretch of gas
     if len(leads) > 2:
@@ -156,8 +156,13 @@ def _arms(
     return arms, partners
 
 
-def _leads(arms: list[Arm], places: dict[str, Floats], partners: dict[str, str]) -> tuple[Floats, list[Lead]]:
-    """The lattice's first axis, and the leads. It lies along the narrowest, which a kink would harm most."""
+def _leads(
+    arms: list[Arm], places: dict[str, Floats], partners: dict[str, str], sides: Floats
+) -> tuple[Floats, list[Lead]]:
+    """The lattice's first axis, and the leads. It lies along the narrowest, which a kink would harm most.
+
+    `sides` holds the two ends of each side of the gates and the mesa.
+    """
 
     def drawn(arm: Arm) -> Floats:
         """x and y come first, since those are least likely to run into the end of a mesa."""
@@ -165,13 +170,19 @@ def _leads(arms: list[Arm], places: dict[str, Floats], partners: dict[str, str])
         return np.vstack([np.eye(2), -np.eye(2), from_partner / np.linalg.norm(from_partner)])
 
     narrowest = min(arms, key=lambda arm: arm.width)
-    axis = narrowest.snapped(drawn(narrowest))
+    axis = narrowest.snapped(sides, drawn(narrowest))
     axes = np.array([axis, turned_left(axis)])
     leads = []
     for arm in arms:
-        period = nearest_period(axes @ arm.snapped(np.vstack([axes, -axes, drawn(arm)])))
+        period = nearest_period(axes @ arm.snapped(sides, np.vstack([axes, -axes, drawn(arm)])))
         leads.append(arm.lead(period @ axes / np.hypot(*period)))
     return axis, leads
+
+
+def _sides_of(geometry: Geometry, gas: str) -> Floats:
+    shapes = [body.shape for body in (*geometry.gates.values(), geometry.gases[gas])]
+    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(shapes))]
+    return np.vstack([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
 
 
 def _back_to_back(places: dict[str, Floats]) -> tuple[Floats, list[Lead]]:

@@ -9,6 +9,7 @@ on the way in.
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from ...arrays import Floats
 from .passages import Passage
@@ -19,6 +20,8 @@ _TURNS = _STEP * np.arange(-43, 44)  # from a heading of the route
 _SWING = 10  # steps, over which a chord between parallel shores grows by 3.5 %
 _PARALLEL = 0.15  # the most that their distance changes, over half of it
 _SNAP_BETWEEN_SHORES = np.radians(5)
+_SNAP_TO_SIDES = np.radians(8)
+_BESIDE = 2  # widths of a lead, within which a side may be what shapes its shore
 _SNAP_IN_OPEN_GAS = np.radians(20)
 _AHEAD = np.cos(np.radians(40))  # shores that run more across the way to a probe are not its lead's
 _WIDE = 3  # times the modes of the neck; what a wider lead reflects seldom returns through that
@@ -96,16 +99,36 @@ class Arm:
         pond = self.sea.pond(passage.chords[ends], passage.headings[ends] * [[1], [-1]])
         return len(outlets(pond, walls, passage.chords[ends[0]])) > 0
 
-    def snapped(self, drawn: Floats) -> Floats:
-        """Its direction, or one of the `drawn` unit vectors if that is near.
+    def snapped(self, sides: Floats, drawn: Floats) -> Floats:
+        """Its direction, or one that the user has drawn if that is near. The mesh blurs it by a few degrees.
 
-        The mesh blurs a direction by a few degrees, so one that the user has drawn is more likely right. In
-        open gas any will do, and the first is taken.
+        Shores follow the `sides` of gates or of the mesa beside them. Otherwise the first of the `drawn` unit
+        vectors that is near is taken, and in open gas any will do.
         """
-        cosines = drawn @ self.outward
         has_shores = np.isfinite(self.width)
-        is_near = cosines > np.cos(_SNAP_BETWEEN_SHORES if has_shores else _SNAP_IN_OPEN_GAS)
+        along_sides = self._along(sides) if has_shores else None
+        if along_sides is not None:
+            return along_sides
+        is_near = drawn @ self.outward > np.cos(_SNAP_BETWEEN_SHORES if has_shores else _SNAP_IN_OPEN_GAS)
         return drawn[is_near.argmax()] if is_near.any() else self.outward
+
+    def _along(self, sides: Floats) -> Floats | None:
+        """The mean direction of the nearest of these on each hand, if both run nearly as it does."""
+        passage = self.passages[0]
+        middle = passage.route[passage.midstream.start]
+        steps = sides[:, 1] - sides[:, 0]
+        lengths = np.linalg.norm(steps, axis=1)
+        cosines = steps @ self.outward / lengths
+        distances = shapely.distance(shapely.linestrings(sides), shapely.Point(middle))
+        is_shore = (abs(cosines) > np.cos(_SNAP_TO_SIDES)) & (lengths > self.width / 2)
+        is_shore &= distances < _BESIDE * self.width
+        across = ((sides[:, 0] - middle) * turned_left(steps)).sum(axis=1) * np.sign(cosines)
+        hands = is_shore & (across > 0), is_shore & (across < 0)
+        if not all(hand.any() for hand in hands):
+            return None
+        nearest = [np.where(hand, distances, np.inf).argmin() for hand in hands]
+        mean = np.sign(cosines[nearest]) / lengths[nearest] @ steps[nearest]
+        return mean / np.linalg.norm(mean)
 
     def lead(self, outward: Floats) -> Lead:
         """A probe may lie beside the constriction or behind it. Its lead starts where the way turns back."""

@@ -19,6 +19,7 @@ from .meter import TransmissionMeter, Wiring
 
 _FINER = 0.7  # of the spacing, which leaves half the error at a hard wall and a quarter elsewhere
 _WIDER = 1.3
+_LEADS_OFF = (-0.02, 0.02)  # of their Fermi energy, for their densities and their directions
 _TAIL = 40  # columns, or about six wavelengths
 
 
@@ -86,7 +87,10 @@ def _read_at(solver: WaveSolver) -> tuple[Floats, Floats]:
 
 
 def _lattice_error(conductor: Conductor, field: float, value: float) -> float:
-    """From a finer lattice, and from a wider window, whose sides reflect in another way."""
+    """From a finer lattice, from a wider window, whose sides reflect in another way, and from the leads.
+
+    Where a narrow lead gains a mode the transmission jumps, which neither a slope nor a finer mesh foretells.
+    """
 
     def change_on(solver: WaveSolver) -> float:
         probings = conductor.probings(field, thermal=0)
@@ -95,7 +99,8 @@ def _lattice_error(conductor: Conductor, field: float, value: float) -> float:
     with collecting_warnings():
         finer = change_on(conductor.finer_solver(field, _FINER))
         wider = change_on(conductor.widened(_WIDER).solver(field))
-    return 2 * finer + wider
+        of_leads = max(change_on(conductor.solver_with_deeper_leads(field, each)) for each in _LEADS_OFF)
+    return 2 * finer + wider + of_leads
 
 
 KINDS = {"transmission": transmission}
