@@ -35,7 +35,7 @@ def field_map(folder: Path) -> Rows:
 
 
 def scanning_gate(folder: Path) -> Rows:
-    """The map is held against its mirror image, and at three pixels against a sphere that is meshed."""
+    """The map is held against its mirror image, and at four pixels against a sphere that is meshed."""
     device = scanned_contact()
     device.save(folder / "scanned.toml")
     words = ["--set=split=-0.66", "--tip=height=30,voltage=-5,offset=-0.7"]
@@ -46,13 +46,13 @@ def scanning_gate(folder: Path) -> Rows:
 
     without = pf.conductance(pf.Model(device), ENDS, {"split": -0.66}).transmission
     misses = []
-    for x, y in (130, 130), (200, 60), (240, 0):
+    for x, y in (130, 130), (200, 60), (240, 0), (300, 0):
         tip = pf.Tip(height=30, voltage=-5, offset=-0.7, x=x, y=y)
         meshed = pf.Model(tips.with_meshed_sphere(device, tip))
         theirs = pf.conductance(meshed, ENDS, {"split": -0.66, "tip*": -5}).transmission
         ours = scan.sel({"tip.x": x, "tip.y": y}).item()
-        misses.append(abs(ours - theirs) / abs(without - theirs))
-    remarks = f"symmetric to {asymmetry:.3f}", f"off a meshed tip by {max(misses):.1%} of its effect"
+        misses.append(f"{ours:.3f} for {theirs:.3f}")
+    remarks = f"symmetric to {asymmetry:.3f}", f"{without:.3f} with no tip", *misses
     yield in_units_of_peer("`pesca conductance`, a scanning gate, 41 × 41", done, *remarks)
 
 

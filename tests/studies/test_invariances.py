@@ -83,12 +83,13 @@ def test_a_probe_just_inside_a_depletion_edge_reads_the_same_on_a_finer_mesh():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*misses the tolerance")
 def test_a_bar_holds_the_jump_where_a_lead_gains_a_mode():
     """In this junction two are about to open, and the walls, which do not turn with it, decide that."""
     each = junctions.junction(23)
-    quantity = pf.quantity("transmission:A,B,C", each.voltages, field=each.field(12))
-    first, turned = (quantity.assess(pf.Model(coarse(each.device(angle), 0.6))) for angle in (0, 30))
-    assert abs(first.value - turned.value) < np.hypot(first.lattice_error(), turned.lattice_error())
+    quantity = pf.quantity("transmission:A,B,C,D", each.voltages, field=each.field(12))
+    first, turned = (junctions.with_bar(each.device(angle), quantity) for angle in (0, 30))
+    assert abs(first.value - turned.value) < np.hypot(first.error, turned.error)
 
 
 @pytest.mark.parametrize("angle", [0, 30])

@@ -229,7 +229,7 @@ class _Track:
             f"a smooth ILDOS is followed to {POLYLINE_ERROR:g} only": polyline_error(model.device)
             * abs(value),
             "chords stand for the arcs of rounding. Raise chords under [mesh]": self.chord_error,
-            "its waves are solved on a lattice that no mesh refines": self._lattice_error,
+            "no mesh refines the lattice of its waves, or its leads": self._lattice_error,
         }
         self.lasting_cause = max(lasting, key=lasting.__getitem__)
         lasting_error = sum(lasting.values())
