@@ -19,7 +19,7 @@ from scipy import sparse
 from ..arrays import Indices, Mask, Sparse, row_numbers
 from .products import ThreadedMatrix
 
-_THETA = 0.75
+_THETA = 0.7
 _COARSEST = 100  # nodes
 _MOST_GRIDS = 30
 
