@@ -78,10 +78,9 @@ class Model:
         self.mesh = Mesh(tagged)
         self._has_own_mesh = mesh is None
         self.discrete = DiscreteDevice(device, tagged, backend)
-        self._is_bent = bent is not None
         meshed = earlier if bent else Legacy(device, tagged) if mesh is None else Legacy()
         self._legacy = meshed._replace(gases=earlier.gases)
-        self._is_first_solve = True
+        self._first_start = earlier.start_for(self.discrete)
         if reuse and bent:
             self.discrete.inherit(reuse.discrete)
         self._reduced_models = ReducedModelCache(self.discrete)
@@ -140,11 +139,10 @@ class Model:
             steps.append(problem.nodal_gases(curves, partition, state, loads))
 
         observe = keep if history else None
-        inherited = self._legacy.start_for(self.discrete) if self._is_first_solve and not history else None
         if isinstance(start, Solution):
             settled = problem.settle(applied, problem.resume(start.nodal.gases), observe)
-        elif name == "pesca" and inherited:
-            settled = problem.settle(applied, problem.resume(inherited))
+        elif name == "pesca" and self._first_start and not history:
+            settled = problem.settle(applied, problem.resume(self._first_start))
         elif name == "pesca":
             settled = problem.settle_afresh(applied, None, observe)
         else:
@@ -152,7 +150,7 @@ class Model:
         problem, settled, wires = with_wires(problem, applied, settled)
         solution = self.discrete.reviewed_solution(problem, applied, settled, steps)
         self._legacy = self._legacy._replace(gases=solution.nodal.gases)
-        self._is_first_solve = False
+        self._first_start = None
         return dataclasses.replace(solution, energy=problem.energy_above_open(applied, settled), wires=wires)
 
     @progress.step()
@@ -195,15 +193,15 @@ class Model:
         return f"<Model of {self.device.name!r}: {self.device.dimension}D, {self.unknowns:,} unknowns>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        mesh = None if self._has_own_mesh else self.mesh
-        bent_from = self._legacy.device if self._is_bent else None
-        return _rebuild, (self.device, mesh, self.discrete.backend, bent_from)
+        is_meshed_afresh = self._legacy.device is self.device
+        made_from = self.device, None if is_meshed_afresh else self.mesh, self.discrete.backend
+        return _rebuild, made_from, {"_has_own_mesh": self._has_own_mesh}
 
 
-def _rebuild(device: Device, mesh: Mesh | None, backend: str, bent_from: Device | None = None) -> Model:
+def _rebuild(device: Device, mesh: Mesh | None, backend: str) -> Model:
     """Factorisations cannot be sent to another process, so a model travels as what it is made from."""
     with collecting_warnings():  # they were given when it was first made
-        return Model(device, mesh=mesh, backend=backend, reuse=Model(bent_from) if bent_from else None)
+        return Model(device, mesh=mesh, backend=backend)
 
 
 def on_mesh(model: Model, mesh: TaggedMesh, device: Device | None = None) -> Model:

@@ -112,11 +112,7 @@ class Conductors:
     def _readouts(self) -> Sparse:
         """A column for each conductor, which sums the reactions over it from the potential on all dofs."""
         linear = self.problem.linear
-        nodes = self.problem.nodes
-        gas_dofs = np.flatnonzero(np.isin(nodes.orbits, nodes.dofs))
-        rows, islands = np.nonzero(self.members.T[np.searchsorted(nodes.dofs, nodes.orbits[gas_dofs])])
-        shape = len(nodes.orbits), len(self.members)
-        on_islands = sparse.csc_array((np.ones(len(rows)), (gas_dofs[rows], islands)), shape)
+        on_islands = self.problem.nodes.on_dofs(self.members.T)
         on_metal = linear.cold.electrodes[:, self._electrode_loads]
         return linear.system.stiffness.T @ compact(sparse.hstack([on_metal, on_islands], format="csc"))
 

@@ -21,7 +21,7 @@ from ..device.parts.terminals import by_terminal, cooldown_biases
 from ..fem.space import Space
 from ..fem.system import System
 from ..solution.nodal import Balance
-from ..solver.multigrid import Multigrid
+from ..solver.backends import hand_down
 from ..solver.partition import PartitionManager
 from ..solver.problem import Loads, NodeConditions, State
 from .ildos_map import IldosMap
@@ -73,8 +73,7 @@ class LinearDevice:
             return
         self._cooled_partition = earlier._cooled_partition  # noqa: SLF001 - an object of this class
         for own, theirs in {self.cold: earlier.cold, self.warm: earlier.warm}.items():
-            if isinstance(own.backend, Multigrid) and isinstance(theirs.backend, Multigrid):
-                own.backend.inherit(theirs.backend)
+            hand_down(own.backend, theirs.backend)
 
     @cached_property
     def cooldown(self) -> Cooldown:

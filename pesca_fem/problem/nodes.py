@@ -56,6 +56,14 @@ class GasNodes:
         """The position of each solver node in the plane, in nm."""
         return self.gather({name: sheet.points for name, sheet in self.sheets.items()})
 
+    def on_dofs(self, marks: Mask) -> Sparse:
+        """Columns that mark some solver nodes, as columns of ones on all the dofs that those stand for."""
+        dofs = np.flatnonzero(np.isin(self.orbits, self.dofs[marks.any(axis=1)]))
+        rows, columns = np.nonzero(marks[np.searchsorted(self.dofs, self.orbits[dofs])])
+        return sparse.csc_array(
+            (np.ones(len(rows)), (dofs[rows], columns)), (len(self.orbits), marks.shape[1])
+        )
+
     def merging(self, gas: str) -> Sparse:
         """The matrix that takes values on solver nodes to the nodes of one sheet."""
         index = self.index[gas]

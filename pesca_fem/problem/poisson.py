@@ -135,10 +135,6 @@ def _electrodes(device: Device, system: System, frozen: bool) -> tuple[Sparse, l
 
 def _fermi_levels(device: Device, nodes: GasNodes) -> Sparse:
     """1 on the dofs of each contact's and each dot's gas, in the column of its load."""
-    in_reservoir = nodes.dofs[nodes.reservoirs.any(axis=1)]
-    dofs = np.flatnonzero(np.isin(nodes.orbits, in_reservoir))
-    solver_nodes = np.searchsorted(nodes.dofs, nodes.orbits[dofs])
-    rows, terminals = np.nonzero(nodes.reservoirs[solver_nodes])
-    columns = terminals_of(device).among_loads(load_count(device))[terminals]
-    shape = len(nodes.orbits), load_count(device)
-    return sparse.csc_array((np.ones(len(rows)), (dofs[rows], columns)), shape)
+    marks = np.zeros((len(nodes.dofs), load_count(device)), dtype=bool)
+    marks[:, terminals_of(device).among_loads(load_count(device))] = nodes.reservoirs
+    return nodes.on_dofs(marks)

@@ -19,6 +19,7 @@ from ..fem.extruded import ExtrudedSpace
 from ..fem.space import Space
 from ..solution.nodal import Balance
 from ..solver.agreement import Settled
+from ..solver.backends import share_grids
 from ..solver.multigrid import Multigrid
 from ..solver.problem import NO_KEY, PRECISE, loosened
 from .gas_problem import GasProblem
@@ -60,8 +61,7 @@ class _UnderTip(Multigrid):
     def __init__(self, linear: LinearDevice, space: ExtrudedSpace, height: float) -> None:
         cold = linear.cold
         super().__init__(cold.problem)
-        if isinstance(cold.backend, Multigrid):
-            self.borrow(cold.backend)
+        share_grids(self, cold.backend)
         self.plane = space.plane_at(height)
         self._height = height
         self._spots = space.mesh.points

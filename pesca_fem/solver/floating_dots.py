@@ -28,12 +28,11 @@ class DotModes(NamedTuple):
     potentials: Floats
     capacitance: Floats
 
-    def still_serve(self, dots: ClosedDots, conditions: NodeConditions) -> bool:
-        if not np.array_equal(dots.load_numbers, self.dots.load_numbers):
-            return False
+    def still_serve(self, conditions: NodeConditions) -> bool:
+        members = self.dots.members
         now = conditions.compressible
-        changed = (dots.members & (now != self.compressible)).sum(axis=1)
-        kept = (dots.members & now & self.compressible).sum(axis=1)
+        changed = (members & (now != self.compressible)).sum(axis=1)
+        kept = (members & now & self.compressible).sum(axis=1)
         return bool((changed <= _STALE * (kept + changed)).all())
 
     def correction(self, residual: Floats, held: Indices) -> Floats:

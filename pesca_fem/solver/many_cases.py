@@ -16,7 +16,7 @@ from .. import progress
 from ..arrays import Floats, Indices, Sparse
 from .direct import WholeSystem, schur_complement
 from .multigrid import Multigrid
-from .problem import Accuracy, Backend, Case, State
+from .problem import Backend, Case, State
 from .staged import Staged
 
 _WIDEST_BLOCK = 16  # cases
@@ -32,7 +32,7 @@ def solved_cases(backend: Backend, cases: Sequence[Case]) -> Iterator[tuple[Stat
     width = np.clip(_LARGEST_BLOCK // backend.problem.stiffness.shape[0], 1, _WIDEST_BLOCK)
     for numbers in np.array_split(range(len(cases)), math.ceil(len(cases) / width)):
         block = [cases[number] for number in numbers]
-        potentials = backend.potentials(block, Accuracy.PRECISE)
+        potentials = backend.potentials(block)
         for case, column in zip(block, potentials.T, strict=True):
             potential = column.copy()
             yield backend.state(*case, potential), potential
@@ -40,9 +40,9 @@ def solved_cases(backend: Backend, cases: Sequence[Case]) -> Iterator[tuple[Stat
 
 def readings_of(backend: Backend, cases: Sequence[Case], readouts: Sparse) -> Floats:
     """Rᵀ U, with a row for each column of the `readouts`, and a column for each case."""
-    if isinstance(backend, Staged) and isinstance(backend.present, WholeSystem) and len(cases) > _FEW:
+    if isinstance(backend, Staged) and len(cases) > _FEW:
         with progress.step("factorising"):
-            return _by_bordering(backend.present, cases, sparse.csr_array(readouts))
+            return _by_bordering(WholeSystem(backend.problem), cases, sparse.csr_array(readouts))
     readings = np.empty((readouts.shape[1], len(cases)))
     with progress.counting(len(cases), "solve") as advance:
         for number, (_, potential) in enumerate(solved_cases(backend, cases)):

@@ -96,7 +96,7 @@ class Multigrid(WholeSystem):
         self._guesses.remember(potential, load)
         return potential.copy()
 
-    def potentials(self, cases: Sequence[Case], accuracy: Accuracy, start: Floats | None = None) -> Floats:
+    def potentials(self, cases: Sequence[Case], start: Floats | None = None) -> Floats:
         """A column for each case, all found at once, perhaps from a `start` of that shape."""
         conditions = cases[0].conditions
         held = np.flatnonzero(~self.problem.free(conditions.held))
@@ -107,7 +107,7 @@ class Multigrid(WholeSystem):
             potentials[held] = 0
             residuals -= apply(potentials)
         self._adapt_cycle(conditions)
-        self._iterate(apply, self.cycle, potentials, residuals, accuracy)
+        self._iterate(apply, self.cycle, potentials, residuals, Accuracy.PRECISE)
         potentials[self.problem.gas] += np.transpose([case.conditions.potential for case in cases])
         return potentials
 
@@ -155,15 +155,14 @@ class Multigrid(WholeSystem):
     def _modes_of(self, dots: ClosedDots, case: Case) -> DotModes:
         """The last ones if they still serve. Otherwise new ones start from those."""
         last = self._dot_modes
-        if last and last.still_serve(dots, case.conditions):
+        if last and not np.array_equal(last.dots.load_numbers, dots.load_numbers):
+            last = None
+        if last and last.still_serve(case.conditions):
             return last
-        is_alike = last and np.array_equal(last.dots.load_numbers, dots.load_numbers)
         one_volt_each = np.eye(len(case.coefficients))[dots.load_numbers]
         cases = [Case(case.conditions.homogeneous, each) for each in one_volt_each]
         with loosened(self, _FOR_MODES):
-            potentials = self.potentials(
-                cases, Accuracy.PRECISE, last.potentials if last and is_alike else None
-            )
+            potentials = self.potentials(cases, last.potentials if last else None)
         # Their energies are right to second order, and positive however rough they are.
         gas = self.problem.gas
         on_gas = potentials[gas]

@@ -23,7 +23,7 @@ class Staged:
     precision = 1e-10  # sections are refined to more digits than 3D devices
 
     def __init__(self, problem: Problem, direct: Callable[[Problem], Backend], repays: bool) -> None:
-        self._problem = problem
+        self.problem = problem
         self._direct = direct
         self.is_floating = problem.floating
         self._budget = _WORTH_FACTORS if repays else float("inf")
@@ -51,7 +51,7 @@ class Staged:
                     answer = work(first)
                     self.noise = first.noise
                     return answer
-            self.present = self._direct(self._problem)
+            self.present = self._direct(self.problem)
             self.noise = self.present.noise
             self.is_iterative = False
         return work(self.present)

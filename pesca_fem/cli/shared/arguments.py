@@ -33,8 +33,9 @@ def set_voltages(arguments: Namespace) -> dict[str, Any]:
     given = assignments(arguments.set, "--set", "GATE=VOLTS")
     shared = [f"{gate}={value}" for gates, value in given.items() for gate in gates.split(",")]
     named = assignments(shared, "--set", "GATE=VOLTS")
-    preset = load_voltages(arguments.voltage_file) if arguments.voltage_file else {}
-    return {gate: value for gate, value in preset.items() if gate not in named} | named
+    if "preset" not in arguments:  # the file may be a pipe, which can be read only once
+        arguments.preset = load_voltages(arguments.voltage_file) if arguments.voltage_file else {}
+    return {gate: value for gate, value in arguments.preset.items() if gate not in named} | named
 
 
 def operating_point(arguments: Namespace) -> dict[str, Any]:

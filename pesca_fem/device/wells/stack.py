@@ -4,7 +4,8 @@ All nodes but those of the well are eliminated from Poisson's equation, which le
 b − C u, with b linear in the conductors' potentials.
 """
 
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,9 +48,11 @@ class QuantumStack(ClassicalStack):
 
     def _beyond(self, charge: Floats) -> Floats:
         """The potential of a `charge` outside the well, while that and the conductors are at zero."""
-        if not len(self._rest):
-            return charge
-        return factorise(self._stiffness[self._rest][:, self._rest], "NATURAL").solve(charge)
+        return self._factors_of_rest.solve(charge) if len(self._rest) else charge
+
+    @cached_property
+    def _factors_of_rest(self) -> Any:
+        return factorise(self._stiffness[self._rest][:, self._rest], "NATURAL")
 
     def _completed(self, potentials: Floats, attraction: Floats) -> Floats:
         potential = np.zeros(len(self.z))
