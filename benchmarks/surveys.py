@@ -31,6 +31,7 @@ import random_traces
 import random_tunings
 import random_wafers
 import random_wells
+import tips
 from invariance import junctions as random_junctions
 from invariance import trial as invariance
 from invariance.settings import CONTACT, DOTS, FEW, SECTION
@@ -239,7 +240,8 @@ def dot_bars() -> tuple[str, bool]:
 
 
 def derivatives() -> tuple[str, bool]:
-    trials = each(moving_mesh.misses, [*range(25), *range(25)], [2] * 25 + [3] * 25)
+    in_volume = partial(moving_mesh.misses, outline_differences=moving_mesh.by_outline_with_gas_at_rest)
+    trials = each(moving_mesh.misses, range(25), [2] * 25) + each(in_volume, range(25), [3] * 25)
     worst = {kind: max(trial[kind] for trial in trials) for kind in trials[0]}
     within = sum(max(trial.values()) < 0.01 for trial in trials)
     shifts = each(moving_mesh.unbalanced_shifts, range(8))
@@ -276,6 +278,19 @@ def diagrams() -> tuple[str, bool]:
     return text, np.sum(offsets < 2) >= 54 and np.sum(predictions < 1) >= 27
 
 
+def meshed_tips() -> tuple[str, bool]:
+    places = (130, 130), (180, -100), (200, 60), (240, 0), (220, 120), (300, 0)
+    outcomes = np.array(each(tips.against_meshed_sphere, *zip(*places, strict=True)))
+    without, ours, as_meshed, corrected = outcomes.T
+    effect = (without - ours).max()
+    worst = abs(ours - corrected).max()
+    text = (
+        f"At {len(outcomes)} positions a tip lowers a transmission by up to {effect:.2f}. A meshed sphere "
+        f"differs by at most {abs(ours - as_meshed).max():.3f}, and by {worst:.3f} at its true strength."
+    )
+    return text, len(outcomes) == len(places) and worst < 0.1 * effect
+
+
 def contacts() -> tuple[str, bool]:
     """The traces are made on a finer mesh than the fit uses."""
     with tempfile.TemporaryDirectory() as folder:
@@ -296,6 +311,7 @@ def contacts() -> tuple[str, bool]:
 if __name__ == "__main__":
     every = levels, domains, wafers, stacks, wires, traces, arrays, invariances, awkward, bars, contacts
     every += six_carriers, double_dots, few_invariances, dot_bars, derivatives, tunings, diagrams, junctions
+    every += (meshed_tips,)
     surveys = {survey.__name__: survey for survey in every}
     passed = True
     for name in sys.argv[1:] or surveys:

@@ -19,10 +19,6 @@ from pesca_fem.studies.transport.experiment import Conditions, Experiment
 from pesca_fem.studies.transport.meter import Wiring
 from pesca_fem.threads import one_thread
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
-
-import tips
-
 ENDS = ["source", "drain"]
 
 
@@ -35,25 +31,15 @@ def field_map(folder: Path) -> Rows:
 
 
 def scanning_gate(folder: Path) -> Rows:
-    """The map is held against its mirror image, and at four pixels against a sphere that is meshed."""
-    device = scanned_contact()
-    device.save(folder / "scanned.toml")
+    """The map is held against its mirror image."""
+    scanned_contact().save(folder / "scanned.toml")
     words = ["--set=split=-0.66", "--tip=height=30,voltage=-5,offset=-0.7"]
     words += ["--sweep=tip.x=100:500:41", "--sweep=tip.y=-200:200:41", "-o", folder / "scan.nc"]
     done = pesca("conductance", folder / "scanned.toml", "--between", *ENDS, *words)
     scan = pf.load_sweep(folder / "scan.nc")["transmission"]
     asymmetry = abs(scan.values - scan.values[:, ::-1]).max()
-
-    without = pf.conductance(pf.Model(device), ENDS, {"split": -0.66}).transmission
-    misses = []
-    for x, y in (130, 130), (200, 60), (240, 0), (300, 0):
-        tip = pf.Tip(height=30, voltage=-5, offset=-0.7, x=x, y=y)
-        meshed = pf.Model(tips.with_meshed_sphere(device, tip))
-        theirs = pf.conductance(meshed, ENDS, {"split": -0.66, "tip*": -5}).transmission
-        ours = scan.sel({"tip.x": x, "tip.y": y}).item()
-        misses.append(f"{ours:.3f} for {theirs:.3f}")
-    remarks = f"symmetric to {asymmetry:.3f}", f"{without:.3f} with no tip", *misses
-    yield in_units_of_peer("`pesca conductance`, a scanning gate, 41 × 41", done, *remarks)
+    remark = f"symmetric to {asymmetry:.3f}"
+    yield in_units_of_peer("`pesca conductance`, a scanning gate, 41 × 41", done, remark)
 
 
 def kwant(folder: Path) -> Rows:

@@ -5,6 +5,7 @@ from builders import case, plates, strip
 from scipy.optimize import bisect
 
 import pesca_fem as pf
+from pesca_fem.meshing.automatic import make_mesh
 
 
 @pytest.mark.parametrize("name", ["split-wire", "split-wire-thomas-fermi", "split-wire-hall"])
@@ -80,3 +81,25 @@ def test_gas_that_passes_round_the_gates_is_no_channel():
     )
     with pytest.warns(pf.PescaWarning, match="no channel's pinch-off"):
         pf.pinch_off(pf.Model(device), "split", between=["source", "drain"])
+
+
+def test_the_wider_of_two_contacts_in_a_row_is_meshed_as_well_as_it_is_alone():
+    """With the elements that its far edges alone would give it, a riser is off by half a step."""
+    wide = pf.Gate("wide", x=(700, 820), y=[(-700, -230), (251, 700)])
+    narrow = pf.Gate("narrow", x=(-60, 60), y=[(-700, -100), (100, 700)])
+    device = pf.Device(
+        layers=[
+            pf.Layer("spacer", 60, permittivity=12, dopants=2e15),
+            pf.Layer("below", 600, permittivity=12),
+        ],
+        gases=[pf.Gas(below="spacer", mass=0.067)],
+        gates=[wide],
+        surface=pf.Surface(0, "pinned"),
+        domain=pf.Domain(x=(-400, 1400), y=(-700, 700), mirrors=("x", "y", "floor")),
+        probes={"source": (-300, 0), "drain": (1300, 0)},
+    )
+    nodes_at_saddle = []
+    for gates in [wide], [narrow, wide]:
+        points = make_mesh(device.replace(gates=gates)).points
+        nodes_at_saddle.append(np.sum(np.hypot(*(points - [760, 10]).T) < 40))
+    assert nodes_at_saddle[0] > 100 and nodes_at_saddle[1] == pytest.approx(nodes_at_saddle[0], rel=0.2)

@@ -2,18 +2,22 @@
 
 import dataclasses
 import warnings
+from functools import partial
+from unittest import mock
 
 import numpy as np
 import shapely
 from shapely import affinity
+from sheared_prisms import ShearedSpace
 
 import pesca_fem as pf
 from pesca_fem.fem.forces import Triangles
 from pesca_fem.fem.sliding import Sliding
 from pesca_fem.meshing.faces import Faces
 from pesca_fem.model.model import model_for_edges, on_mesh
+from pesca_fem.problem import crossing, discrete
 
-STEP = {2: 0.01, 3: 0.1}  # nm, by dimension; in 3D a shorter one drowns in the noise of a pinch-off's search
+STEP = {2: 0.01, 3: 0.1}  # nm, by dimension
 BUILDS = "thin", "thick", "coated", "levels", "floating"
 
 
@@ -123,6 +127,29 @@ def by_outline(model, quantity, gate):
     return [difference(advance) for advance in [outward, *normals.T][:dimension]]
 
 
+def by_outline_with_gas_at_rest(model, quantity, gate):
+    """The same in 3D, on prisms that are sheared so that only the nodes near the gates' heights move."""
+    moving = model.discrete.moving_mesh
+
+    def difference(advance_of):
+        motions = [
+            storey.motion(
+                np.repeat((advance_of(storey.faces) * (storey.faces.gates == gate))[:, None], 2, axis=1)
+            )
+            for storey in moving.storeys
+        ]
+        motion = np.tensordot(moving.shares.T, motions, 1)
+
+        def value_at(step):
+            with mock.patch.object(discrete, "make_space", partial(ShearedSpace, moves=step * motion)):
+                return quantity(moved(model))
+
+        return central(value_at, STEP[3])
+
+    advances = lambda faces: 1, lambda faces: faces.normals[:, 0], lambda faces: faces.normals[:, 1]
+    return [difference(each) for each in advances]
+
+
 def by_thickness(model, quantity, number):
     """All below z = 0 is stretched evenly within each layer."""
     device = model.device
@@ -141,7 +168,8 @@ def by_thickness(model, quantity, number):
     return central(value_at, STEP[device.dimension])
 
 
-def misses(seed, dimension, refine=1.0):
+@mock.patch.dict(crossing._ITERATIVE_PRECISION, {3: 1e-7})  # the usual 10 µV would drown a small difference
+def misses(seed, dimension, refine=1.0, outline_differences=by_outline):
     """For each kind of derivative, by how much it misses the difference, over the largest of its kind."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pf.PescaWarning)
@@ -162,7 +190,8 @@ def misses(seed, dimension, refine=1.0):
             return quantity(moved(model, device=device.edit({"layer.spacer.dopants": step})))
 
         found = {
-            "outlines": abs(by_outline(model, quantity, gate) - outlines[gate]).max() / abs(outlines).max(),
+            "outlines": abs(outline_differences(model, quantity, gate) - outlines[gate]).max()
+            / abs(outlines).max(),
             "thicknesses": abs(by_thickness(model, quantity, layer) - thicknesses[layer])
             / abs(thicknesses).max(),
             "voltages": abs(central(at_voltage, 1e-3) - gradient.voltages["a"])

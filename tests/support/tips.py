@@ -1,12 +1,16 @@
 """Two independent solutions for a tip: rings of charge over a wafer, and a sphere that is meshed."""
 
+from functools import cache
 from itertools import pairwise
+from unittest import mock
 
 import numpy as np
 import shapely
+from builders import case
 from scipy import constants, special
 
 import pesca_fem as pf
+from pesca_fem.meshing.automatic import strips
 
 COULOMB = constants.e / (4 * np.pi * constants.epsilon_0) * 1e9  # V nm
 
@@ -61,3 +65,48 @@ def with_meshed_sphere(device, tip, slabs=16):
         z, thickness = tip.height + bottom + 0.1, top - bottom - 0.2
         gates.append(pf.Gate(f"tip{number}", polygons=disc, z=z, thickness=thickness, offset=tip.offset))
     return device.replace(gates=gates)
+
+
+def contact_with_far_walls(reach=1500):
+    """The walls mirror a meshed sphere, and not a tip. At 500 nm that adds a tenth to its far effect."""
+    return case("field-contact").replace(
+        gates=[pf.Gate("split", x=(-60, 60), y=[(-reach, -120), (120, reach)], offset=-0.7)],
+        surface=pf.Surface(-0.7, "frozen"),
+        domain=pf.Domain(x=(-reach, reach), y=(-reach, reach), mirrors=("x", "y", "floor")),
+        probes={"source": (-350, 0), "drain": (750, 0)},
+    )
+
+
+@cache
+def excess_of_meshed_sphere(height, depth, permittivity):
+    """The factor by which it draws more into a bare gas than boundary elements say, 100 nm from its axis."""
+    tip = pf.Tip(height=height, voltage=1, x=0, y=0)
+    wafer = pf.Device(
+        layers=[
+            pf.Layer("spacer", depth, permittivity=permittivity),
+            pf.Layer("below", 100, permittivity=12),
+        ],
+        gases=[pf.Gas(below="spacer")],
+        gates=[pf.Gate("back", below="below")],
+        domain=pf.Domain(x=(-1500, 1500), y=(-1500, 1500), mirrors=("x", "y", "floor")),
+        probes={"aside": (100, 0)},
+    )
+    meshed = pf.Model(with_meshed_sphere(wafer, tip)).solve({"tip*": 1}).density(100, 0)
+    return meshed / density_under(tip, depth, permittivity, np.array([100.0]))[0]
+
+
+def against_meshed_sphere(x, y, split=-0.66):
+    """The transmission with no tip, with a tip, with a meshed sphere, and with that at its true strength.
+
+    Under a meshed sphere the gates hold their rims, which closes the contact early. So they do under the tip.
+    """
+    ends = ["source", "drain"]
+    device = contact_with_far_walls()
+    tip = pf.Tip(height=30, voltage=-5, offset=-0.7, x=x, y=y)
+    with mock.patch.object(strips, "has_loose_rims", lambda device: False):
+        plain = pf.Model(device)
+        ours = [pf.conductance(plain, ends, {"split": split}, tip=each) for each in (None, tip)]
+    meshed = pf.Model(with_meshed_sphere(device, tip))
+    voltages = tip.voltage, tip.voltage / excess_of_meshed_sphere(tip.height, 60, 12.1)
+    theirs = [pf.conductance(meshed, ends, {"split": split, "tip*": each}) for each in voltages]
+    return [each.transmission for each in ours + theirs]

@@ -23,6 +23,7 @@ _COARSENING = 0.75  # for each gas depth beyond the reach
 _LEAST_REACH = 1.5  # gas depths
 _TRUSTED = 8  # the factor on the sizes up to which results hold to 1 %
 _WIDEST_THROAT = 10  # gas depths to either side
+_WIDE_THROAT = 3  # gas depths across
 _AFFORDABLE = 800  # nodes on the outlines that the gas sees
 
 
@@ -96,19 +97,33 @@ def throats(device: Device, probes: Floats) -> Floats:
     """The middles of the gaps between gates through which one of the `probes` sees the next.
 
     A channel closes there, and may be too far from the gates' edges for their small elements to reach it.
+    So besides the narrowest gap, each wide one between two other gates counts too.
     """
     depth = device.geometry.depth
-    found = []
+    found: list[shapely.Point] = []
     pieces = [piece for body in device.geometry.gates.values() for piece in areas(body.shape)]
     for line in _links(probes):
         beside = [piece for piece in pieces if not piece.covers(line)]
-        left, right = (
-            shapely.union_all(shapely.intersection(beside, line.buffer(reach, single_sided=True)))
+        on_left, on_right = (
+            shapely.intersection(beside, line.buffer(reach, single_sided=True))
             for reach in (_WIDEST_THROAT * depth, -_WIDEST_THROAT * depth)
         )
-        if left.is_empty or right.is_empty or (gap := left.distance(right)) < depth / 2:
+        left, right = map(shapely.union_all, (on_left, on_right))
+        if left.is_empty or right.is_empty:
             continue
-        # Between parallel edges the shortest line could lie anywhere.
-        middle = max(areas(left.buffer(0.51 * gap) & right.buffer(0.51 * gap)), key=lambda part: part.area)
-        found.append(shapely.get_coordinates(middle.centroid)[0])
-    return np.reshape(found, (-1, 2))
+        if left.distance(right) >= depth / 2:
+            found.append(_middle_between(left, right))
+        for one, facing in [*((each, right) for each in on_left), *((each, left) for each in on_right)]:
+            if one.is_empty or (gap := one.distance(facing)) < _WIDE_THROAT * depth:
+                continue
+            middle = _middle_between(one, facing)
+            is_open = shapely.distance(middle, [left, right]).min() > 0.45 * gap
+            if is_open and not shapely.dwithin(middle, found, depth).any():
+                found.append(middle)
+    return shapely.get_coordinates(found)
+
+
+def _middle_between(left: BaseGeometry, right: BaseGeometry) -> shapely.Point:
+    """Between parallel edges the shortest line could lie anywhere, so this is the centre of a thin lens."""
+    reach = 0.51 * left.distance(right)
+    return max(areas(left.buffer(reach) & right.buffer(reach)), key=lambda part: part.area).centroid
