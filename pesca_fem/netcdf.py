@@ -22,15 +22,15 @@ def read_netcdf(path: Path) -> "xarray.Dataset":
 
 
 def write_netcdf(data: "xarray.Dataset", path: Path) -> None:
+    """`to_netcdf` would import all of Dask's scheduler to look for a lock, which takes a second."""
     import netCDF4
     import xarray
 
-    if str(path.absolute()).isascii():
-        data.to_netcdf(path, engine="netcdf4")
-        return
-    file = netCDF4.Dataset("in memory", "w", memory=1024)
+    is_direct = str(path.absolute()).isascii()
+    file = netCDF4.Dataset(path, "w") if is_direct else netCDF4.Dataset("in memory", "w", memory=1024)
     try:
         data.dump_to_store(xarray.backends.NetCDF4DataStore(file))
     finally:
         image = file.close()
-    path.write_bytes(image)
+    if not is_direct:
+        path.write_bytes(image)

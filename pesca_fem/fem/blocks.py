@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
-from functools import reduce
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial, reduce
 from operator import add
 
 import numpy as np
@@ -25,8 +26,9 @@ class Blocks:
 
     def joined(self, matrices: Mapping[Hashable, Sparse]) -> Sparse:
         """The whole matrix, from the `matrices` that the names stand for."""
-        bands = [self._band(matrices, factors) for factors in self._factors]
-        return stacked_rows(bands)
+        with ThreadPoolExecutor(2) as pool:
+            bands = pool.map(partial(self._band, matrices), self._factors)
+        return stacked_rows(list(bands))
 
     def _band(self, matrices: Mapping[Hashable, Sparse], factors: dict[int, dict[Hashable, float]]) -> Sparse:
         """The rows of one plane."""

@@ -38,6 +38,14 @@ class Sheet:
         renumbered = np.argsort(order)[local.reshape(cells.shape)]
         return cls(dofs, points[dofs, :-1], renumbered, weights[dofs], float(points[dofs[0], -1]))
 
+    def counterparts(self, other: "Sheet") -> Indices:
+        """For each node of an `other` sheet, the same one if a mesh was only bent, and else the nearest."""
+        if not np.array_equal(self.dofs[self.cells], other.dofs[other.cells]):
+            return np.ravel(self.interpolation(other.points).argmax(axis=1))
+        same = np.empty(len(other.dofs), dtype=int)
+        same[other.cells] = self.cells
+        return same
+
     @cached_property
     def _locator(self) -> Locator:
         return Locator(self.points, self.cells)

@@ -53,7 +53,8 @@ class Sizes:
 def _distances(points: Floats, sources: Floats) -> Floats:
     """From each point to the nearest source. For a few, importing the tree would cost more than it saves."""
     if len(points) * len(sources) <= _FEW_PAIRS:
-        return abs((points @ [1, 1j])[:, None] - sources @ [1, 1j]).min(axis=1)
+        along_x, along_y = (np.subtract.outer(points[:, axis], sources[:, axis]) for axis in range(2))
+        return np.sqrt((along_x**2 + along_y**2).min(axis=1))
     from scipy.spatial import KDTree
 
     return KDTree(sources).query(points)[0]

@@ -151,12 +151,9 @@ class GasProblem(NonlinearProblem):
         density = {}
         for name, sheet in self.nodes.sheets.items():
             earlier = gases[choose(name, gases, "gas")]
-            potential[name] = earlier.potential - earlier.fermi
-            density[name] = earlier.density
-            if earlier.sheet is not sheet:
-                # Interpolated values would push each depletion edge a whole element into the gas.
-                nearest = np.ravel(earlier.sheet.interpolation(sheet.points).argmax(axis=1))
-                potential[name] = potential[name][nearest]
-                density[name] = density[name][nearest]
+            # Interpolated values would push each depletion edge a whole element into the gas.
+            nearest = earlier.sheet.counterparts(sheet)
+            potential[name] = (earlier.potential - earlier.fermi)[nearest]
+            density[name] = earlier.density[nearest]
         charge = self.signs * self.nodes.gather(density) * self.nodes.weights / PER_NM2
         return self.curves.locate(self.curves.shifted_potential(State(self.nodes.gather(potential), charge)))

@@ -17,7 +17,7 @@ import numpy as np
 from ..arrays import Floats, Indices, Mask
 from .problem import ClosedDots, NodeConditions
 
-_STALE = 0.5  # the share of a dot's compressible nodes that may have changed
+_STALE = 0.7  # the share of a dot's compressible nodes that may have changed
 
 
 class DotModes(NamedTuple):

@@ -24,7 +24,7 @@ from .products import ThreadedMatrix
 # The largest last step that will do, as a share of the largest potential.
 _LAST_STEP = {Accuracy.PRECISE: 0, Accuracy.ROUGH: 5e-3, Accuracy.PROVISIONAL: 1}
 _SLOW = 0.55  # the share of the error that a step leaves
-_FOR_MODES = 0.1  # the precision of the responses that only precondition
+_FOR_MODES = 1  # a precision that takes a step or two, for the responses that only precondition
 _GAIN = 0.35  # the most that an imprecise solve may have left of its first error, before its last step
 
 

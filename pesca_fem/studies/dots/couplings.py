@@ -26,7 +26,7 @@ from ...solution import Solution
 from ...solver.problem import loosened
 from .confinement import on_sheet, states_in_dot
 
-_PRECISION = 1e-6
+_PRECISION = 1e-5  # of 1 V on a dot
 
 
 class Couplings(NamedTuple):
