@@ -1,7 +1,8 @@
 """Bend an extruded mesh to fit outlines that have moved a little, which is faster than meshing anew.
 
 A node on an outline keeps its share of its side. The others follow as an elastic sheet would, in which small
-triangles are stiff: each component of the move u solves ∇ · (∇u / area) = 0.
+triangles are stiff: each component of the move u solves ∇ · (∇u / area) = 0. The walls and the ceiling of an
+open domain follow the gates' extent, so they move too.
 """
 
 import dataclasses
@@ -34,7 +35,7 @@ def morphed(mesh: TaggedMesh, geometry: Geometry) -> TaggedMesh | None:
     moves = _moves_of(mesh.points[on_outlines], *sides, _OFF_OUTLINE * geometry.depth)
     if moves is None:
         return None
-    points = mesh.points + _elastic_moves(mesh, on_outlines, moves)
+    points = mesh.points + _elastic_moves(mesh, on_outlines, moves, np.array(geometry.bounds))
 
     stretches = _stretches(mesh.points, points, mesh.cells)
     limits = np.where(on_outlines[mesh.cells].any(axis=1), _MOST_STRETCH_ON_OUTLINES, _MOST_STRETCH)
@@ -42,13 +43,19 @@ def morphed(mesh: TaggedMesh, geometry: Geometry) -> TaggedMesh | None:
     is_folded = any(np.isinf(_stretches(mesh.points, points, cells)).any() for cells in coarse_meshes)
     if is_folded or (stretches > limits).any():
         return None
-    return dataclasses.replace(mesh, points=points, made_for=geometry)
+    ceiling = geometry.bounds[-1][1]
+    if ceiling < mesh.z_planes[-2:].mean():
+        return None
+    z_planes = np.append(mesh.z_planes[:-1], ceiling)
+    return dataclasses.replace(mesh, points=points, z_planes=z_planes, made_for=geometry)
 
 
 def _paired_sides(old: Geometry, new: Geometry) -> tuple[Floats, Floats] | None:
     """The two ends of each side of every outline, before and after. Those along a wall are left out."""
     slabs = [[slab for body in each.bodies for slab in body.slabs] for each in (old, new)]
-    if old.bounds != new.bounds or [slab[:2] for slab in slabs[0]] != [slab[:2] for slab in slabs[1]]:
+    ceiling = min(each.bounds[-1][1] for each in (old, new))
+    heights = [[(slab.bottom, min(slab.top, ceiling)) for slab in each] for each in slabs]
+    if heights[0] != heights[1]:
         return None
     pairs = []
     for before, after in zip(*slabs, strict=True):
@@ -108,8 +115,8 @@ def _moves_of(points: Floats, old_sides: Floats, new_sides: Floats, reach: float
     return None if np.isnan(moves).any() or (abs(wanted - moves[point]) > reach / 4).any() else moves
 
 
-def _elastic_moves(mesh: TaggedMesh, on_outlines: Mask, given: Floats) -> Floats:
-    """Nodes slide along the walls."""
+def _elastic_moves(mesh: TaggedMesh, on_outlines: Mask, given: Floats, bounds: Floats) -> Floats:
+    """Nodes slide along the walls, which go to the new `bounds`."""
     corners = mesh.points[mesh.cells]
     facing_sides = np.roll(corners, 1, axis=1) - np.roll(corners, -1, axis=1)
     local = facing_sides @ facing_sides.mT / measures(mesh.points, mesh.cells)[:, None, None] ** 2
@@ -118,8 +125,12 @@ def _elastic_moves(mesh: TaggedMesh, on_outlines: Mask, given: Floats) -> Floats
 
     moves = np.zeros(mesh.points.shape)
     moves[on_outlines] = given
-    for axis in np.flatnonzero(given.any(axis=0)):
-        on_walls = (abs(mesh.points[:, [axis]] - mesh.bounds[axis]) < RESOLUTION).any(axis=1)
+    for axis in range(2):
+        on_wall = abs(mesh.points[:, [axis]] - mesh.bounds[axis]) < RESOLUTION
+        on_walls = on_wall.any(axis=1)
+        moves[on_walls, axis] = on_wall[on_walls] @ (bounds - mesh.bounds)[axis]
+        if not moves[:, axis].any():
+            continue
         free = np.flatnonzero(~on_outlines & ~on_walls)
         of_free = stiffness[free]
         factors = splu(of_free[:, free].tocsc(), "MMD_AT_PLUS_A", options={"SymmetricMode": True})

@@ -56,6 +56,20 @@ def test_a_small_edit_bends_the_mesh_and_gives_what_a_new_one_does(first):
     assert density(pf.Model(contact(), reuse=reusing)) == pytest.approx(before, rel=1e-6)
 
 
+def test_an_open_domain_is_bent_too_though_its_walls_follow_the_gates():
+    def reaching(end):
+        bar = pf.Gate("bar", x=(-70, end), y=(60, 130))
+        return contact(gates=[bar], domain=pf.Domain(y="open"), mesh=pf.Meshing(refine=0.4))
+
+    model, edited = pf.Model(reaching(1500)), reaching(1504)
+    reusing = pf.Model(edited, reuse=model)
+    assert (np.array(edited.geometry.bounds) != model.device.geometry.bounds)[:, 1].all()
+    assert np.array_equal(reusing.mesh.tagged.cells, model.mesh.tagged.cells)
+    assert reusing.mesh.tagged.bounds == pytest.approx(np.array(edited.geometry.bounds), abs=1e-6)
+    found, fresh = (each.solve({"bar": -0.2}).density(0, -10) for each in (reusing, pf.Model(edited)))
+    assert found == pytest.approx(fresh, rel=5e-3)
+
+
 def test_a_gate_may_grow_towards_the_probe_in_small_steps(first):
     model, densities = first, []
     for y in 69.5, 69, 68.5, 68:

@@ -110,7 +110,8 @@ class BodyBuilder:
                 for key in ("z", "below", "thickness", "depth"):
                     if getattr(part, key, None):
                         raise InputError(
-                            f"in 2D, polygons are drawn in (x, z) and fix the height. Remove {key}."
+                            f"in 2D, polygons are drawn in (x, z) and fix the height. Remove {key}. "
+                            'For a 3D device, add y = "open" or y = [MIN, MAX] under [domain].'
                         )
             elif thickness is None:
                 raise InputError(f"add its {'depth' if isinstance(part, Etch) else 'thickness'}, in nm.")
