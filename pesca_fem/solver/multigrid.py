@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 
 from .. import progress
-from ..arrays import Floats, Indices, Mask
+from ..arrays import Floats, Indices, Mask, largest
 from ..errors import SolveError
 from .conjugate_gradients import Linear, descents
 from .cycle import VCycle
@@ -23,6 +23,7 @@ from .products import ThreadedMatrix
 
 # The largest last step that will do, as a share of the largest potential.
 _LAST_STEP = {Accuracy.PRECISE: 0, Accuracy.ROUGH: 5e-3, Accuracy.PROVISIONAL: 1}
+_NOISE = 10  # times the last step
 _SLOW = 0.55  # the share of the error that a step leaves
 _FOR_MODES = 1  # a precision that takes a step or two, for the responses that only precondition
 _GAIN = 0.35  # the most that an imprecise solve may have left of its first error, before its last step
@@ -85,6 +86,11 @@ class Multigrid(WholeSystem):
 
         return apply
 
+    def _potential(self, conditions: NodeConditions, coefficients: Floats, accuracy: Accuracy) -> Floats:
+        potential = super()._potential(conditions, coefficients, accuracy)
+        self.noise = _NOISE * self.precision * largest(potential)
+        return potential
+
     def _solve(self, conditions: NodeConditions, free: Mask, load: Floats, accuracy: Accuracy) -> Floats:
         if not load.any():
             return np.zeros(len(load))
@@ -143,6 +149,7 @@ class Multigrid(WholeSystem):
         self._adapt_cycle(conditions)
         steps = self._iterate(apply, precondition, unknowns, np.append(residual, excess_charge), accuracy)
         self.steps.append(steps)
+        self.noise = _NOISE * self.precision * largest(unknowns)
 
         shifted = coefficients.copy()
         shifted[dots.load_numbers] += unknowns[size:]
@@ -185,7 +192,6 @@ class Multigrid(WholeSystem):
             errors.append(error * ~is_done)
             if len(errors) > 3 and (errors[-1] > _SLOW**6 * errors[-4]).any():
                 self.cycle.take_care()
-            self.noise = 10 * self.precision * float(scale.max())
             is_done |= moved <= self.precision * scale
             is_done |= (moved <= _LAST_STEP[accuracy] * scale) & (error <= _GAIN**2 * errors[0])
             if is_done.all():

@@ -95,6 +95,15 @@ def test_any_other_edit_gets_a_mesh_of_its_own(first, edited):
     assert density(pf.Model(edited, reuse=first)) == pytest.approx(density(pf.Model(edited)), rel=1e-6)
 
 
+def test_gates_may_go_back_to_their_cooldown_after_the_walls_were_weighed():
+    """That solve has no load, and must not count the rough solves for the walls as its own noise."""
+    model = pf.Model(contact(domain=pf.Domain(x=(-300, 300), y=(-300, 300))))
+    as_cooled = pf.Model(model.device).solve().density(0, -10)
+    with pytest.warns(pf.PescaWarning, match="walls"):
+        model.solve({"wall": -1, "finger": -1})
+    assert model.solve().density(0, -10) == pytest.approx(as_cooled, rel=1e-6)
+
+
 def test_reuse_takes_a_model_and_no_mesh(first):
     for keywords in {"reuse": first.device}, {"reuse": first, "mesh": first.mesh}:
         with pytest.raises(pf.InputError, match="should be an earlier Model"):
