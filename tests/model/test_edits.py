@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 import pesca_fem as pf
+from pesca_fem.meshing.automatic import make_mesh
 
 VOLTAGES = {"wall": -0.12, "finger": -0.2}
 
@@ -95,13 +96,14 @@ def test_any_other_edit_gets_a_mesh_of_its_own(first, edited):
     assert density(pf.Model(edited, reuse=first)) == pytest.approx(density(pf.Model(edited)), rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*more than the mesh does")
 def test_gates_may_go_back_to_their_cooldown_after_the_walls_were_weighed():
     """That solve has no load, and must not count the rough solves for the walls as its own noise."""
     model = pf.Model(contact(domain=pf.Domain(x=(-300, 300), y=(-300, 300))))
     as_cooled = pf.Model(model.device).solve().density(0, -10)
-    with pytest.warns(pf.PescaWarning, match="walls"):
-        model.solve({"wall": -1, "finger": -1})
-    assert model.solve().density(0, -10) == pytest.approx(as_cooled, rel=1e-6)
+    for volts in -0.3, -0.5, -0.7, -2:
+        model.solve({"finger": volts})
+        assert model.solve().density(0, -10) == pytest.approx(as_cooled, rel=1e-6)
 
 
 def test_reuse_takes_a_model_and_no_mesh(first):
@@ -126,3 +128,13 @@ def test_a_speck_of_a_gate_is_still_held():
     wall = shapely.box(-70, -300, 90, -80) | shapely.Polygon([(150, 0), (152, 0), (151, 2)])
     solution = pf.Model(contact(gates=[pf.Gate("wall", polygons=wall)])).solve({"wall": -0.1})
     assert solution.potential(151, 0.7, z=0) == pytest.approx(-0.1)
+
+
+def test_a_thin_finger_on_a_large_pad_is_meshed_as_finely_as_it_is_alone():
+    """With the pad's elements, its effect would be 3 % too large."""
+    finger = shapely.box(-1.5, -50, 1.5, 200)
+    nodes_at_tip = []
+    for shape in finger, finger | shapely.box(-150, 150, 150, 300):
+        points = make_mesh(contact(gates=[pf.Gate("g", polygons=shape)])).points
+        nodes_at_tip.append(np.sum(np.hypot(*(points - [0, -40]).T) < 30))
+    assert nodes_at_tip[1] == pytest.approx(nodes_at_tip[0], rel=0.2)

@@ -61,7 +61,7 @@ class FreeEdges:
         grading = grading._replace(bare_gap=0) if lines_gaps else grading
         self.are_loose = may_loosen and has_loose_rims(device)
         grading = grading._replace(**_LOOSE) if self.are_loose else grading
-        share = narrowness(geometry).min(initial=1)
+        share = narrowness(geometry)
         self.grading = grading._replace(z_cell=share * grading.z_cell, corner=share * grading.corner)
         self._metal = _Slabs(list(geometry.gates.values()))
         self._oxide = _Slabs([each.body for each in geometry.zones if each.kind == "oxide"])
@@ -93,7 +93,7 @@ def has_loose_rims(device: Device) -> bool:
         )
         and not any(zone.kind in ("oxide", "region", "etch") for zone in geometry.zones)
         and not any(gate.floating for gate in device.gates)
-        and narrowness(geometry).min() >= _NARROWEST_LOOSE
+        and narrowness(geometry) >= _NARROWEST_LOOSE
     )
 
 

@@ -9,7 +9,10 @@ from ...arrays import Floats, Indices
 from ...device import Device
 from ...device.geometry.bodies import PrismStack, Slab
 from ...device.geometry.geometry import Geometry
+from ...polygons import areas
 from ..outlines import Outlines
+
+_THIN = 1 / 8  # gas depths; a wider finger gains nothing from smaller elements
 
 
 class View(NamedTuple):
@@ -61,10 +64,27 @@ class SeenEdges(NamedTuple):
         return start + along[:, None] * (end - start), self.scales[edge], (lengths / counts)[edge]
 
 
-def narrowness(geometry: Geometry) -> Floats:
-    """For each gate, the factor on the sizes that leaves a few elements across it. It is 1 for most."""
-    widths = np.array([2 * body.shape.area / body.shape.length for body in geometry.gates.values()])
-    return np.clip(3 * widths / geometry.depth, 0.2, 1)
+def narrowness(geometry: Geometry) -> float:
+    """The least factor on the sizes that any gate or finger needs. It is 1 for most devices."""
+    shapes = [*(body.shape for body in geometry.gates.values()), *_thin_fingers(geometry)]
+    return float(_shares_for(shapes, geometry.depth).min(initial=1))
+
+
+def _shares_for(shapes: list[shapely.Geometry], depth: float) -> Floats:
+    """For each, the factor on the sizes that leaves a few elements across it."""
+    widths = np.array([2 * shape.area / shape.length for shape in shapes])
+    return np.clip(3 * widths / depth, 0.2, 1)
+
+
+def _thin_fingers(geometry: Geometry) -> list[shapely.Polygon]:
+    """The long, thin parts of gates that are wide elsewhere. They vanish as a gate shrinks and grows back."""
+    depth = geometry.depth
+    fingers = []
+    for body in geometry.gates.values():
+        core = body.shape.buffer(-_THIN * depth / 2, join_style="mitre")
+        rest = body.shape - core.buffer(1.01 * _THIN * depth / 2, join_style="mitre")
+        fingers += [part for part in areas(rest) if part.length > 2 * depth and not core.is_empty]
+    return fingers
 
 
 def seen_edges(geometry: Geometry, outlines: Outlines) -> SeenEdges:
@@ -74,7 +94,13 @@ def seen_edges(geometry: Geometry, outlines: Outlines) -> SeenEdges:
     nearer = np.minimum(view.distances[:, left], view.distances[:, right])
     scales = np.where(view.gates[:, left] != view.gates[:, right], nearer, np.inf).min(axis=0)
     scales = np.where(np.isfinite(scales), scales, 0).clip(geometry.depth, 4 * geometry.depth)
-    shares = np.append(narrowness(geometry), 1)[view.gates[:, [left, right]]].min(axis=1)
+    of_gates = _shares_for([body.shape for body in geometry.gates.values()], geometry.depth)
+    shares = np.append(of_gates, 1)[view.gates[:, [left, right]]].min(axis=1)
+    fingers = _thin_fingers(geometry)
+    middles = shapely.points(outlines.points[outlines.segments].mean(axis=1))
+    for finger, own in zip(fingers, _shares_for(fingers, geometry.depth), strict=True):
+        is_along = shapely.dwithin(finger, middles, _THIN * geometry.depth / 10)
+        shares[:, is_along] = shares[:, is_along].clip(max=own)
     share = np.where(view.gates[:, left] != view.gates[:, right], shares, 1).min(axis=0)
     scales = np.where(share < 1, share * geometry.depth, scales)
     seen = view.kinds[left] != view.kinds[right]
