@@ -97,7 +97,7 @@ def throats(device: Device, probes: Floats) -> Floats:
     """The middles of the gaps between gates through which one of the `probes` sees the next.
 
     A channel closes there, and may be too far from the gates' edges for their small elements to reach it.
-    So besides the narrowest gap, each wide one between two other gates counts too.
+    A single gate closes its narrowest gap first. Among several gates, each wide gap counts too.
     """
     depth = device.geometry.depth
     found: list[shapely.Point] = []
@@ -113,6 +113,8 @@ def throats(device: Device, probes: Floats) -> Floats:
             continue
         if left.distance(right) >= depth / 2:
             found.append(_middle_between(left, right))
+        if len(device.geometry.gates) == 1:
+            continue
         for one, facing in [*((each, right) for each in on_left), *((each, left) for each in on_right)]:
             if one.is_empty or (gap := one.distance(facing)) < _WIDE_THROAT * depth:
                 continue
