@@ -28,8 +28,9 @@ def morphed(mesh: TaggedMesh, geometry: Geometry) -> TaggedMesh | None:
     """One that was made for another geometry, moved to fit this. None if they are too unlike."""
     if mesh.made_for is None or mesh.z_planes is None or geometry.periodic_axes:
         return None
+    ceiling = geometry.bounds[-1][1]
     sides = _paired_sides(mesh.made_for, geometry)
-    if sides is None:
+    if sides is None or ceiling < mesh.z_planes[-2:].mean():
         return None
     on_outlines = _nodes_on_outlines(mesh)
     moves = _moves_of(mesh.points[on_outlines], *sides, _OFF_OUTLINE * geometry.depth)
@@ -42,9 +43,6 @@ def morphed(mesh: TaggedMesh, geometry: Geometry) -> TaggedMesh | None:
     coarse_meshes = mesh.thinning.coarse_meshes if mesh.thinning else ()
     is_folded = any(np.isinf(_stretches(mesh.points, points, cells)).any() for cells in coarse_meshes)
     if is_folded or (stretches > limits).any():
-        return None
-    ceiling = geometry.bounds[-1][1]
-    if ceiling < mesh.z_planes[-2:].mean():
         return None
     z_planes = np.append(mesh.z_planes[:-1], ceiling)
     return dataclasses.replace(mesh, points=points, z_planes=z_planes, made_for=geometry)

@@ -28,7 +28,7 @@ def make_backend(name: str, problem: Problem, fills_in: bool) -> Backend:
     return Staged(problem, direct, is_dense) if problem.stiffness.shape[0] > _FINE else direct(problem)
 
 
-def multigrid_of(backend: Backend) -> Multigrid | None:
+def _multigrid_of(backend: Backend) -> Multigrid | None:
     """That which does its work at present, if any does."""
     present = backend.present if isinstance(backend, Staged) else backend
     return present if isinstance(present, Multigrid) else None
@@ -36,13 +36,13 @@ def multigrid_of(backend: Backend) -> Multigrid | None:
 
 def share_grids(borrower: Backend, lender: Backend) -> None:
     """Let two back ends of one matrix have one multigrid hierarchy, if they use any."""
-    first, second = map(multigrid_of, (borrower, lender))
+    first, second = map(_multigrid_of, (borrower, lender))
     if first and second:
         first.borrow(second)
 
 
 def hand_down(heir: Backend, earlier: Backend) -> None:
     """Let a back end start from the grids and solutions of one on the same nodes, if they use any."""
-    first, second = map(multigrid_of, (heir, earlier))
+    first, second = map(_multigrid_of, (heir, earlier))
     if first and second:
         first.inherit(second)

@@ -12,6 +12,7 @@ from ...errors import InputError, choose, within
 from ...polygons import tidy
 from ..parts.fields import part_label, snap
 from ..parts.gas import Gas
+from ..parts.lookup import FOR_3D
 from ..parts.shapes import Layout, Shaped
 from ..parts.solids import Etch, Gate, Placed, Region
 from .bodies import PrismStack, Section, Slab
@@ -110,8 +111,7 @@ class BodyBuilder:
                 for key in ("z", "below", "thickness", "depth"):
                     if getattr(part, key, None):
                         raise InputError(
-                            f"in 2D, polygons are drawn in (x, z) and fix the height. Remove {key}. "
-                            'For a 3D device, add y = "open" or y = [MIN, MAX] under [domain].'
+                            f"in 2D, polygons are drawn in (x, z) and fix the height. Remove {key}. {FOR_3D}"
                         )
             elif thickness is None:
                 raise InputError(f"add its {'depth' if isinstance(part, Etch) else 'thickness'}, in nm.")

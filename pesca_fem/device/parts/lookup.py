@@ -33,6 +33,8 @@ GROUPS = {
     "dot": "dots",
 }
 
+FOR_3D = 'For a 3D device, add y = "open" or y = [MIN, MAX] under [domain].'
+
 
 def shaped_parts(device: "Device") -> list[Shaped]:
     """Every part whose outline has a place. That of a contact may well reach far beyond the device."""
@@ -138,7 +140,7 @@ def check_probe(device: "Device", probe: Probe) -> None:
     box = probe_box(probe)
     if len(box) != len(walls):
         form = "[x, y] or { x = [..], y = [..] }" if len(walls) == 2 else "x or { x = [LOW, HIGH] }"
-        hint = ' For a 3D device, add y = "open" or y = [MIN, MAX] under [domain].' * (len(walls) == 1)
+        hint = f" {FOR_3D}" * (len(walls) == 1)
         raise InputError(f"in {device.dimension}D a probe is written as {form}.{hint}")
     for axis, (low, high), (start, end) in zip("xy", box, walls, strict=False):
         if low < start or high > end:

@@ -5,6 +5,7 @@ of interest, elements are larger by the factor 1 + 0.75 max(r − reach, 0) / d.
 keeps the nodes on the outlines within a budget.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -113,16 +114,25 @@ def throats(device: Device, probes: Floats) -> Floats:
             continue
         if left.distance(right) >= depth / 2:
             found.append(_middle_between(left, right))
-        if len(device.geometry.gates) == 1:
-            continue
-        for one, facing in [*((each, right) for each in on_left), *((each, left) for each in on_right)]:
-            if one.is_empty or (gap := one.distance(facing)) < _WIDE_THROAT * depth:
-                continue
-            middle = _middle_between(one, facing)
-            is_open = shapely.distance(middle, [left, right]).min() > 0.45 * gap
-            if is_open and not shapely.dwithin(middle, found, depth).any():
-                found.append(middle)
+        if len(device.geometry.gates) > 1:
+            for middle in _wide_gaps(on_left, right, left, depth) + _wide_gaps(on_right, left, right, depth):
+                if not shapely.dwithin(middle, found, depth).any():
+                    found.append(middle)
     return shapely.get_coordinates(found)
+
+
+def _wide_gaps(
+    pieces: Iterable[BaseGeometry], facing: BaseGeometry, own_side: BaseGeometry, depth: float
+) -> list[shapely.Point]:
+    """The middle between each of the `pieces` and the `facing` side, if no other gate reaches in there."""
+    middles = []
+    for piece in pieces:
+        if piece.is_empty or (gap := piece.distance(facing)) < _WIDE_THROAT * depth:
+            continue
+        middle = _middle_between(piece, facing)
+        if shapely.distance(middle, [own_side, facing]).min() > 0.45 * gap:
+            middles.append(middle)
+    return middles
 
 
 def _middle_between(left: BaseGeometry, right: BaseGeometry) -> shapely.Point:
