@@ -1,3 +1,5 @@
+import dataclasses
+
 import closed_forms as exact
 import numpy as np
 import pytest
@@ -152,3 +154,21 @@ def test_several_quantities_share_one_solve_on_each_mesh(pesca, monkeypatch):
     pesca("solve", CASES / "split-wire.toml", "--set", "side=-0.52", "--tolerance", "1e-2")
     # The last mesh is solved once more, for the solution itself.
     assert 3 < len(problems) == len(set(problems)) + 1
+
+
+def test_the_error_of_a_lattice_is_that_on_the_mesh_whose_value_is_reported():
+    """A lead may be about to gain a mode on the last mesh, and not on the first."""
+    device = plates()
+    density = pf.Quantity.density(0)
+    points = []
+
+    def evaluate(point):
+        points.append(point)
+        jump = 1e14 * (len(points) > 2)
+        return dataclasses.replace(density.evaluate(point), lattice_error=lambda: jump)
+
+    jumping = dataclasses.replace(density, evaluate=evaluate)
+    assert pf.adapt(device, jumping, 0, absolute=1e15).error == pytest.approx(1e14, rel=1e-2)
+    points.clear()
+    found = pf.converge(device, jumping, meshes=3, orders=[2], domain=False)
+    assert found.error == pytest.approx(1e14, rel=1e-2)

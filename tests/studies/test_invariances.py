@@ -84,10 +84,11 @@ def test_a_probe_just_inside_a_depletion_edge_reads_the_same_on_a_finer_mesh():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*misses the tolerance")
-def test_a_bar_holds_the_jump_where_a_lead_gains_a_mode():
-    """In this junction two are about to open, and the walls, which do not turn with it, decide that."""
-    each = junctions.junction(23)
-    quantity = pf.quantity("transmission:A,B,C,D", each.voltages, field=each.field(12))
+@pytest.mark.parametrize("seed", [23, 93])
+def test_a_bar_holds_the_jump_where_a_lead_gains_a_mode(seed):
+    """In these junctions one is about to open, and the walls, which do not turn with them, decide that."""
+    each = junctions.junction(seed)
+    quantity = pf.quantity(f"transmission:{','.join(each.names)}", each.voltages, field=each.field(12))
     first, turned = (junctions.with_bar(each.device(angle), quantity) for angle in (0, 30))
     assert abs(first.value - turned.value) < np.hypot(first.error, turned.error)
 

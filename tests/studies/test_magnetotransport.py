@@ -8,6 +8,9 @@ from builders import plates
 from scipy import constants
 
 import pesca_fem as pf
+from pesca_fem.studies.transport.lead_doubt import level_doubt
+from pesca_fem.studies.transport.leads import Lead
+from pesca_fem.studies.transport.region import Landscape2D
 
 KLITZING = constants.h / constants.e**2
 HALL = {"between": ["west", "east"], "voltage_probes": ["north", "south"]}
@@ -233,3 +236,17 @@ def test_the_bar_of_a_transmission_covers_a_much_finer_mesh(qpc):
         quantity(pf.Model(qpc.device.edit({"mesh.refine": 3}))), abs=found.error
     )
     assert found.error <= 0.03
+
+
+@pytest.mark.parametrize(("slope", "expected"), [(0, 0.2e-3), (1e-5, 0.5e-3), (-1e-5, 0.5e-3), (1e-4, 1e-3)])
+def test_a_leads_levels_are_in_doubt_by_their_slope_along_it(slope, expected):
+    """A parabolic wire 10 meV deep is tilted along its length, which moves all its levels alike."""
+    outward = np.array([0.6, 0.8])
+
+    def band_edge(points):
+        return -0.01 + 2e-6 * (points @ [-0.8, 0.6]) ** 2 + slope * points @ outward
+
+    lead = Lead("A", np.zeros(2), outward)
+    landscape = Landscape2D(band_edge, highest=0, mass=0.067)
+    doubt = level_doubt(lead, shapely.box(-400, -400, 400, 400), landscape, reach=50, pitch=1)
+    assert doubt == pytest.approx(expected, rel=1e-2)

@@ -98,7 +98,7 @@ def throats(device: Device, probes: Floats) -> Floats:
     """The middles of the gaps between gates through which one of the `probes` sees the next.
 
     A channel closes there, and may be too far from the gates' edges for their small elements to reach it.
-    A single gate closes its narrowest gap first. Among several gates, each wide gap counts too.
+    So besides the narrowest gap, each wide one counts too.
     """
     depth = device.geometry.depth
     found: list[shapely.Point] = []
@@ -114,10 +114,9 @@ def throats(device: Device, probes: Floats) -> Floats:
             continue
         if left.distance(right) >= depth / 2:
             found.append(_middle_between(left, right))
-        if len(device.geometry.gates) > 1:
-            for middle in _wide_gaps(on_left, right, left, depth) + _wide_gaps(on_right, left, right, depth):
-                if not shapely.dwithin(middle, found, depth).any():
-                    found.append(middle)
+        for middle in _wide_gaps(on_left, right, left, depth) + _wide_gaps(on_right, left, right, depth):
+            if not shapely.dwithin(middle, found, depth).any():
+                found.append(middle)
     return shapely.get_coordinates(found)
 
 

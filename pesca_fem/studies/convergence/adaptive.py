@@ -207,7 +207,8 @@ class _Track:
             assessment = self.quantity.assess(model)
             value = assessment.value
             self.indicators = assessment.indicators()
-            if assessment.lattice_error and not self._trials:
+            # It belongs to the mesh whose value is reported: a lead may gain a mode on that one alone.
+            if assessment.lattice_error and len(self._trials) + 1 >= _FEWEST_MESHES:
                 self._lattice_error = assessment.lattice_error()
         else:
             value = float(self.quantity(model))

@@ -9,7 +9,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -149,10 +149,12 @@ def converge(
     with collecting_warnings() as latest:
         first = coarse_model(device)
         most = max_unknowns or MOST_UNKNOWNS[first.device.dimension]
-        sequences = {order: _sequence(first, quantity, order, meshes, most, latest) for order in orders}
+        found = {order: _sequence(first, quantity, order, meshes, most, latest) for order in orders}
     warn_once_each(latest)
-    best = min((rungs[-1] for rungs in sequences.values()), key=lambda rung: rung.error or 0.0)
-    error = (best.error or 0.0) + polyline_error(first.device) * abs(best.value)
+    sequences = {order: each.rungs for order, each in found.items()}
+    closest = min(found.values(), key=lambda each: each.rungs[-1].error or 0.0)
+    best = closest.rungs[-1]
+    error = (best.error or 0.0) + closest.lattice_error + polyline_error(first.device) * abs(best.value)
     effects = {}
     with collecting_warnings():
         error += _lasting_error(first, quantity)
@@ -165,23 +167,28 @@ def converge(
 
 
 def _lasting_error(first: Model, quantity: Callable[[Model], float]) -> float:
-    """That of open walls, of chords and of a lattice, which no refinement removes."""
-    has_lattice = isinstance(quantity, Quantity) and quantity.feels_field
-    if not (has_open_walls(first.device) or first.device.geometry.chords or has_lattice):
+    """That of open walls and of chords, which no refinement removes."""
+    if not (has_open_walls(first.device) or first.device.geometry.chords):
         return 0.0
-    assessment = quantity.assess(first) if isinstance(quantity, Quantity) else None
-    value = assessment.value if assessment else float(quantity(first))
-    of_lattice = assessment.lattice_error() if assessment and assessment.lattice_error else 0.0
-    return OpenWalls(first).error(quantity, value) + TrueArcs(first).error(quantity, value) + of_lattice
+    value = float(quantity(first))
+    return OpenWalls(first).error(quantity, value) + TrueArcs(first).error(quantity, value)
+
+
+class _Sequence(NamedTuple):
+    """The `rungs` of one order of elements, and the `lattice_error` of the last one's value."""
+
+    rungs: tuple[Rung, ...]
+    lattice_error: float
 
 
 def _sequence(
     first: Model, quantity: Callable[[Model], float], order: int, meshes: int, most: int, warnings: list[str]
-) -> tuple[Rung, ...]:
+) -> _Sequence:
     """Only the `warnings` of the last mesh are kept."""
     variant = with_mesh_settings(first.device, order=order)
     mesh = first.mesh.tagged
     found = list[Trial]()
+    assessment = None
     while len(found) < meshes:
         began = time.perf_counter()
         mesh = refined(mesh) if found else mesh
@@ -189,11 +196,14 @@ def _sequence(
             break
         warnings.clear()
         model = on_mesh(first, mesh, variant)
-        value = float(quantity(model))
+        assessment = quantity.assess(model) if isinstance(quantity, Quantity) else None
+        value = assessment.value if assessment else float(quantity(model))
         found.append(Trial(model.unknowns, time.perf_counter() - began, value))
     if len(found) < 2:
         raise InputError(f"max_unknowns = {most:,} allows fewer than two meshes. Raise it.")
-    return tuple(_rung(found[: count + 1]) for count in range(len(found)))
+    with collecting_warnings():
+        lattice_error = assessment.lattice_error() if assessment and assessment.lattice_error else 0.0
+    return _Sequence(tuple(_rung(found[: count + 1]) for count in range(len(found))), lattice_error)
 
 
 def _noise(value: float) -> float:

@@ -1,5 +1,6 @@
 """One state of a gas between its leads, with its transmissions at any field, energy and spin."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from ...quantum.scattering.thermal import thermal_mean
 from ...solution.nodal_gas import NodalGas
 from .carriers import CarrierBand, Probing, beside_level
 from .junction import Junction, Shoreline
+from .lead_doubt import level_doubt
 from .region import LaidLattice, Landscape2D, lay_lattice
 from .spacing import resolution_for
 
@@ -93,13 +95,21 @@ class Conductor:
         """One with that `share` of the spacing."""
         return WaveSolver(self._region(share * self._resolution.spacing_in(field)), self.band, field)
 
-    def solver_with_deeper_leads(self, field: float, share: float) -> WaveSolver:
-        """One in which each lead's band edge is lower by a `share` of its Fermi energy."""
+    def solvers_with_other_leads(self, field: float) -> Iterator[WaveSolver]:
+        """Two, in which each lead is as much deeper and shallower as its levels are in doubt."""
         region = self.solver(field).region
-        leads = [
-            each._replace(potential=each.potential + share * each.potential.min()) for each in region.leads
+        enclosure = self.junction.window.enclosure
+        pitch = region.grid.spacing / 4
+        doubts = [
+            level_doubt(lead, enclosure, self._landscape, self._geometry.depth, pitch)
+            for lead in self.junction.leads
         ]
-        return WaveSolver(region._replace(leads=leads), self.band, field)
+        for sign in -1, 1:
+            leads = [
+                lead._replace(potential=lead.potential + sign * doubt)
+                for lead, doubt in zip(region.leads, doubts, strict=True)
+            ]
+            yield WaveSolver(region._replace(leads=leads), self.band, field)
 
     def widened(self, factor: float) -> "Conductor":
         """The same in a window that is larger by a `factor`."""

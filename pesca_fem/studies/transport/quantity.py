@@ -19,7 +19,6 @@ from .meter import TransmissionMeter, Wiring
 
 _FINER = 0.7  # of the spacing, which leaves half the error at a hard wall and a quarter elsewhere
 _WIDER = 1.3
-_LEADS_OFF = (-0.02, 0.02)  # of their Fermi energy, for their densities and their directions
 _TAIL = 40  # columns, or about six wavelengths
 
 
@@ -99,7 +98,7 @@ def _lattice_error(conductor: Conductor, field: float, value: float) -> float:
     with collecting_warnings():
         finer = change_on(conductor.finer_solver(field, _FINER))
         wider = change_on(conductor.widened(_WIDER).solver(field))
-        of_leads = max(change_on(conductor.solver_with_deeper_leads(field, each)) for each in _LEADS_OFF)
+        of_leads = max(map(change_on, conductor.solvers_with_other_leads(field)))
     return 2 * finer + wider + of_leads
 
 

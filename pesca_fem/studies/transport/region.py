@@ -71,7 +71,7 @@ def lay_lattice(junction: Junction, landscape: Landscape2D, box: Floats, spacing
 
     leads = []
     for lead in junction.leads:
-        offsets, profile = _cross_section(lead, enclosure, landscape, _PROFILE_PITCH * spacing)
+        offsets, profile = cross_section(lead, enclosure, landscape, _PROFILE_PITCH * spacing)
         period = nearest_period(window.axes @ lead.outward)
         leads.append(LeadProfile(in_spacings(lead.point), period, offsets / spacing, profile))
 
@@ -91,7 +91,7 @@ def _clearance(enclosure: BaseGeometry, points: Floats, spacing: float) -> Float
     return np.where(inside, distance, -distance)
 
 
-def _cross_section(
+def cross_section(
     lead: Lead, enclosure: BaseGeometry, landscape: Landscape2D, pitch: float
 ) -> tuple[Floats, Floats]:
     """Offsets to the left of a lead's start (nm), from one of its walls to the other, and the band edge."""
