@@ -35,7 +35,7 @@ class System:
 
     `gates` holds the dofs of each gate and each contact's metal. Between periodic walls, each dof has
     the same potential as its entry in `twins`. A gate does not hold its `loose` dofs, unless the surface
-    beside them is held too.
+    beside them is held too. The dofs of an extruded mesh lie in planes, which each have `plane_size` of them.
     """
 
     stiffness: Sparse
@@ -45,6 +45,7 @@ class System:
     surface_share: Floats
     twins: Indices | None
     loose: Indices
+    plane_size: int | None
 
 
 def permittivities(device: Device, mesh: TaggedMesh, in_plane: bool = False) -> Floats:
@@ -123,7 +124,10 @@ def assemble(device: Device, space: Space) -> System:
         *(VACUUM_PERMITTIVITY * permittivities(device, mesh, flat) for flat in (False, True))
     )
     dopants = space.gathered(space.load(density * main))
-    return System(stiffness, space.gathered(fixed), dopants, gates, share, twins, _loose_dofs(space))
+    plane_size = None if mesh.z_planes is None else len(mesh.points)
+    return System(
+        stiffness, space.gathered(fixed), dopants, gates, share, twins, _loose_dofs(space), plane_size
+    )
 
 
 def _loose_dofs(space: Space) -> Indices:

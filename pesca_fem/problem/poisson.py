@@ -68,7 +68,9 @@ class PoissonSolver:
         pinned = np.flatnonzero(self.held[self.unknowns])
         # K is symmetric, and its transpose is stored by column too.
         sources = self.spread.T @ compact(charges - system.stiffness.T @ compact(self.values))
-        self.problem = Problem(stiffness, sources.tocsr(), gas, not self.held.any(), pinned)
+        # Only a held surface leaves a device nearly without a pattern.
+        planes = self.unknowns // system.plane_size if system.plane_size and self.holds_surface else None
+        self.problem = Problem(stiffness, sources.tocsr(), gas, not self.held.any(), pinned, planes)
         self.self_capacitance = self.problem.self_capacitance
         self.backend: Backend = make_backend(backend, self.problem, fills_in=device.dimension == 3)
         if freer:

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Indices, Mask, Sparse, row_numbers
-from .products import ThreadedMatrix
+from .products import triple_product
 
 _THETA = 0.7
 _COARSEST = 100  # nodes
@@ -47,7 +47,7 @@ def coarsen(matrix: Sparse, sheets: Indices) -> Iterator[Step]:
             return
         prolongation = _interpolation(matrix, strong, is_coarse)
         restriction = prolongation.T.tocsr()
-        coarser = ThreadedMatrix(restriction).times(matrix, prolongation)
+        coarser = triple_product(restriction, matrix, prolongation)
         yield Step(matrix, prolongation, restriction, coarser)
         matrix = coarser
         in_sheet = in_sheet[is_coarse > 0]

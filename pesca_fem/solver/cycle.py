@@ -18,7 +18,7 @@ from ..arrays import Floats, Indices, Sparse, compact, largest
 from .coarsening import Step, coarsen
 from .direct import factorise
 from .problem import NO_KEY, Problem
-from .products import ThreadedMatrix
+from .products import ThreadedMatrix, triple_product
 from .smoother import SINGLE, GaussSeidel
 
 _ANCHOR = 1e-6  # of the diagonal; it keeps the matrices of a floating problem definite
@@ -73,7 +73,9 @@ class VCycle:
         """Smooth on all grids from now on. The second one's matrix was too large to keep for this."""
         if self._is_hasty:
             first = self._grids[0]
-            self._grids[_SKIPPED].prepare(first.restriction.times(self._finest, first.prolongation.whole))
+            restriction = first.restriction.whole.astype(float)
+            prolongation = first.prolongation.whole.astype(float)
+            self._grids[_SKIPPED].prepare(triple_product(restriction, self._finest, prolongation))
             self._is_hasty = False
 
     def adapt(self, nodes: Indices, capacitance: Floats) -> None:

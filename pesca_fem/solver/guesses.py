@@ -1,15 +1,18 @@
 """Where conjugate gradients start, for A U = b.
 
 Of all combinations U = B y of a few vectors, the one with Bᵀ A B y = Bᵀ b has the least error in energy. The
-vectors are earlier solutions.
+vectors are earlier solutions, or for the first solve the planes of the mesh.
 """
 
 from collections import deque
 
 import numpy as np
+from scipy import sparse
 
-from ..arrays import Floats, Indices, largest
+from ..arrays import Floats, Indices, Mask, compact, largest
 from .conjugate_gradients import Linear
+from .problem import Problem
+from .products import triple_product
 
 _REMEMBERED = 16  # solutions
 _LEAST_SHARE = 1e-6  # of the earlier loads
@@ -20,6 +23,9 @@ class Guesses:
 
     def __init__(self) -> None:
         self._earlier: deque[tuple[Floats, float]] = deque(maxlen=_REMEMBERED)  # each with its energy
+
+    def __bool__(self) -> bool:
+        return bool(self._earlier)
 
     def copy(self) -> "Guesses":
         other = Guesses()
@@ -60,3 +66,17 @@ def _least_energy(energies: Floats, loads: Floats) -> Floats:
     """y from Bᵀ A B and Bᵀ b, where the vectors of B may be zero, or depend on each other."""
     scale = 1 / np.sqrt(np.maximum(energies.diagonal(), 1e-300))
     return scale * np.linalg.lstsq(energies * np.outer(scale, scale), loads * scale, 1e-10)[0]
+
+
+def layered_guess(problem: Problem, capacitance: Floats, free: Mask, load: Floats) -> Floats:
+    """The best potential that is the same all over each plane. In a device without a pattern it is exact.
+
+    The gas has a `capacitance`, and the nodes that are not `free` stay at zero.
+    """
+    assert problem.planes is not None
+    pointers = np.append(0, np.cumsum(free))
+    shape = len(free), problem.planes.max() + 1
+    basis = compact(sparse.csr_array((np.ones(pointers[-1]), problem.planes[free], pointers), shape))
+    energies = triple_product(basis.T.tocsr(), problem.stiffness, basis).toarray()
+    energies += np.diag(capacitance @ basis[problem.gas])
+    return basis @ _least_energy(energies, load @ basis)

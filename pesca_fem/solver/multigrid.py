@@ -17,7 +17,7 @@ from .conjugate_gradients import Linear, descents
 from .cycle import VCycle
 from .direct import WholeSystem
 from .floating_dots import DotModes
-from .guesses import Guesses
+from .guesses import Guesses, layered_guess
 from .problem import Accuracy, Case, ClosedDots, NodeConditions, Problem, State, loosened
 from .products import ThreadedMatrix
 
@@ -96,7 +96,11 @@ class Multigrid(WholeSystem):
             return np.zeros(len(load))
         held = np.flatnonzero(~free)
         apply = self._operator(conditions, held)
-        potential, residual = self._guesses.best(apply, held, load)
+        if self._guesses or self.problem.planes is None:
+            potential, residual = self._guesses.best(apply, held, load)
+        else:
+            potential = layered_guess(self.problem, conditions.capacitance, free, load)
+            residual = load - apply(potential)
         self._adapt_cycle(conditions)
         self.steps.append(self._iterate(apply, self.cycle, potential, residual, accuracy))
         self._guesses.remember(potential, load)

@@ -38,6 +38,7 @@ class Problem:
 
     Gates are already eliminated. The `pinned` nodes are held at zero too, but keep their rows, so that K can
     be that of a problem in which they are free. In a `floating` problem nothing but the gas can be held.
+    The nodes of a mesh that is made of `planes` may have the number of theirs.
     """
 
     stiffness: Sparse
@@ -45,6 +46,7 @@ class Problem:
     gas: Indices
     floating: bool = False
     pinned: Indices = field(default_factory=lambda: np.empty(0, int))
+    planes: Indices | None = None
 
     def free(self, held: Mask) -> Mask:
         """The nodes to be solved for, if these of the gas are `held`."""

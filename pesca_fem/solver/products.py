@@ -4,18 +4,19 @@ Its kernels are called directly, since they add to a given array, and can take a
 vectors are the columns of one array, and sixteen of them cost about three times as much as one.
 """
 
+import itertools
 import os
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, reduce
-from operator import matmul
+from functools import cache
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import _sparsetools
 
-from ..arrays import Floats, Sparse, stacked_rows
+from ..arrays import Floats, Indices, Sparse, stacked_rows
 
 _WORTH_A_THREAD = 120_000  # entries
+_BAND = 250_000  # entries, which two bands hold together
 
 
 @cache
@@ -64,21 +65,36 @@ class ThreadedMatrix:
         add_products(self.whole, vectors, total, *self._halves)
         return total
 
-    def times(self, *factors: Sparse) -> Sparse:
-        """The product with sparse matrices, in turn."""
-        if max(each.nnz for each in (self.whole, *factors)) < _WORTH_A_THREAD / 2:
-            return reduce(matmul, factors, self.whole)
-        upper, lower = (_rows(self.whole, half.start, half.stop) for half in self._halves)
-        second = helper(os.getpid()).submit(reduce, matmul, factors, lower)
-        return stacked_rows([reduce(matmul, factors, upper), second.result()])
+
+def triple_product(left: Sparse, middle: Sparse, right: Sparse) -> Sparse:
+    """Of CSR arrays in double precision with 32-bit indices, such as a coarse grid's R A P.
+
+    It goes by bands of rows, so that the large first product never leaves the cache.
+    """
+    bands_each = 1 + middle.nnz // _BAND
+    ends = np.linspace(0, left.shape[0], 2 * bands_each + 1).astype(int)
+    bands = list(itertools.starmap(range, itertools.pairwise(ends)))
+    middle_lengths = np.diff(middle.indptr)
+    right_lengths = np.diff(right.indptr)
+
+    def products(bands: list[range]) -> list[Sparse]:
+        first = (_band_product(left, rows, middle, middle_lengths) for rows in bands)
+        return [_band_product(each, range(each.shape[0]), right, right_lengths).copy() for each in first]
+
+    meanwhile = helper(os.getpid()).submit(products, bands[bands_each:])
+    return stacked_rows(products(bands[:bands_each]) + meanwhile.result())
 
 
-def _rows(matrix: Sparse, start: int, stop: int) -> Sparse:
-    pointers = matrix.indptr[start : stop + 1]
-    # The constructor would copy a small part of a large array.
-    view = sparse.csr_array((stop - start, matrix.shape[1]))
-    entries = slice(pointers[0], pointers[-1])
-    view.data = matrix.data[entries]
-    view.indices = matrix.indices[entries]
-    view.indptr = pointers - pointers[0]
-    return view
+def _band_product(left: Sparse, rows: range, right: Sparse, right_lengths: Indices) -> Sparse:
+    """Some `rows` of a product. A bound on their entries saves the pass in which SciPy counts them."""
+    pointers = left.indptr[rows.start : rows.stop + 1]
+    most = right_lengths.take(left.indices[pointers[0] : pointers[-1]]).sum()
+    # The constructor would copy the part of its arrays that is in use.
+    product = sparse.csr_array((len(rows), right.shape[1]))
+    product.indices = np.empty(most, np.int32)
+    product.data = np.empty(most)
+    factors = pointers, left.indices, left.data, right.indptr, right.indices, right.data
+    _sparsetools.csr_matmat(*product.shape, *factors, product.indptr, product.indices, product.data)
+    product.indices = product.indices[: product.nnz]
+    product.data = product.data[: product.nnz]
+    return product

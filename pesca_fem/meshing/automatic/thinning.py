@@ -5,7 +5,6 @@ z cell that is the same all over, nodes need be no closer than a fixed share of 
 """
 
 import numpy as np
-import shapely
 
 from ...arrays import Floats, Indices, Mask
 from ...constants import RESOLUTION
@@ -92,5 +91,5 @@ def _delaunay(points: Floats) -> Indices:
     from scipy.spatial import Delaunay
 
     cells = Delaunay(points - points.mean(axis=0)).simplices
-    cells = cells[measures(points, cells) > 1e-9 * shapely.length(shapely.linestrings(points[cells])) ** 2]
-    return cells
+    lengths = np.linalg.norm(np.diff(points[cells], axis=1), axis=2).sum(axis=1)
+    return cells[measures(points, cells) > 1e-9 * lengths**2]
