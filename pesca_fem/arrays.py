@@ -41,3 +41,10 @@ def stacked_rows(blocks: list[Sparse]) -> Sparse:
         np.concatenate([*pointers, firsts[-1:]], dtype=np.int32),
     )
     return sparse.csr_array(arrays, (len(arrays[2]) - 1, blocks[0].shape[1]))
+
+
+def reversed_matrix(matrix: Sparse) -> Sparse:
+    """A CSR array with both its rows and its columns in reverse."""
+    columns = matrix.shape[1] - 1 - matrix.indices[::-1]
+    pointers = matrix.indptr[-1] - matrix.indptr[::-1]
+    return type(matrix)((matrix.data[::-1].copy(), columns, pointers), matrix.shape)

@@ -1,4 +1,7 @@
-"""Keep BLAS on one thread, where waking the others costs more than the small products take."""
+"""Keep BLAS on one thread, where waking the others costs more than the small products take.
+
+NumPy and SciPy also have a pool of threads each, and one spins while the other works.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

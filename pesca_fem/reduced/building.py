@@ -10,6 +10,7 @@ from ..fem.extruded import ExtrudedSpace
 from ..problem.discrete import DiscreteDevice
 from ..problem.gas_problem import GasProblem
 from ..solver.agreement import Settled
+from ..threads import one_thread
 from .baseline import baseline_of
 from .checks import difference_at_probes
 from .full_solves import FullSolves, full_solves
@@ -30,6 +31,7 @@ def can_be_reduced(discrete: DiscreteDevice) -> bool:
     return isinstance(discrete.space, ExtrudedSpace) and len(device.gases) == 1 and bool(device.gates)
 
 
+@one_thread()
 @progress.step("reducing the model")
 def reduced_model(discrete: DiscreteDevice, full: GasProblem, spec: ReductionSpec) -> ReducedProblem | None:
     """A stand-in for a `full` problem that meets the `spec`, or None if that must be solved as it is."""

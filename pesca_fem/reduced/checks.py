@@ -11,7 +11,6 @@ from ..problem.nonlinear import NonlinearProblem
 from ..solution.readings import ProbeReader
 from ..solver.agreement import Settled
 from ..solver.problem import loosened
-from ..threads import one_thread
 from .problem import ReducedProblem
 from .spec import PRECISION
 
@@ -36,7 +35,6 @@ def state_pairs(reduced: ReducedProblem, further_voltages: Sequence[Floats]) -> 
     return pairs
 
 
-@one_thread()
 def _solved_in_full(reduced: ReducedProblem, voltages: Floats, settled: Settled) -> Settled:
     full = reduced.solves.full.closed(reduced.carriers)
     with loosened(full.linear.cold.backend, PRECISION):

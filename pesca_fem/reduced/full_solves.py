@@ -9,7 +9,6 @@ from ..arrays import Floats, Mask
 from ..problem.discrete import DiscreteDevice, Review
 from ..problem.gas_problem import GasProblem
 from ..solver.problem import loosened
-from ..threads import one_thread
 from .spec import PRECISION, KnownState, ReductionSpec, VoltageBox
 
 _LEAST_SCALE = 1e-3  # V
@@ -49,8 +48,9 @@ class FullSolves(NamedTuple):
 
 def full_solves(discrete: DiscreteDevice, full: GasProblem, spec: ReductionSpec) -> FullSolves:
     is_bounded = not spec.known and _is_monotone(full, spec.box)
-    known = spec.known or _solved_corners(full, spec.box, is_bounded)
-    reviews = [discrete.review(full, *corner) for corner in known[:2]] if spec.reviews_corners else []
+    with loosened(full.linear.cold.backend, PRECISION):
+        known = spec.known or _solved_corners(full, spec.box, is_bounded)
+        reviews = [discrete.review(full, *corner) for corner in known[:2]] if spec.reviews_corners else []
     probed = _probed_nodes(full, spec) | _deciding_nodes(full, spec, known)
     return FullSolves(full, spec, known, is_bounded, probed, reviews)
 
@@ -61,13 +61,11 @@ def _is_monotone(full: GasProblem, box: VoltageBox) -> bool:
     return bool((box.axes >= 0).all() and not moves_fermi_levels)
 
 
-@one_thread()
 def _solved_corners(full: GasProblem, box: VoltageBox, is_monotone: bool) -> list[KnownState]:
     corners = [box.lowest, box.highest]
     if not is_monotone and len(box.axes) > 1:
         corners += [box.lowest + box.axes[0], box.highest - box.axes[0]]
-    with loosened(full.linear.cold.backend, PRECISION):
-        return [KnownState(voltages, full.settle_afresh(voltages)) for voltages in corners]
+    return [KnownState(voltages, full.settle_afresh(voltages)) for voltages in corners]
 
 
 def _probed_nodes(full: GasProblem, spec: ReductionSpec) -> Mask:

@@ -20,14 +20,15 @@ from ..fem.bare_stack import BareStack
 from ..fem.extruded import ExtrudedSpace
 from ..fem.system import column_permittivities
 from ..problem.loads import load_count
-from ..solver.problem import loosened
-from ..threads import one_thread
+from ..solver.many_cases import solved_cases
+from ..solver.problem import Case, loosened
 from .baseline import screening_conditions
 from .full_solves import FullSolves
 from .lumping import Groups
 
-_SOLVES_PER_ROUND = 6
-_NOISE = 3e-6  # of the largest potential in the gas
+_SOLVES_PER_ROUND = 12  # which share each pass through the matrices
+_ROUGHEST = 1e-3
+_NOISE = 1.5e-5  # of the largest potential in the gas
 
 
 class GreenMatrix:
@@ -49,19 +50,16 @@ class GreenMatrix:
         self._images_on_nodes = np.empty((node_count, 0))
 
     def enrich(self, snapshots: Floats, screening: Mask) -> float:
-        """Add the main directions among these columns of charges that W lacks. Returns the change, in V."""
+        """Make G exact for the main directions among these columns of charges. Returns the change, in V."""
         snapshots = self._screened(snapshots, screening)
         potentials_before = self.matrix @ snapshots
-        lacking = self._outside_basis(snapshots)
-        _, mixtures = np.linalg.eigh(lacking.T @ (self.matrix @ lacking))
-        strongest = mixtures[:, ::-1][:, :_SOLVES_PER_ROUND]
-        self.make_exact_for(lacking @ strongest, screening)
+        self.make_exact_for(snapshots, screening)
         return float(abs(self.matrix @ snapshots - potentials_before).max())
 
     def make_exact_for(self, charges: Floats, screening: Mask) -> None:
-        """Add these columns of charges to W, as the groups in `screening` screen them, and update G."""
-        for charge in charges.T:
-            self._add_to_basis(self._outside_basis(charge), screening)
+        """Add to W what it most lacks of these charges, as the groups in `screening` screen them."""
+        for charge, image in self._exact_states(self._main_directions(charges), screening):
+            self._add_to_basis(charge, image)
         bare_images = self._bare @ self._basis
         self._projection = np.linalg.solve(self._basis.T @ bare_images, bare_images.T)
         # The update as one product of two thin matrices.
@@ -69,11 +67,14 @@ class GreenMatrix:
         right = np.vstack([self._images.T, self._projection])
         self.matrix = self._bare + left @ right
 
-    def _add_to_basis(self, charge: Floats, screening: Mask) -> None:
-        size = abs(self.matrix @ charge).max()
-        if size <= self._noise:
-            return
-        charge, image = self._exact_state(charge, screening, self._noise / size)
+    def _main_directions(self, charges: Floats) -> Floats:
+        """The mixtures of these columns that have the most energy outside W, but for those that are noise."""
+        lacking = self._outside_basis(charges)
+        _, mixtures = np.linalg.eigh(lacking.T @ (self.matrix @ lacking))
+        strongest = lacking @ mixtures[:, ::-1][:, :_SOLVES_PER_ROUND]
+        return strongest[:, abs(self.matrix @ strongest).max(axis=0) > self._noise]
+
+    def _add_to_basis(self, charge: Floats, image: Floats) -> None:
         charge = self._outside_basis(charge)
         # This removes only the error of the solve, which the update would else magnify.
         image -= self._images_on_nodes @ (self._basis.T @ (self._lumps.T @ image))
@@ -102,16 +103,24 @@ class GreenMatrix:
         charges[screening] = -np.linalg.solve(block, (self.matrix @ charges)[screening])
         return charges
 
-    @one_thread()
-    def _exact_state(self, charge: Floats, screening: Mask, precision: float) -> tuple[Floats, Floats]:
-        """c and G c from the full model. Later rounds make small corrections, which need few digits."""
+    def _exact_states(self, charges: Floats, screening: Mask) -> list[tuple[Floats, Floats]]:
+        """c and G c from the full model, for a multiple of each column. Small corrections need few digits."""
         full = self._solves.full
         backend = full.linear.cold.backend
+        sizes = abs(self.matrix @ charges).max(axis=0)
+        alike = (charges / sizes).T
         screened = screening_conditions(self._solves, self._groups.nodes_of(screening)).homogeneous
-        conditions = screened._replace(charge=self._lumps @ (charge * ~screening))
-        with loosened(backend, float(np.clip(precision, 1e-8, 1e-3))):
-            state = backend.solve(conditions, np.zeros(load_count(full.device)))
-        return np.where(screening, self._groups.members.T @ state.charge, charge), -state.potential
+        no_loads = np.zeros(load_count(full.device))
+        cases = [
+            Case(screened._replace(charge=self._lumps @ (each * ~screening)), no_loads) for each in alike
+        ]
+        precision = np.clip(self._noise / sizes.max(initial=self._noise), 1e-8, _ROUGHEST)
+        with loosened(backend, float(precision)):
+            states = [state for state, _ in solved_cases(backend, cases)]
+        return [
+            (np.where(screening, self._groups.members.T @ state.charge, charge), -state.potential)
+            for charge, state in zip(alike, states, strict=True)
+        ]
 
 
 def _bare_stack(space: ExtrudedSpace, solves: FullSolves) -> tuple[BareStack, Sparse]:

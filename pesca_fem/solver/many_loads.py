@@ -1,45 +1,45 @@
 """Solve one sparse system for many loads at once.
 
-With A = L D Lᵀ, row i of the forward substitution needs only the rows j for which L_ij ≠ 0. Rows that need
-none of each other form a *wave*, which is one product of a sparse matrix with all loads. That is several
-times faster than SuperLU, which goes through the loads one by one.
+With A = L D Lᵀ, the forward substitution is x += −(L − 1) x, if that product goes through the rows in turn
+and adds to the very array that it reads. The backward one is the same with Lᵀ, stored in reverse. For a block
+of loads that is several times faster than SuperLU, which goes through them one by one.
+
+It runs in single precision. In an M-matrix no terms cancel, so that leaves about six digits.
 """
 
-import itertools
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Sparse
+from ..arrays import Floats, Sparse, compact, reversed_matrix
+from .products import add_product
+from .smoother import SINGLE
+
+_FLOOR = 1e-20  # a load on every node, since a tail that decays into subnormal numbers is slow
 
 
 class ManyLoads:
-    """The `factors` that `factorise` gives of a positive definite matrix, in waves."""
+    """The `factors` that `factorise` gives of a positive definite matrix."""
 
     def __init__(self, factors: Any) -> None:
-        lower = sparse.csr_array(sparse.tril(factors.L, -1))
-        waves = np.zeros(lower.shape[0], dtype=int)
-        for row, needed in enumerate(np.split(lower.indices, lower.indptr[1:-1])):
-            waves[row] = waves[needed].max(initial=-1) + 1
-        order = np.argsort(waves, kind="stable")
-        self._rows = np.argsort(factors.perm_c)[order]
-        self._pivots = factors.U.diagonal()[order, None]
-        lower = lower[order][:, order]
-        upper = sparse.csr_array(lower.T)
-        ends = np.append(0, np.cumsum(np.bincount(waves)))
-        self._waves = [(slice(a, b), lower[a:b], upper[a:b]) for a, b in itertools.pairwise(ends)]
+        lower = -sparse.csr_array(sparse.tril(factors.L, -1)).astype(SINGLE)
+        self._lower = compact(lower)
+        self._upper = compact(reversed_matrix(lower.T.tocsr()))
+        self._rows = np.argsort(factors.perm_c)
+        self._inverse_pivots = (1 / factors.U.diagonal()[:, None]).astype(SINGLE)
 
-    def energies(self, loads: Sparse, at_once: int = 128) -> Floats:
-        """Bᵀ A⁻¹ B, for the columns B of `loads`."""
-        loads = sparse.csc_array(sparse.csr_array(loads)[self._rows])
+    def energies(self, loads: Sparse, at_once: int = 64) -> Floats:
+        """Bᵀ A⁻¹ B, for the columns B of `loads`, whose entries are of order one."""
+        loads = sparse.csc_array(sparse.csr_array(loads, dtype=SINGLE)[self._rows])
+        from_reversed = sparse.csr_array(loads[::-1].T)
+        rows = range(loads.shape[0])
         blocks = []
         for start in range(0, loads.shape[1], at_once):
             values = loads[:, start : start + at_once].toarray(order="C")
-            for rows, lower, _ in self._waves:
-                values[rows] -= lower @ values
-            values /= self._pivots
-            for rows, _, upper in reversed(self._waves):
-                values[rows] -= upper @ values
-            blocks.append(loads.T @ values)
+            values += _FLOOR
+            add_product(self._lower, values, values, rows)
+            values = np.multiply(values[::-1], self._inverse_pivots[::-1], order="C")
+            add_product(self._upper, values, values, rows)
+            blocks.append(from_reversed @ values)
         return np.hstack(blocks)

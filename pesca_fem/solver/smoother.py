@@ -11,7 +11,7 @@ halves are swept at once, and the band after them. L and U are those of that ord
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Indices, Sparse, row_numbers
+from ..arrays import Floats, Indices, Sparse, reversed_matrix, row_numbers
 from .products import ThreadedMatrix, add_product, add_products
 
 SINGLE = np.float32
@@ -35,7 +35,7 @@ class GaussSeidel:
         self._diagonal = self._own.astype(SINGLE)[:, None]
         self._inverse = 1 / self._diagonal
         self._lower = _ScaledRows(lower, self._inverse[:, 0])
-        self._upper = _ScaledRows(_reversed(lower.T.tocsr()), self._inverse[::-1, 0])
+        self._upper = _ScaledRows(reversed_matrix(lower.T.tocsr()), self._inverse[::-1, 0])
 
     def add_to_diagonal(self, added: Floats) -> None:
         """In place of what was added before. A node whose diagonal becomes zero is held at zero."""
@@ -92,12 +92,6 @@ def _part(matrix: Sparse, entries: Indices) -> Sparse:
     pointers = np.searchsorted(entries, matrix.indptr).astype(np.int32)
     values = matrix.data[entries].astype(SINGLE)
     return sparse.csr_array((values, matrix.indices[entries], pointers), matrix.shape)
-
-
-def _reversed(matrix: Sparse) -> Sparse:
-    columns = matrix.shape[1] - 1 - matrix.indices[::-1]
-    pointers = matrix.indptr[-1] - matrix.indptr[::-1]
-    return sparse.csr_array((matrix.data[::-1].copy(), columns, pointers), matrix.shape)
 
 
 def _flipped(vectors: Floats) -> Floats:
