@@ -112,7 +112,7 @@ def assemble(device: Device, space: Space) -> System:
         if not len(gates[name]):
             raise InputError(f"the mesh has no nodes on the gate {name!r}. Make it larger, or mesh anew.")
     conductors = np.concatenate([*gates.values(), *(sheet.dofs for sheet in space.gases.values())])
-    if len(np.unique(conductors)) < len(conductors):
+    if np.bincount(conductors).max(initial=0) > 1:
         x = space.points[np.bincount(conductors).argmax()]
         raise InputError(
             f"two gates or gases share a mesh node at {x.tolist()} nm. Leave a gap between them."

@@ -194,7 +194,8 @@ class Multigrid(WholeSystem):
             descents(apply, precondition, potential, residual), self._most_steps
         ):
             errors.append(error * ~is_done)
-            if len(errors) > 3 and (errors[-1] > _SLOW**6 * errors[-4]).any():
+            # After a good guess the first step is short, and says nothing of the rate.
+            if len(errors) > 4 and (errors[-1] > _SLOW**6 * errors[-4]).any():
                 self.cycle.take_care()
             is_done |= moved <= self.precision * scale
             is_done |= (moved <= _LAST_STEP[accuracy] * scale) & (error <= _GAIN**2 * errors[0])
