@@ -48,3 +48,14 @@ def reversed_matrix(matrix: Sparse) -> Sparse:
     columns = matrix.shape[1] - 1 - matrix.indices[::-1]
     pointers = matrix.indptr[-1] - matrix.indptr[::-1]
     return type(matrix)((matrix.data[::-1].copy(), columns, pointers), matrix.shape)
+
+
+def submatrix(matrix: Sparse, kept: Indices) -> Sparse:
+    """The rows and columns of a square CSR array with these rising numbers. It makes only one copy."""
+    narrow = matrix[:, kept.astype(np.int32)]
+    is_dropped = np.ones(matrix.shape[0], dtype=bool)
+    is_dropped[kept] = False
+    narrow.data[np.repeat(is_dropped, np.diff(narrow.indptr))] = 0
+    narrow.eliminate_zeros()
+    pointers = narrow.indptr[np.append(kept, matrix.shape[0])]
+    return compact(type(matrix)((narrow.data, narrow.indices, pointers), (len(kept), len(kept))))

@@ -4,6 +4,7 @@ scikit-fem assembles K_ij = ∫ ε ∇φ_i · ∇φ_j and f_i = ∫ ρ φ_i. A s
 length or area ∫ φ_i over it, which on a quadratic segment is Simpson's 1/6, 2/3 and 1/6.
 """
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -27,7 +28,13 @@ def make_basis(points: Floats, cells: Indices, order: int) -> Any:
     grid = (skfem.MeshTri if dimension == 2 else skfem.MeshTet)(
         points.T.copy(), cells.T.copy(), validate=False
     )
-    return skfem.Basis(grid, _ELEMENTS[dimension, order](), intorder=order)
+    element = _ELEMENTS[dimension, order]()
+    if order == 2:
+        return skfem.Basis(grid, element, intorder=2)
+    # One point is exact for linear elements, where scikit-fem would take three or four.
+    centroid = np.full((dimension, 1), 1 / (dimension + 1))
+    volume = np.array([1 / math.factorial(dimension)])
+    return skfem.Basis(grid, element, quadrature=(centroid, volume))
 
 
 def assemble_stiffness(basis: Any, permittivity: Floats) -> Sparse:

@@ -16,7 +16,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Indices, Mask, Sparse, compact
+from ..arrays import Floats, Indices, Mask, Sparse, compact, submatrix
 from ..device import Device
 from ..device.parts.terminals import terminals_of
 from ..fem.system import System
@@ -96,8 +96,7 @@ def _eliminate(system: System, held: Mask, orbits: Indices, floating: list[Indic
     spread = compact(sparse.csr_array((np.ones(len(free)), (free, columns)), (len(held), len(unknowns))))
     if np.array_equal(ties[free], free):
         # Nothing is tied, and picking is faster than multiplying.
-        picked = free.astype(np.int32)
-        return Elimination(unknowns, spread, compact(system.stiffness[picked][:, picked]))
+        return Elimination(unknowns, spread, submatrix(system.stiffness, free))
     summing = spread.T
     if not floating and system.twins is None:
         # Mirror images have equal rows, so one of them times their number is their sum.

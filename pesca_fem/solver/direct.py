@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..arrays import Floats, Indices, Mask, Sparse
+from ..arrays import Floats, Indices, Mask, Sparse, submatrix
 from .problem import NO_KEY, PRECISE, Accuracy, NodeConditions, Problem, State
 
 
@@ -104,12 +104,11 @@ class WholeSystem:
     def matrix(self, conditions: NodeConditions, free: Mask) -> Sparse:
         """The matrix on the free nodes, with the Robin terms."""
         matrix = self.problem.stiffness
-        kept = np.flatnonzero(free).astype(np.int32)
         if conditions.capacitance.any():
             robin = np.zeros(len(free))
             robin[self.problem.gas] = conditions.capacitance
             matrix = matrix + sparse.diags_array(robin)
-        return matrix[kept][:, kept]
+        return submatrix(matrix, np.flatnonzero(free))
 
     def _solve(self, conditions: NodeConditions, free: Mask, load: Floats, accuracy: Accuracy) -> Floats:
         """A new array with the potential on the `free` nodes, and zero on the others."""

@@ -55,11 +55,11 @@ class Guesses:
         return shares @ basis, load - shares @ images
 
     def _like(self, load: Floats) -> list[Floats]:
-        """The last few solutions, and the last few of those that would each take up much of this load."""
+        """The last few solutions that would each take up much of this load, and the very last."""
         latest = list(reversed(self._earlier))
         gains = np.array([(potential @ load) ** 2 / energy for potential, energy in latest])
         alike = np.flatnonzero(gains >= gains.max() / 2)[:3].tolist()
-        return [latest[n][0] for n in dict.fromkeys([*alike, *range(min(len(latest), 3))])]
+        return [latest[n][0] for n in dict.fromkeys([*alike, 0])]
 
 
 def _least_energy(energies: Floats, loads: Floats) -> Floats:
