@@ -67,7 +67,7 @@ def _ever_better_models(space: ExtrudedSpace, solves: FullSolves) -> Iterator[Re
         groups = Groups(solves, fineness)
         green = GreenMatrix(space, solves, groups)
         baseline = baseline_of(solves, groups.nodes_of(groups.is_steady))
-        green.make_exact_for(groups.members.T @ solves.charges.T, groups.is_steady)
+        green.enrich(groups.members.T @ solves.charges.T, groups.is_steady)
         reduced = ReducedProblem(solves, groups, green, baseline, LatestPartition(groups.first_partition))
 
         reduced = _enriched(reduced, range(_MOST_ROUNDS), _SETTLED)

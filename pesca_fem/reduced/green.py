@@ -27,7 +27,8 @@ from .full_solves import FullSolves
 from .lumping import Groups
 
 _SOLVES_PER_ROUND = 12  # which share each pass through the matrices
-_ROUGHEST = 1e-3
+_ROUGHEST = 1e-3  # precision of those solves
+_DISTINCT = 30  # times their precision
 _NOISE = 1.5e-5  # of the largest potential in the gas
 
 
@@ -50,16 +51,23 @@ class GreenMatrix:
         self._images_on_nodes = np.empty((node_count, 0))
 
     def enrich(self, snapshots: Floats, screening: Mask) -> float:
-        """Make G exact for the main directions among these columns of charges. Returns the change, in V."""
+        """Make G exact for the main directions among these columns of charges. Returns the change, in V.
+
+        The groups in `screening` hold whatever charge screens the others.
+        """
         snapshots = self._screened(snapshots, screening)
         potentials_before = self.matrix @ snapshots
-        self.make_exact_for(snapshots, screening)
+        directions, sizes = self._main_directions(snapshots)
+        if not len(sizes):
+            return 0.0
+        # Later rounds make small corrections, which need few digits.
+        precision = float(np.clip(self._noise / sizes.max(), 1e-8, _ROUGHEST))
+        for charge, image in self._exact_states(directions / sizes, screening, precision):
+            self._add_to_basis(charge, image, least=_DISTINCT * precision)
+        self._update()
         return float(abs(self.matrix @ snapshots - potentials_before).max())
 
-    def make_exact_for(self, charges: Floats, screening: Mask) -> None:
-        """Add to W what it most lacks of these charges, as the groups in `screening` screen them."""
-        for charge, image in self._exact_states(self._main_directions(charges), screening):
-            self._add_to_basis(charge, image)
+    def _update(self) -> None:
         bare_images = self._bare @ self._basis
         self._projection = np.linalg.solve(self._basis.T @ bare_images, bare_images.T)
         # The update as one product of two thin matrices.
@@ -67,19 +75,21 @@ class GreenMatrix:
         right = np.vstack([self._images.T, self._projection])
         self.matrix = self._bare + left @ right
 
-    def _main_directions(self, charges: Floats) -> Floats:
-        """The mixtures of these columns that have the most energy outside W, but for those that are noise."""
+    def _main_directions(self, charges: Floats) -> tuple[Floats, Floats]:
+        """The mixtures of these columns with the most energy outside W, and the largest potential of each."""
         lacking = self._outside_basis(charges)
         _, mixtures = np.linalg.eigh(lacking.T @ (self.matrix @ lacking))
         strongest = lacking @ mixtures[:, ::-1][:, :_SOLVES_PER_ROUND]
-        return strongest[:, abs(self.matrix @ strongest).max(axis=0) > self._noise]
+        sizes = abs(self.matrix @ strongest).max(axis=0)
+        matters = sizes > self._noise
+        return strongest[:, matters], sizes[matters]
 
-    def _add_to_basis(self, charge: Floats, image: Floats) -> None:
+    def _add_to_basis(self, charge: Floats, image: Floats, least: float) -> None:
+        """Unless its part outside W makes a potential below the `least`, and so may be the solve's error."""
         charge = self._outside_basis(charge)
-        # This removes only the error of the solve, which the update would else magnify.
         image -= self._images_on_nodes @ (self._basis.T @ (self._lumps.T @ image))
         energy = (self._lumps @ charge) @ image
-        if energy > 0:
+        if energy > 0 and abs(self.matrix @ charge).max() > least:
             self._basis = np.column_stack([self._basis, charge / np.sqrt(energy)])
             self._images_on_nodes = np.column_stack([self._images_on_nodes, image / np.sqrt(energy)])
             self._images = self._lumps.T @ self._images_on_nodes
@@ -103,23 +113,22 @@ class GreenMatrix:
         charges[screening] = -np.linalg.solve(block, (self.matrix @ charges)[screening])
         return charges
 
-    def _exact_states(self, charges: Floats, screening: Mask) -> list[tuple[Floats, Floats]]:
-        """c and G c from the full model, for a multiple of each column. Small corrections need few digits."""
+    def _exact_states(
+        self, charges: Floats, screening: Mask, precision: float
+    ) -> list[tuple[Floats, Floats]]:
+        """c and G c from the full model, for each column."""
         full = self._solves.full
         backend = full.linear.cold.backend
-        sizes = abs(self.matrix @ charges).max(axis=0)
-        alike = (charges / sizes).T
         screened = screening_conditions(self._solves, self._groups.nodes_of(screening)).homogeneous
         no_loads = np.zeros(load_count(full.device))
         cases = [
-            Case(screened._replace(charge=self._lumps @ (each * ~screening)), no_loads) for each in alike
+            Case(screened._replace(charge=self._lumps @ (each * ~screening)), no_loads) for each in charges.T
         ]
-        precision = np.clip(self._noise / sizes.max(initial=self._noise), 1e-8, _ROUGHEST)
-        with loosened(backend, float(precision)):
+        with loosened(backend, precision):
             states = [state for state, _ in solved_cases(backend, cases)]
         return [
             (np.where(screening, self._groups.members.T @ state.charge, charge), -state.potential)
-            for charge, state in zip(alike, states, strict=True)
+            for charge, state in zip(charges.T, states, strict=True)
         ]
 
 

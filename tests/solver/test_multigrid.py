@@ -5,12 +5,14 @@ import pytest
 import shapely
 from builders import case, coarse
 from random_levels import random_device
-from scipy import constants
+from scipy import constants, sparse
 from shapely import affinity
 
 import pesca_fem as pf
+from pesca_fem.arrays import compact, submatrix
 from pesca_fem.solver.multigrid import Multigrid
 from pesca_fem.solver.problem import NodeConditions, Problem
+from pesca_fem.solver.products import triple_product
 
 
 @pytest.fixture(scope="module")
@@ -121,3 +123,27 @@ def test_a_solve_is_as_precise_after_one_that_was_many_orders_larger(dots):
     backend = Multigrid(dots)
     expected = backend.potential(conditions, 1e18 * coefficients) / 1e18
     assert backend.potential(conditions, coefficients) == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize("size", [1, 40, 30_000])
+def test_a_triple_product_in_bands_is_the_whole_one(size):
+    rng = np.random.default_rng(size)
+    shapes = (size // 2 + 1, size), (size, size), (size, size // 3 + 1)
+    left, middle, right = (
+        compact(sparse.random_array(shape, density=min(density / size, 1), format="csr", random_state=rng))
+        for shape, density in zip(shapes, (3, 10, 4), strict=True)
+    )
+    assert abs(triple_product(left, middle, right) - left @ middle @ right).max() < 1e-13
+
+
+def test_a_submatrix_is_what_indexing_gives():
+    matrix = sparse.csr_array(np.arange(49.0).reshape(7, 7) % 5)
+    kept = np.array([1, 2, 5])
+    assert (submatrix(matrix, kept).toarray() == matrix.toarray()[np.ix_(kept, kept)]).all()
+
+
+def test_a_cooldown_without_a_pattern_starts_at_its_solution():
+    """These gates are at the surface's potential then, so one step only confirms the layered guess."""
+    linear = pf.Model(coarse(case("map-double-dot"), 0.5)).discrete.gas_problem().linear
+    linear.cooldown  # noqa: B018
+    assert max(linear.warm.backend.steps) == 1
