@@ -50,7 +50,7 @@ class BareStack:
             terms = pool.map(lambda mode: ManyLoads(mode).energies(charges), self._modes)
             for weight, term in zip(self._weights, terms, strict=True):
                 green += weight * term
-        return (green + green.T) / 2
+        return green
 
     def potential(self, charge: Floats) -> Floats:
         """G q, for one charge or for columns of them."""

@@ -48,9 +48,8 @@ class FullSolves(NamedTuple):
 
 def full_solves(discrete: DiscreteDevice, full: GasProblem, spec: ReductionSpec) -> FullSolves:
     is_bounded = not spec.known and _is_monotone(full, spec.box)
-    with loosened(full.linear.cold.backend, PRECISION):
-        known = spec.known or _solved_corners(full, spec.box, is_bounded)
-        reviews = [discrete.review(full, *corner) for corner in known[:2]] if spec.reviews_corners else []
+    known = spec.known or _solved_corners(full, spec.box, is_bounded)
+    reviews = [discrete.review(full, *corner) for corner in known[:2]] if spec.reviews_corners else []
     probed = _probed_nodes(full, spec) | _deciding_nodes(full, spec, known)
     return FullSolves(full, spec, known, is_bounded, probed, reviews)
 
@@ -65,7 +64,8 @@ def _solved_corners(full: GasProblem, box: VoltageBox, is_monotone: bool) -> lis
     corners = [box.lowest, box.highest]
     if not is_monotone and len(box.axes) > 1:
         corners += [box.lowest + box.axes[0], box.highest - box.axes[0]]
-    return [KnownState(voltages, full.settle_afresh(voltages)) for voltages in corners]
+    with loosened(full.linear.cold.backend, PRECISION):
+        return [KnownState(voltages, full.settle_afresh(voltages)) for voltages in corners]
 
 
 def _probed_nodes(full: GasProblem, spec: ReductionSpec) -> Mask:

@@ -17,7 +17,7 @@ from ..solution.readings import ProbeReader
 from ..solver.agreement import Settled
 
 TOLERANCE = 0.0025  # half of what is promised, since only a few points are checked
-PRECISION = 1e-6  # of the full solves
+PRECISION = 1e-7  # of the full solves
 MOST_AXES = 6
 
 

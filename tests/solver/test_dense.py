@@ -81,4 +81,4 @@ def test_many_loads_give_what_one_inverse_does():
     line = sparse.diags_array([-1.0, 2.1, -1.0], offsets=[-1, 0, 1], shape=(17, 17))
     matrix, loads = sparse.kronsum(line, line).tocsr(), sparse.random(289, 150, 0.02, random_state=1)
     expected = loads.T @ np.linalg.solve(matrix.toarray(), loads.toarray())
-    assert ManyLoads(factorise(matrix)).energies(loads) == pytest.approx(expected, abs=1e-6 * expected.max())
+    assert ManyLoads(factorise(matrix)).energies(loads) == pytest.approx(expected, abs=1e-12)
