@@ -9,6 +9,7 @@ import shapely
 from builders import ROOT, extruded, plates
 
 import pesca_fem as pf
+from pesca_fem.fem.simplex import assemble_load, make_basis
 from pesca_fem.meshing.mesh import Mesh
 
 INPUTS = ROOT / "tests" / "inputs"
@@ -75,3 +76,10 @@ def test_a_mesh_with_a_hole_is_refused():
 def test_a_gate_wins_over_the_surface_on_a_shared_facet():
     model = pf.Model(pf.load(INPUTS / "pinned.toml"), mesh=INPUTS / "shared_facets.msh")
     assert model.solve({"top": 0.2}).density(0) == pytest.approx(0.2 * exact.plate_capacitance(50, 12))
+
+
+@pytest.mark.parametrize(("dimension", "volume"), [(2, 3), (3, 4)])
+def test_a_linear_element_shares_its_charge_equally_among_its_corners(dimension, volume):
+    corners = np.vstack([np.zeros(dimension), np.diag([2.0, 3, 4][:dimension])])
+    basis = make_basis(corners, np.arange(dimension + 1)[None], order=1)
+    assert assemble_load(basis, np.ones(1)) == pytest.approx(volume / (dimension + 1))
