@@ -58,10 +58,8 @@ class GreenMatrix:
         snapshots = self._screened(snapshots, screening)
         potentials_before = self.matrix @ snapshots
         directions, sizes = self._main_directions(snapshots)
-        if not len(sizes):
-            return 0.0
         # Later rounds make small corrections, which need few digits.
-        precision = float(np.clip(self._noise / sizes.max(), 1e-8, _ROUGHEST))
+        precision = float(np.clip(self._noise / sizes.max(initial=self._noise), 1e-8, _ROUGHEST))
         for charge, image in self._exact_states(directions / sizes, screening, precision):
             self._add_to_basis(charge, image, least=_DISTINCT * precision)
         self._update()
