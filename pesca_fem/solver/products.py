@@ -73,16 +73,18 @@ def triple_product(left: Sparse, middle: Sparse, right: Sparse) -> Sparse:
     """
     bands_each = 1 + middle.nnz // _BAND
     ends = np.linspace(0, left.shape[0], 2 * bands_each + 1).astype(int)
-    bands = list(itertools.starmap(range, itertools.pairwise(ends)))
+    bands = [range(start, stop) for start, stop in itertools.pairwise(ends)]
     middle_lengths = np.diff(middle.indptr)
     right_lengths = np.diff(right.indptr)
 
-    def products(bands: list[range]) -> list[Sparse]:
-        first = (_band_product(left, rows, middle, middle_lengths) for rows in bands)
-        return [_band_product(each, range(each.shape[0]), right, right_lengths).copy() for each in first]
+    def product_on(rows: range) -> Sparse:
+        first = _band_product(left, rows, middle, middle_lengths)
+        second = _band_product(first, range(len(rows)), right, right_lengths)
+        return second.copy()  # which frees the room that it did not need
 
-    meanwhile = helper(os.getpid()).submit(products, bands[bands_each:])
-    return stacked_rows(products(bands[:bands_each]) + meanwhile.result())
+    meanwhile = helper(os.getpid()).submit(lambda: [product_on(rows) for rows in bands[bands_each:]])
+    upper_half = [product_on(rows) for rows in bands[:bands_each]]
+    return stacked_rows(upper_half + meanwhile.result())
 
 
 def _band_product(left: Sparse, rows: range, right: Sparse, right_lengths: Indices) -> Sparse:
